@@ -1,0 +1,63 @@
+PYTHON ?= python3
+BIN := .venv/bin
+ROS := $(CURDIR)/.ros
+WITH_ROS := tools/loopback-only tools/with-ros
+
+.PHONY: setup demo ros demo-ros lint test test-versions generated clean
+
+setup: .venv/ready
+
+# OpenCV 4, because HOG and the benchmark's baseline are gone from 5.
+.venv/ready: setup.cfg setup.py
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable ".[evaluate]" "opencv-python-headless<5"
+	touch $@
+
+# TrackEval's own requirements would put a second OpenCV over ours.
+.venv/ready-to-test: .venv/ready
+	$(BIN)/pip install --quiet --editable ".[cluster,train,test]" pycocotools tabulate
+	$(BIN)/pip install --quiet --no-deps trackeval
+	touch $@
+
+demo: setup
+	$(BIN)/ped-intent demo --out out/demo --overwrite
+
+$(ROS)/venv/ready: tools/ros-requirements.txt
+	$(PYTHON) -m venv $(ROS)/venv
+	touch $(ROS)/COLCON_IGNORE
+	$(ROS)/venv/bin/pip install --quiet --requirement $<
+	$(ROS)/venv/bin/python tools/repair_ros_wheels.py
+	touch $@
+
+# Built from a copy, because CMake refuses NumPy headers that lie inside the source folder.
+ros: $(ROS)/venv/ready
+	rm -rf "$(ROS)/src" && mkdir "$(ROS)/src"
+	cp -a CMakeLists.txt package.xml config launch msg ped_intent scripts "$(ROS)/src"
+	PATH="$(ROS)/venv/bin:$$PATH" AMENT_PREFIX_PATH="$(ROS)/venv" CMAKE_PREFIX_PATH="$(ROS)/venv" PYTHONPATH= \
+	  colcon --log-base "$(ROS)/log" build --paths "$(ROS)/src" --build-base "$(ROS)/build" --install-base "$(ROS)/install" \
+	  --cmake-args -DBUILD_TESTING=OFF -DPython3_EXECUTABLE="$(ROS)/venv/bin/python" -Wno-dev
+
+demo-ros: ros
+	test -d out/bags/demo || tools/with-ros ped-intent simulate demo --out out/bags
+	$(WITH_ROS) ped-intent play out/bags/demo --with-nodes
+
+lint: .venv/ready-to-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+test: lint ros
+	tools/install-system-packages
+	tools/loopback-only $(BIN)/pytest --numprocesses 2 --ignore test/ros
+	$(WITH_ROS) pytest test/ros
+
+# The oldest and the newest supported Python, NumPy and OpenCV.
+test-versions:
+	tools/test-versions
+
+generated: setup
+	$(BIN)/ped-intent parameters > config/ped_intent.yaml
+	$(BIN)/ped-intent parameters --markdown > docs/parameters.md
+
+clean:
+	rm -rf .venv .ros build dist *.egg-info

@@ -1,0 +1,165 @@
+# Every parameter at its default, from 'ped-intent parameters'. Copy it, and keep what you change.
+/**:
+  ros__parameters:
+    format_version: 1
+    input:
+      # Look for camera topics only under this prefix.
+      camera_namespace: ""
+      # Left Image or CompressedImage. Empty: found by name.
+      left_topic: ""
+      # Right image. Empty: found by name. 'none': run on one camera.
+      right_topic: ""
+      # Left CameraInfo. Empty: the one beside the image.
+      left_info_topic: ""
+      # Right CameraInfo. Empty: the one beside the image.
+      right_info_topic: ""
+      # A DisparityImage, or a depth Image aligned with the left image, used in place of matching.
+      depth_topic: ""
+      # Odometry or TwistStamped. Empty: found by type. 'none': a standing car.
+      odometry_topic: ""
+      # A camera_calibration YAML file that replaces the left CameraInfo.
+      left_calibration: ""
+      # The same for the right camera.
+      right_calibration: ""
+      # Whether images need rectifying. auto: yes, unless the topic's name says they are rectified. [auto, raw, rectified]
+      images: "auto"
+      # Distance between the cameras. 0: from the calibration, or else TF. [0 to 3 m]
+      baseline: 0.0
+      # Exchange the left and right images.
+      swap_cameras: false
+      # Horizontal field of view assumed without calibration. [10 to 150 deg]
+      field_of_view: 60.0
+      # Frame rate of an image folder. 0: from the folder, or else 10. [0 to 240 Hz]
+      fps: 0.0
+      # Bits in use in 16-bit images. 0: from the brightest pixel so far. [0 to 16 bit]
+      bit_depth: 0
+      # Largest gap between left and right stamps. 0: 40% of the frame period, at most 25 ms. [0 to 0.2 s]
+      max_stamp_skew: 0.0
+    mount:
+      # Left camera above the road. 0: from stereo or TF, or else unknown. [0 to 10 m]
+      height: 0.0
+      # Downward tilt. Stereo measures it. [-0.8 to 0.8 rad]
+      pitch: 0.0
+      # Right side down. Stereo measures it. [-0.8 to 0.8 rad]
+      roll: 0.0
+      # Turn to the left of the car's axis. [-3.15 to 3.15 rad]
+      yaw: 0.0
+      # Left camera ahead of the base frame. [-20 to 20 m]
+      x: 0.0
+      # Left camera to the left of the base frame. [-5 to 5 m]
+      y: 0.0
+      # Take the mount from TF where it has one. A height set above still wins.
+      use_tf: true
+      # The car's frame, where the odometry names none.
+      base_frame: "base_link"
+    stereo:
+      # Nearest distance matched. [0.5 to 20 m]
+      min_range: 3.0
+      # The whole image is matched at no more than this width. [160 to 4096 px]
+      coarse_width: 440
+      # Match the road again, finely, for the curb stage.
+      refine_road: true
+    detection:
+      # The shipped net, or OpenCV's HOG. [compact, hog]
+      detector: "compact"
+      # A compact detector of your own training.
+      model: ""
+      # A YOLOX ONNX file. When set, it is the detector.
+      yolox_model: ""
+      # Shortest person to find. Time grows with the inverse square. [16 to 1000 px]
+      min_height: 40.0
+      # Weaker boxes are dropped. [0.01 to 1]
+      min_score: 0.15
+      # Run the detector on every nth frame. [1 to 30 frames]
+      every: 1
+      # Drop boxes that no standing person fits.
+      stereo_gate: true
+    tracking:
+      # Where a track's image position comes from. [detections, dbn, orf+kf, orf]
+      setup: "detections"
+      # Score at which a box is as likely a person as not. [0.01 to 0.99]
+      start_score: 0.45
+      # A hidden person keeps their track this long. [0 to 10 s]
+      max_occlusion: 2.5
+      # An unseen person is still reported this long. [0 to 10 s]
+      coast: 0.2
+      # Most tracks at once; the nearest are kept. [1 to 500]
+      max_pedestrians: 100
+      # Assumed where nothing else gives the range. [1 to 2.2 m]
+      person_height: 1.7
+      # An interesting-places file from 'ped-intent train places'. Empty: neutral.
+      places: ""
+    upper_body:
+      # Hold undetected close people, and know them again, by a 3-D appearance model.
+      enabled: true
+      # Shortest person it is used on. [30 to 4000 px]
+      min_height: 80.0
+      # Most people fitted in a frame, nearest first. [1 to 100]
+      budget: 4
+      # A lost person can get their identity back for this long. [0 to 30 s]
+      memory: 6.0
+    orientation:
+      # The deeper nets, or the local receptive field nets. [cnn, lrf]
+      nets: "cnn"
+      # A head net of your own training.
+      head_model: ""
+      # A body net of your own training.
+      body_model: ""
+      # Choose head and body regions together.
+      pictorial_structure: true
+      # How angles are followed over time. [joint, independent, none]
+      filter: "joint"
+      # Particles a person. [50 to 5000]
+      particles: 300
+      # Above this speed the body is drawn toward the direction of travel. [0 to 5 m/s]
+      coupling_speed: 0.4
+      # Most people read in a frame, most critical first; the rest coast. [1 to 500]
+      budget: 12
+    head_pose:
+      # How close heads give pan, tilt and roll. [net, texture+colour, texture, track-then-pose, off]
+      method: "net"
+      # A pose net, or exemplars, of your own training.
+      model: ""
+      # Smallest head it is used on. [8 to 1000 px]
+      min_size: 28.0
+      # Most heads read in a frame, most critical first. [1 to 100]
+      budget: 3
+    curb:
+      # How far ahead to look. [8 to 60 m]
+      max_range: 24.0
+      # Lowest step that is a curb. [0.01 to 0.3 m]
+      min_height: 0.04
+      # An unseen stretch is kept this long. [0 to 60 s]
+      memory: 5.0
+      # A CSV of line_id, x, y in odom: where curbs are expected.
+      map: ""
+    prediction:
+      # A file from 'ped-intent fit', or 'paper' for the lateral two-mode preset. Empty: the shipped set.
+      parameters: ""
+      # Which context the network uses. [sc+hsv+ac, sc+hsv, hsv, sc, slds, lds]
+      variant: "sc+hsv+ac"
+      # Refine the full variant's roll-out from the last two seconds of motion.
+      learned_correction: true
+      # How far ahead to predict. [0.1 to 10 s]
+      horizon: 2.0
+      # Width of the car's corridor. [0.5 to 10 m]
+      corridor_width: 2.6
+      # The corridor reaches as far as the car drives in this time, and at least 8 m. [0.5 to 20 s]
+      corridor_time: 4.0
+    runtime:
+      # onnxruntime execution provider. A fallback to CPU is reported. [cpu, cuda, tensorrt]
+      provider: "cpu"
+      # Seeds every particle filter and forest. [0 to 2.14748e+09]
+      seed: 0
+      # How long the predictor node waits for orientation and curbs. [0 to 30 s]
+      cue_wait: 0.05
+      # How long the stereo node waits for odometry before it extrapolates. [0 to 30 s]
+      odometry_wait: 0.02
+      # Frame of the outputs, where the odometry names none.
+      odom_frame: "odom"
+      # Markers and points move with the car and need no TF, or lie in odom. [follow, odom]
+      marker_frame: "follow"
+      # Also publish autoware_perception_msgs/PredictedObjects.
+      autoware_objects: false
+      # Also publish vision_msgs/Detection3DArray.
+      vision_detections: false
