@@ -1,0 +1,1 @@
+"""Shared types, geometry, angles and configuration."""

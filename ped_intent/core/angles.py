@@ -1,0 +1,42 @@
+"""Circular arithmetic, and the link between view angles and world yaw."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+CLASS_ANGLES = np.arange(8) * np.pi / 4  # view angles of the eight orientation classes
+BINS = 72
+BIN_ANGLES = np.arange(BINS) * 2 * np.pi / BINS
+
+
+def wrap(angle: ArrayLike) -> np.ndarray:
+    """Into [-pi, pi)."""
+    return (np.asarray(angle) + np.pi) % (2 * np.pi) - np.pi
+
+
+def view_to_yaw(view: ArrayLike, bearing: ArrayLike) -> np.ndarray:
+    """`bearing` is the world direction from the camera to the person; view 0 faces the camera, +90° image right."""
+    return wrap(np.add(view, bearing) + np.pi)
+
+
+def yaw_to_view(yaw: ArrayLike, bearing: ArrayLike) -> np.ndarray:
+    return wrap(np.subtract(yaw, bearing) - np.pi)
+
+
+def von_mises(angle: ArrayLike, mean: ArrayLike, concentration: ArrayLike) -> np.ndarray:
+    kappa = np.asarray(concentration, dtype=float)
+    return np.exp(kappa * np.cos(np.subtract(angle, mean))) / (2 * np.pi * np.i0(kappa))
+
+
+def dominant_angle(density: np.ndarray) -> np.ndarray:
+    """The mean of the strongest mode of densities over BIN_ANGLES. A plain mean would fall between two modes."""
+    nearness = np.cos(BIN_ANGLES[:, None] - BIN_ANGLES).clip(0)
+    window = nearness[(density @ nearness**2).argmax(-1)] > 0
+    return np.angle((density * window) @ np.exp(1j * BIN_ANGLES))
+
+
+def rotation(yaw: ArrayLike) -> np.ndarray:
+    """Planar rotation matrices, shaped (..., 2, 2)."""
+    cos, sin = np.cos(yaw), np.sin(yaw)
+    return np.stack([cos, -sin, sin, cos], -1).reshape(*np.shape(yaw), 2, 2)

@@ -1,0 +1,42 @@
+"""Image boxes as rows of x1, y1, x2, y2."""
+
+from __future__ import annotations
+
+import numpy as np
+
+
+def area(boxes: np.ndarray) -> np.ndarray:
+    return (boxes[..., 2] - boxes[..., 0]).clip(0) * (boxes[..., 3] - boxes[..., 1]).clip(0)
+
+
+def intersection(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Shared area of every pair."""
+    low = np.maximum(first[:, None, :2], second[None, :, :2])
+    high = np.minimum(first[:, None, 2:], second[None, :, 2:])
+    return (high - low).clip(0).prod(-1)
+
+
+def iou(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    shared = intersection(first, second)
+    return shared / np.maximum(area(first)[:, None] + area(second) - shared, 1e-9)
+
+
+def clip_boxes(boxes: np.ndarray, width: int, height: int) -> np.ndarray:
+    return boxes.clip(0, [width, height, width, height])
+
+
+def merge_overlaps(boxes: np.ndarray, scores: np.ndarray, limit: float) -> tuple[np.ndarray, np.ndarray]:
+    """Non-maximum suppression in which near-duplicates vote on the kept box."""
+    order = np.argsort(-scores, kind="stable")[:600]
+    boxes, scores = boxes[order], scores[order]
+    overlap = iou(boxes, boxes)
+    free = np.ones(len(boxes), bool)
+    kept, merged = [], []
+    for index in range(len(boxes)):
+        if free[index]:
+            votes = scores**2 * (free & (overlap[index] > 0.7))
+            votes[index] += 1e-9
+            kept.append(index)
+            merged.append(votes @ boxes / votes.sum())
+            free &= overlap[index] <= limit
+    return np.reshape(merged, (-1, 4)), scores[kept]

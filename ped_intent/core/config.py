@@ -1,0 +1,235 @@
+"""Every parameter of the system."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any
+
+from .errors import InputError
+from .parameters import Section, Spec, did_you_mean, parameter
+from .text_files import read_yaml
+
+FORMAT_VERSION = 1
+MAX_IMAGE_SIDE, MIN_IMAGE_SIDE = 8192, 64
+MAX_HORIZON = 10.0
+VARIANTS = ("sc+hsv+ac", "sc+hsv", "hsv", "sc", "slds", "lds")
+
+
+@dataclass(frozen=True)
+class InputConfig(Section):
+    camera_namespace: str = parameter("", "Look for camera topics only under this prefix.")
+    left_topic: str = parameter("", "Left Image or CompressedImage. Empty: found by name.")
+    right_topic: str = parameter("", "Right image. Empty: found by name. 'none': run on one camera.")
+    left_info_topic: str = parameter("", "Left CameraInfo. Empty: the one beside the image.")
+    right_info_topic: str = parameter("", "Right CameraInfo. Empty: the one beside the image.")
+    depth_topic: str = parameter(
+        "", "A DisparityImage, or a depth Image aligned with the left image, used in place of matching."
+    )
+    odometry_topic: str = parameter("", "Odometry or TwistStamped. Empty: found by type. 'none': a standing car.")
+    left_calibration: str = parameter("", "A camera_calibration YAML file that replaces the left CameraInfo.")
+    right_calibration: str = parameter("", "The same for the right camera.")
+    images: str = parameter(
+        "auto",
+        "Whether images need rectifying. auto: yes, unless the topic's name says they are rectified.",
+        choices=("auto", "raw", "rectified"),
+    )
+    baseline: float = parameter(0.0, "Distance between the cameras. 0: from the calibration, or else TF.", "m", (0, 3))
+    swap_cameras: bool = parameter(False, "Exchange the left and right images.")
+    field_of_view: float = parameter(60.0, "Horizontal field of view assumed without calibration.", "deg", (10, 150))
+    fps: float = parameter(0.0, "Frame rate of an image folder. 0: from the folder, or else 10.", "Hz", (0, 240))
+    bit_depth: int = parameter(0, "Bits in use in 16-bit images. 0: from the brightest pixel so far.", "bit", (0, 16))
+    max_stamp_skew: float = parameter(
+        0.0, "Largest gap between left and right stamps. 0: 40% of the frame period, at most 25 ms.", "s", (0, 0.2)
+    )
+
+
+@dataclass(frozen=True)
+class MountConfig(Section):
+    height: float = parameter(0.0, "Left camera above the road. 0: from stereo or TF, or else unknown.", "m", (0, 10))
+    pitch: float = parameter(0.0, "Downward tilt. Stereo measures it.", "rad", (-0.8, 0.8))
+    roll: float = parameter(0.0, "Right side down. Stereo measures it.", "rad", (-0.8, 0.8))
+    yaw: float = parameter(0.0, "Turn to the left of the car's axis.", "rad", (-3.15, 3.15))
+    x: float = parameter(0.0, "Left camera ahead of the base frame.", "m", (-20, 20))
+    y: float = parameter(0.0, "Left camera to the left of the base frame.", "m", (-5, 5))
+    use_tf: bool = parameter(True, "Take the mount from TF where it has one. A height set above still wins.")
+    base_frame: str = parameter("base_link", "The car's frame, where the odometry names none.")
+
+
+@dataclass(frozen=True)
+class StereoConfig(Section):
+    min_range: float = parameter(3.0, "Nearest distance matched.", "m", (0.5, 20))
+    coarse_width: int = parameter(440, "The whole image is matched at no more than this width.", "px", (160, 4096))
+    refine_road: bool = parameter(True, "Match the road again, finely, for the curb stage.")
+
+
+@dataclass(frozen=True)
+class DetectionConfig(Section):
+    detector: str = parameter("compact", "The shipped net, or OpenCV's HOG.", choices=("compact", "hog"))
+    model: str = parameter("", "A compact detector of your own training.")
+    yolox_model: str = parameter("", "A YOLOX ONNX file. When set, it is the detector.")
+    min_height: float = parameter(
+        40.0, "Shortest person to find. Time grows with the inverse square.", "px", (16, 1000)
+    )
+    min_score: float = parameter(0.15, "Weaker boxes are dropped.", "", (0.01, 1))
+    every: int = parameter(1, "Run the detector on every nth frame.", "frames", (1, 30))
+    stereo_gate: bool = parameter(True, "Drop boxes that no standing person fits.")
+
+
+@dataclass(frozen=True)
+class TrackingConfig(Section):
+    setup: str = parameter(
+        "detections", "Where a track's image position comes from.", choices=("detections", "dbn", "orf+kf", "orf")
+    )
+    start_score: float = parameter(0.45, "Score at which a box is as likely a person as not.", "", (0.01, 0.99))
+    max_occlusion: float = parameter(2.5, "A hidden person keeps their track this long.", "s", (0, 10))
+    coast: float = parameter(0.2, "An unseen person is still reported this long.", "s", (0, 10))
+    max_pedestrians: int = parameter(100, "Most tracks at once; the nearest are kept.", "", (1, 500))
+    person_height: float = parameter(1.7, "Assumed where nothing else gives the range.", "m", (1, 2.2))
+    places: str = parameter("", "An interesting-places file from 'ped-intent train places'. Empty: neutral.")
+
+
+@dataclass(frozen=True)
+class UpperBodyConfig(Section):
+    enabled: bool = parameter(True, "Hold undetected close people, and know them again, by a 3-D appearance model.")
+    min_height: float = parameter(80.0, "Shortest person it is used on.", "px", (30, 4000))
+    budget: int = parameter(4, "Most people fitted in a frame, nearest first.", "", (1, 100))
+    memory: float = parameter(6.0, "A lost person can get their identity back for this long.", "s", (0, 30))
+
+
+@dataclass(frozen=True)
+class OrientationConfig(Section):
+    nets: str = parameter("cnn", "The deeper nets, or the local receptive field nets.", choices=("cnn", "lrf"))
+    head_model: str = parameter("", "A head net of your own training.")
+    body_model: str = parameter("", "A body net of your own training.")
+    pictorial_structure: bool = parameter(True, "Choose head and body regions together.")
+    filter: str = parameter("joint", "How angles are followed over time.", choices=("joint", "independent", "none"))
+    particles: int = parameter(300, "Particles a person.", "", (50, 5000))
+    coupling_speed: float = parameter(
+        0.4, "Above this speed the body is drawn toward the direction of travel.", "m/s", (0, 5)
+    )
+    budget: int = parameter(12, "Most people read in a frame, most critical first; the rest coast.", "", (1, 500))
+
+
+@dataclass(frozen=True)
+class HeadPoseConfig(Section):
+    method: str = parameter(
+        "net",
+        "How close heads give pan, tilt and roll.",
+        choices=("net", "texture+colour", "texture", "track-then-pose", "off"),
+    )
+    model: str = parameter("", "A pose net, or exemplars, of your own training.")
+    min_size: float = parameter(28.0, "Smallest head it is used on.", "px", (8, 1000))
+    budget: int = parameter(3, "Most heads read in a frame, most critical first.", "", (1, 100))
+
+
+@dataclass(frozen=True)
+class CurbConfig(Section):
+    max_range: float = parameter(24.0, "How far ahead to look.", "m", (8, 60))
+    min_height: float = parameter(0.04, "Lowest step that is a curb.", "m", (0.01, 0.3))
+    memory: float = parameter(5.0, "An unseen stretch is kept this long.", "s", (0, 60))
+    map: str = parameter("", "A CSV of line_id, x, y in odom: where curbs are expected.")
+
+
+@dataclass(frozen=True)
+class PredictionConfig(Section):
+    parameters: str = parameter(
+        "", "A file from 'ped-intent fit', or 'paper' for the lateral two-mode preset. Empty: the shipped set."
+    )
+    variant: str = parameter(VARIANTS[0], "Which context the network uses.", choices=VARIANTS)
+    learned_correction: bool = parameter(
+        True, "Refine the full variant's roll-out from the last two seconds of motion."
+    )
+    horizon: float = parameter(2.0, "How far ahead to predict.", "s", (0.1, MAX_HORIZON))
+    corridor_width: float = parameter(2.6, "Width of the car's corridor.", "m", (0.5, 10))
+    corridor_time: float = parameter(
+        4.0, "The corridor reaches as far as the car drives in this time, and at least 8 m.", "s", (0.5, 20)
+    )
+
+
+@dataclass(frozen=True)
+class RuntimeConfig(Section):
+    provider: str = parameter(
+        "cpu", "onnxruntime execution provider. A fallback to CPU is reported.", choices=("cpu", "cuda", "tensorrt")
+    )
+    seed: int = parameter(0, "Seeds every particle filter and forest.", "", (0, 2**31 - 1))
+    cue_wait: float = parameter(0.05, "How long the predictor node waits for orientation and curbs.", "s", (0, 30))
+    odometry_wait: float = parameter(
+        0.02, "How long the stereo node waits for odometry before it extrapolates.", "s", (0, 30)
+    )
+    odom_frame: str = parameter("odom", "Frame of the outputs, where the odometry names none.")
+    marker_frame: str = parameter(
+        "follow", "Markers and points move with the car and need no TF, or lie in odom.", choices=("follow", "odom")
+    )
+    autoware_objects: bool = parameter(False, "Also publish autoware_perception_msgs/PredictedObjects.")
+    vision_detections: bool = parameter(False, "Also publish vision_msgs/Detection3DArray.")
+
+
+@dataclass(frozen=True)
+class Config:
+    input: InputConfig = field(default_factory=InputConfig)
+    mount: MountConfig = field(default_factory=MountConfig)
+    stereo: StereoConfig = field(default_factory=StereoConfig)
+    detection: DetectionConfig = field(default_factory=DetectionConfig)
+    tracking: TrackingConfig = field(default_factory=TrackingConfig)
+    upper_body: UpperBodyConfig = field(default_factory=UpperBodyConfig)
+    orientation: OrientationConfig = field(default_factory=OrientationConfig)
+    head_pose: HeadPoseConfig = field(default_factory=HeadPoseConfig)
+    curb: CurbConfig = field(default_factory=CurbConfig)
+    prediction: PredictionConfig = field(default_factory=PredictionConfig)
+    runtime: RuntimeConfig = field(default_factory=RuntimeConfig)
+
+    def updated(self, values: Mapping[str, Any]) -> Config:
+        """A copy with these 'section.name' values."""
+        known, config = specs(), self
+        for name, value in values.items():
+            if name not in known:
+                same_leaf = [each for each in known if each.split(".")[1] == name.split(".")[-1]]
+                raise InputError(
+                    f"'{name}' is not a parameter"
+                    + (did_you_mean(name, same_leaf) or did_you_mean(name, known) or "; see docs/parameters.md")
+                )
+            section, key = name.split(".")
+            config = replace(
+                config, **{section: replace(getattr(config, section), **{key: known[name].check(name, value)})}
+            )
+        return config
+
+
+def specs() -> dict[str, Spec]:
+    defaults = Config()
+    return {
+        f"{section.name}.{each.name}": each.metadata["spec"]
+        for section in fields(Config)
+        for each in fields(getattr(defaults, section.name))
+    }
+
+
+def _flatten(tree: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in tree.items():
+        if isinstance(value, dict):
+            # In a ROS parameter file, node names stand above ros__parameters.
+            yield from _flatten(value, "" if key == "ros__parameters" else f"{prefix}{key}.")
+        elif value is not None or not (key == "ros__parameters" or hasattr(Config(), str(key))):
+            yield f"{prefix}{key}", value
+
+
+def config_from_values(values: Mapping[str, Any], base: Config) -> Config:
+    values = {
+        name: value
+        for name, value in values.items()
+        if name not in ("use_sim_time", "start_type_description_service") and not name.startswith("qos_overrides.")
+    }
+    if (version := values.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+        raise InputError(f"format_version is {version}, and this release reads {FORMAT_VERSION}: upgrade ped_intent")
+    return base.updated(values)
+
+
+def load_config(path: Path | str) -> Config:
+    """Reads plain sections or a ROS parameter file."""
+    values = dict(_flatten(read_yaml(Path(path))))
+    try:
+        return config_from_values(values, Config())
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error

@@ -1,0 +1,142 @@
+"""The camera, the ground under it and the car's place in `odom`.
+
+The *level* frame has its origin on the road below the left camera: x along the camera's heading, y left, z up.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .angles import rotation
+
+
+@dataclass(frozen=True)
+class Camera:
+    """The rectified left camera. `baseline` is 0 without depth."""
+
+    fx: float
+    fy: float
+    cx: float
+    cy: float
+    width: int
+    height: int
+    baseline: float = 0.0
+
+    @staticmethod
+    def of(matrix: np.ndarray, size: tuple[int, int], baseline: float = 0.0) -> Camera:
+        """From a camera or projection matrix."""
+        fx, fy, cx, cy = matrix[[0, 1, 0, 1], [0, 1, 2, 2]].tolist()
+        return Camera(fx, fy, cx, cy, *size, baseline)
+
+    def rays(self, pixels: ArrayLike) -> np.ndarray:
+        """Optical-frame points at unit depth."""
+        flat = (np.asarray(pixels, float) - (self.cx, self.cy)) / (self.fx, self.fy)
+        return np.concatenate([flat, np.ones_like(flat[..., :1])], -1)
+
+    def project(self, points: np.ndarray) -> np.ndarray:
+        return points[..., :2] / points[..., 2:].clip(1e-3) * (self.fx, self.fy) + (self.cx, self.cy)
+
+
+@dataclass(frozen=True)
+class Ground:
+    height: float = 1.5
+    pitch: float = 0.0  # positive looks down
+    roll: float = 0.0  # positive lowers the right side
+    source: str = "assumed"  # or "mount", or "stereo"
+
+    @property
+    def known(self) -> bool:
+        return self.source != "assumed"
+
+    @cached_property
+    def axes(self) -> np.ndarray:
+        """Rows: the level frame's axes in optical coordinates."""
+        up = -np.array(
+            [np.sin(self.roll) * np.cos(self.pitch), np.cos(self.roll) * np.cos(self.pitch), np.sin(self.pitch)]
+        )
+        forward = (np.array([0.0, 0.0, 1.0]) - up * up[2]) / np.cos(self.pitch)
+        return np.array([forward, np.cross(up, forward), up])
+
+    def to_level(self, optical: np.ndarray) -> np.ndarray:
+        return optical @ self.axes.T + (0, 0, self.height)
+
+    def to_optical(self, level: np.ndarray) -> np.ndarray:
+        return (level - (0, 0, self.height)) @ self.axes
+
+    def horizon(self, camera: Camera) -> float:
+        """The horizon's row at the principal point."""
+        return float(camera.cy - camera.fy * np.tan(self.pitch) / np.cos(self.roll))
+
+    def disparity_plane(self, camera: Camera) -> np.ndarray:
+        """a, b, c such that the road's disparity is a u + b v + c."""
+        a, b, c = -self.axes[2] * camera.fx * camera.baseline / self.height / (camera.fx, camera.fy, 1)
+        return np.array([a, b, c - a * camera.cx - b * camera.cy])
+
+
+@dataclass(frozen=True)
+class Ego:
+    """The level frame's pose and motion in `odom`."""
+
+    x: float = 0.0
+    y: float = 0.0
+    yaw: float = 0.0
+    vx: float = 0.0
+    vy: float = 0.0
+    yaw_rate: float = 0.0
+    measured: bool = False
+
+    @property
+    def position(self) -> np.ndarray:
+        return np.array([self.x, self.y])
+
+    @property
+    def velocity(self) -> np.ndarray:
+        return np.array([self.vx, self.vy])
+
+    @cached_property
+    def axes(self) -> np.ndarray:
+        return rotation(self.yaw)
+
+    def to_odom(self, level: np.ndarray) -> np.ndarray:
+        return level[..., :2] @ self.axes.T + (self.x, self.y)
+
+    def to_level(self, odom: np.ndarray) -> np.ndarray:
+        return (odom - (self.x, self.y)) @ self.axes
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Where and when an image was taken. `epoch` changes when time or `odom` jumps; stages then start afresh."""
+
+    stamp_ns: int
+    camera: Camera
+    ground: Ground
+    ego: Ego
+    epoch: int = 0
+    blind: bool = False
+
+    def seconds_since(self, stamp_ns: int) -> float:
+        return (self.stamp_ns - stamp_ns) * 1e-9
+
+    def follows(self, previous: Scene | None) -> bool:
+        return (
+            previous is not None
+            and (self.epoch, self.camera) == (previous.epoch, previous.camera)
+            and 0 < self.seconds_since(previous.stamp_ns) < 5
+        )
+
+    def to_odom(self, optical: np.ndarray) -> np.ndarray:
+        return self.ego.to_odom(self.ground.to_level(optical))
+
+    def to_optical(self, odom: np.ndarray, elevation: ArrayLike = 0.0) -> np.ndarray:
+        flat = self.ego.to_level(odom)
+        return self.ground.to_optical(
+            np.concatenate([flat, np.zeros_like(flat[..., :1]) + np.asarray(elevation)[..., None]], -1)
+        )
+
+    def bearing(self, odom: np.ndarray) -> np.ndarray:
+        return np.arctan2(odom[..., 1] - self.ego.y, odom[..., 0] - self.ego.x)

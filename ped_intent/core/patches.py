@@ -1,0 +1,44 @@
+"""Cuts resampled patches out of an image."""
+
+from __future__ import annotations
+
+import cv2
+import numpy as np
+
+
+def cut_patch(
+    image: np.ndarray, centre: np.ndarray, height: float, size: tuple[int, int], roll: float = 0.0, stretch: float = 1.0
+) -> np.ndarray:
+    """A region `height` pixels tall, resampled to `size` (width, height). Edges repeat beyond the image.
+
+    `roll` turns the region clockwise; `stretch` widens it, and mirrors it when negative.
+    """
+    step = height / size[1]
+    # Sampling finer and averaging down keeps large regions from aliasing.
+    factor = int(min(max(step + 0.6, 1), 4))
+    fine = (size[0] * factor, size[1] * factor)
+    cos, sin = np.cos(roll) * step / factor, np.sin(roll) * step / factor
+    half_x, half_y = (fine[0] - 1) / 2, (fine[1] - 1) / 2
+    matrix = np.array(
+        [
+            [cos * stretch, -sin, centre[0] - 0.5 - cos * stretch * half_x + sin * half_y],
+            [sin * stretch, cos, centre[1] - 0.5 - sin * stretch * half_x - cos * half_y],
+        ]
+    )
+    patch = cv2.warpAffine(
+        image, matrix, fine, flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP, borderMode=cv2.BORDER_REPLICATE
+    )
+    return cv2.resize(patch, size, interpolation=cv2.INTER_AREA) if factor > 1 else patch
+
+
+def as_colour(image: np.ndarray) -> np.ndarray:
+    return cv2.cvtColor(image, cv2.COLOR_GRAY2BGR) if image.ndim == 2 else image
+
+
+def as_grey(image: np.ndarray) -> np.ndarray:
+    return cv2.cvtColor(image, cv2.COLOR_BGR2GRAY) if image.ndim == 3 else image
+
+
+def as_batch(patches: list[np.ndarray]) -> np.ndarray:
+    """The layout every net here takes: N x 3 x H x W, BGR, 0-255."""
+    return np.stack([as_colour(patch) for patch in patches]).transpose(0, 3, 1, 2).astype(np.float32, order="C")

@@ -1,0 +1,132 @@
+"""What the stages hand each other. Positions are metres in `odom`, angles radians, boxes pixels of the left image."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .geometry import Camera, Ego, Ground, Scene
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Rectified 8-bit images: the left one BGR or grey, the right one grey."""
+
+    stamp_ns: int
+    camera: Camera
+    left: np.ndarray
+    right: np.ndarray | None = None
+    disparity: np.ndarray | None = None  # where the rig supplies its own
+    ego: Ego = Ego()
+    ground: Ground = Ground()  # as the mount gives it
+    epoch: int = 0
+
+
+@dataclass(frozen=True)
+class StereoView:
+    scene: Scene
+    left: np.ndarray
+    right: np.ndarray | None
+    disparity: np.ndarray | None  # float32, full size, not positive where unknown
+
+
+@dataclass(frozen=True)
+class Detections:
+    boxes: np.ndarray
+    scores: np.ndarray
+    disparities: np.ndarray  # of the upper body; NaN where unknown
+
+
+@dataclass(frozen=True)
+class Track:
+    id: int
+    born_ns: int
+    box: np.ndarray
+    score: float
+    camera_xyz: np.ndarray  # the foot point in the optical frame
+    position: np.ndarray
+    velocity: np.ndarray
+    covariance: np.ndarray  # of x, y, vx, vy
+    measured: bool  # false while it coasts
+    measurement: np.ndarray  # this frame's unfiltered position, if measured
+    measurement_covariance: np.ndarray
+
+    @property
+    def key(self) -> tuple[int, int]:
+        """Unique even if a restarted tracker hands out the same id again."""
+        return self.id, self.born_ns
+
+
+@dataclass(frozen=True)
+class HeadPose:
+    pan: float  # a view angle
+    tilt: float  # positive upward
+    roll: float  # positive clockwise in the image
+
+
+@dataclass(frozen=True)
+class Orientation:
+    track_id: int
+    measured: bool
+    body_yaw: float
+    head_yaw: float
+    body_view: float
+    head_view: float
+    body_distribution: np.ndarray  # probabilities over angles.BIN_ANGLES of world yaw
+    head_distribution: np.ndarray
+    head_responses: np.ndarray  # this frame's eight, class 0 facing the car; all small when no head is seen
+    head_box: np.ndarray
+    head_pose: HeadPose | None = None
+
+
+@dataclass(frozen=True)
+class Curb:
+    points: np.ndarray  # ordered along the car's heading
+    sigma: np.ndarray  # across the curb, for each point
+    side: int  # +1 left of the road, -1 right
+    height: float
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """A Gaussian mixture for each future step, one component a motion mode."""
+
+    track_id: int
+    modes: tuple[str, ...]
+    times: np.ndarray
+    weights: np.ndarray  # steps x modes
+    means: np.ndarray
+    covariances: np.ndarray
+    mean: np.ndarray  # steps x 2, of the whole mixture
+    covariance: np.ndarray
+    p_standing_ahead: np.ndarray
+    p_standing: float
+    p_sees_vehicle: float
+    p_has_seen_vehicle: float
+    p_critical: float
+    p_at_curb: float
+    p_stop_before_curb: float | None  # None without a curb between the person and the road
+    p_enter_corridor: float
+    time_to_corridor: float | None  # None when entering is unlikely
+    anomaly: float
+    used_head: bool
+    used_curb: bool
+
+
+@dataclass(frozen=True)
+class FrameResult:
+    view: StereoView
+    tracks: tuple[Track, ...]
+    orientations: tuple[Orientation, ...]
+    curbs: tuple[Curb, ...]
+    predictions: tuple[Prediction, ...]
+
+    def pedestrians(self) -> list[tuple[Track, Orientation | None, Prediction]]:
+        orientations = {each.track_id: each for each in self.orientations}
+        predictions = {each.track_id: each for each in self.predictions}
+        return [
+            (track, orientations.get(track.id), predictions[track.id])
+            for track in self.tracks
+            if track.id in predictions
+        ]

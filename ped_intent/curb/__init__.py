@@ -1,0 +1,1 @@
+"""Curb detection and filtering."""

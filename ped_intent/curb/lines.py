@@ -1,0 +1,124 @@
+"""Finds the curb on each side as the best smooth path of height steps through the elevation grid.
+
+A step is needed, so paint, shadows and flush rails never qualify; image edges only say where on the step the line lies.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from .elevation import ACROSS, ElevationGrid
+
+MAX_SHIFT = 5  # cells sideways for each row: about 27°
+HIGHEST = 0.3  # m; a higher step is a wall
+MIN_ROWS = 7
+CLEARANCE = 0.5  # m; the car is not astride a curb
+
+
+@dataclass(frozen=True)
+class CurbLine:
+    """In the level frame."""
+
+    x: np.ndarray
+    y: np.ndarray
+    sigma: np.ndarray
+    height: float
+
+
+def _sum(values: np.ndarray, first: int, last: int, rows: int = 3) -> np.ndarray:
+    """For each cell, the sum over the columns `first` to `last` away from it."""
+    reach = max(abs(first), abs(last))
+    padded = cv2.copyMakeBorder(values, 0, 0, reach, reach, cv2.BORDER_CONSTANT)
+    summed = cv2.boxFilter(
+        padded, -1, (last - first + 1, rows), anchor=(0, rows // 2), normalize=False, borderType=cv2.BORDER_CONSTANT
+    )
+    return summed[:, reach + first : reach + first + values.shape[1]]
+
+
+def _evidence(grid: ElevationGrid, side: int, min_height: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """How curb-like each cell is, with columns running outward; and the step's height and the image's edge there."""
+    count, total, edge, obstacle = (
+        np.ascontiguousarray(each[:, ::side]) for each in (grid.count, grid.height, grid.edge, grid.obstacle)
+    )
+
+    def level(first: int, last: int) -> np.ndarray:
+        pixels = _sum(count, first, last)
+        return np.where(pixels > 2.5, _sum(total, first, last) / pixels.clip(1), np.nan)
+
+    road, inner, outer, beyond = level(-22, -10), level(-9, -2), level(2, 9), level(10, 18)
+    camber = np.nan_to_num(inner - road).clip(-0.01, 0.05) * 0.9
+    step = outer - inner - camber
+    stays_up = ~(beyond - inner < 0.4 * min_height)
+    # Matching smears the foot of a car into a ramp, which has the car, or the car's shadow in the grid, behind it.
+    blocked = (_sum(obstacle, -12, 14, 5) > 0.08) | np.isnan(beyond)
+    usable = np.isfinite(step) & ~blocked & (step < HIGHEST)
+    score = np.where(
+        usable, np.tanh(np.where(stays_up, step, np.minimum(step, 0)) / min_height / 1.5) - np.tanh(1 / 1.5), -0.12
+    )
+    sharpness = _sum(edge, -1, 1) / _sum(count, -1, 1).clip(1)
+    score += np.where(usable & (step > 0.5 * min_height), 0.25 * np.tanh(sharpness / 0.15) - 0.08, 0)
+
+    # The curb is the first rise seen from the car's own lane; whatever lies beyond one counts for less.
+    outward = grid.y[::side] * side
+    passed = np.maximum.accumulate(np.where(outward > CLEARANCE, cv2.blur(score.astype(np.float32), (3, 5)), 0), axis=1)
+    score[:, 14:] -= 1.5 * (passed[:, :-14] - 0.08).clip(0)
+    score[:, outward < CLEARANCE] -= (CLEARANCE - outward[outward < CLEARANCE]) * 4 / grid.x[:, None] + 0.1
+    return score, np.where(usable, step, np.nan), sharpness
+
+
+def _best_path(score: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    """The rows and columns of the path with the highest sum. It may begin and end on any row."""
+    shifts = np.arange(-MAX_SHIFT, MAX_SHIFT + 1)
+    bend = 0.012 * np.abs(shifts) ** 1.5
+    best = np.zeros((len(score) + 1, score.shape[1] + 2 * MAX_SHIFT))
+    windows = np.lib.stride_tricks.sliding_window_view(best, score.shape[1], axis=1)
+    for row, values in enumerate(score):
+        best[row + 1, MAX_SHIFT:-MAX_SHIFT] = (values + (windows[row] - bend[:, None]).max(0)).clip(0)
+    row, column = (int(each) for each in np.unravel_index(best.argmax(), best.shape))
+    total, path = float(best[row, column]), []
+    while row > 0 and best[row, column] > 0:
+        path.append((row - 1, column - MAX_SHIFT))
+        row -= 1
+        column += int(shifts[(best[row, column + shifts] - bend).argmax()])
+    rows, columns = np.array(path[::-1], int).reshape(-1, 2).T
+    return rows, columns, total
+
+
+def _onto_edges(sharpness: np.ndarray, columns: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """Matching smears a step toward the road, the more the farther it is. The image's edge stays where the curb is."""
+    first = max(columns.min() - 10, 0)
+    sharpness, smear = sharpness[:, first : columns.max() + 20], 0.01 * x[:, None] / ACROSS
+    outward = np.arange(sharpness.shape[1]) + first - columns[:, None] - 0.6 * smear
+    nearness = np.exp(-0.5 * (outward / (1.5 + 1.5 * smear)) ** 2)
+    rows, moved, _ = _best_path(nearness * (0.3 + 0.6 * np.tanh(sharpness / 0.2)) + 0.2)
+    return np.round(np.interp(np.arange(len(x)), rows, moved + first)).astype(int)
+
+
+def _smoothed(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Penalises curvature, and trusts each row by its weight."""
+    bending = np.diff(np.eye(len(values)), 2, axis=0)
+    fitted = values
+    for _ in range(2):
+        trust = weights / (1 + ((values - fitted) / 0.1) ** 2) + 1e-4
+        fitted = np.linalg.solve(np.diag(trust) + 100 * bending.T @ bending, trust * values)
+    return fitted
+
+
+def find_curb(grid: ElevationGrid, side: int, min_height: float, expected: np.ndarray | None = None) -> CurbLine | None:
+    """`expected` is a map's y for each row, NaN where it has none."""
+    score, step, sharpness = _evidence(grid, side, min_height)
+    y = grid.y[::side]
+    if expected is not None:
+        score = score + np.nan_to_num(0.45 * np.exp(-(((y - expected[:, None]) / 0.7) ** 2)) - 0.3)
+    rows, columns, total = _best_path(score)
+    seen = step[rows, columns] > 0.6 * min_height
+    if seen.sum() < MIN_ROWS or total < 2.5:
+        return None
+    found = y[_onto_edges(sharpness[rows], columns, grid.x[rows])]
+    fitted = _smoothed(found, seen * 1.0)
+    scatter = float(np.median(abs(fitted - found)[seen]))
+    sigma = np.hypot(max(1.5 * scatter, ACROSS), 0.006 * grid.x[rows])
+    return CurbLine(grid.x[rows][seen], fitted[seen], sigma[seen], float(np.median(step[rows, columns][seen])))

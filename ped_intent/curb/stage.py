@@ -1,0 +1,68 @@
+"""The curb stage: disparity and image in, curbs in `odom` out. With no curb, or no depth, it reports none."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..core.config import Config
+from ..core.geometry import Scene
+from ..core.types import Curb, StereoView
+from .elevation import SIDEWAYS, elevation_grid
+from .lines import find_curb
+from .memory import CurbMemory
+
+SIDES = (1, -1)
+
+
+def _expected(scene: Scene, prior: Sequence[np.ndarray], side: int, x: np.ndarray) -> np.ndarray:
+    """The y of the innermost mapped curb on this side, at each x."""
+    nearest = np.full(len(x), np.inf)
+    for line in prior:
+        level = scene.ego.to_level(line)
+        start, end = level[:-1], level[1:]
+        near = (
+            (np.minimum(start[:, 0], end[:, 0]) < x[-1])
+            & (np.maximum(start[:, 0], end[:, 0]) > x[0])
+            & (start[:, 0] != end[:, 0])
+        )
+        start, end = start[near], end[near]
+        share = (x[:, None] - start[:, 0]) / (end[:, 0] - start[:, 0])
+        outward = side * (start[:, 1] + share * (end[:, 1] - start[:, 1]))
+        nearest = np.minimum(
+            nearest, np.where((share >= 0) & (share <= 1) & (outward > 0), outward, np.inf).min(1, initial=np.inf)
+        )
+    return np.where(nearest < SIDEWAYS, side * nearest, np.nan)
+
+
+class CurbStage:
+    def __init__(self, config: Config, prior: Sequence[np.ndarray] = ()) -> None:
+        """`prior` holds mapped curbs as polylines in `odom`."""
+        self._config, self._prior = config.curb, prior
+        self._memories: dict[int, CurbMemory] = {}
+        self._previous: Scene | None = None
+
+    def step(self, view: StereoView) -> tuple[Curb, ...]:
+        scene, config, dt = view.scene, self._config, 0.0
+        if self._previous and scene.follows(self._previous):
+            dt = scene.seconds_since(self._previous.stamp_ns)
+        else:
+            self._memories = {side: CurbMemory(side, config.max_range, config.memory) for side in SIDES}
+        self._previous = scene
+        grid = (
+            elevation_grid(view, view.disparity, config.max_range)
+            if view.disparity is not None and scene.ground.known
+            else None
+        )
+        curbs = []
+        for side in SIDES:
+            line = (
+                find_curb(
+                    grid, side, config.min_height, _expected(scene, self._prior, side, grid.x) if self._prior else None
+                )
+                if grid
+                else None
+            )
+            curbs += self._memories[side].update(scene, dt, line)
+        return tuple(curbs)

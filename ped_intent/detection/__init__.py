@@ -1,0 +1,1 @@
+"""Person detectors and the stereo gate."""

@@ -1,0 +1,63 @@
+"""A user's own YOLOX export, run at the image's own aspect ratio."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from ..core.boxes import merge_overlaps
+from ..core.errors import InputError
+from ..core.onnx_model import OnnxModel
+
+STRIDES = (8, 16, 32)
+
+
+def _with_free_size(path: Path) -> bytes:
+    """The official export declares 416x416, though its layers take any multiple of 32."""
+    import onnx
+
+    try:
+        model = onnx.load(str(path))
+        dimensions = model.graph.input[0].type.tensor_type.shape.dim
+        dimensions[2].dim_param, dimensions[3].dim_param = "height", "width"
+        model.graph.output[0].type.tensor_type.shape.dim[1].dim_param = "cells"
+    except Exception as error:  # protobuf and onnx errors share no narrower base
+        raise InputError(
+            f"cannot read {path} as YOLOX ({error}): set detection.yolox_model to an official ONNX export"
+        ) from error
+    del model.graph.value_info[:]
+    return model.SerializeToString()
+
+
+class YoloxDetector:
+    shortest = 32.0  # px in the net's input
+
+    def __init__(self, path: Path, provider: str = "cpu") -> None:
+        self._net = OnnxModel(_with_free_size(path), provider)
+        try:
+            cells = self._net(np.zeros((1, 3, 64, 96), np.float32)).shape[1]
+        except Exception:  # as above
+            cells = 0
+        if cells != sum(64 * 96 // stride**2 for stride in STRIDES):
+            raise InputError(
+                f"{path} does not give YOLOX's raw grid at a free input size: export it without decode_in_inference"
+            )
+
+    def detect(self, image: np.ndarray, scale: float, min_score: float) -> tuple[np.ndarray, np.ndarray]:
+        small = cv2.resize(image, None, fx=scale, fy=scale)
+        height, width = (-(-side // 32) * 32 for side in small.shape[:2])
+        batch = np.full((1, 3, height, width), 114, np.float32)
+        batch[0, :, : small.shape[0], : small.shape[1]] = np.atleast_3d(small).transpose(2, 0, 1)
+        output = self._net(batch)[0]
+        cells = np.concatenate([_cells(width // stride, height // stride, stride) for stride in STRIDES])
+        scores = output[:, 4] * output[:, 5]
+        output, cells, scores = (each[scores > min_score] for each in (output, cells, scores))
+        centres, sizes = (output[:, :2] + cells[:, :2]) * cells[:, 2:], np.exp(output[:, 2:4]) * cells[:, 2:]
+        return merge_overlaps(np.hstack([centres - sizes / 2, centres + sizes / 2]) / scale, scores.astype(float), 0.55)
+
+
+def _cells(columns: int, rows: int, stride: int) -> np.ndarray:
+    row, column = np.divmod(np.arange(columns * rows), columns)
+    return np.column_stack([column, row, np.full_like(row, stride)])

@@ -1,0 +1,34 @@
+"""Runs the forecaster over whole recorded tracks, many side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from .evidence import Evidence
+from .forecaster import Forecast, Forecaster
+
+SIDE_BY_SIDE = 256
+
+
+def forecast_tracks(
+    forecaster: Forecaster, tracks: Sequence[Evidence]
+) -> Iterator[tuple[np.ndarray, Evidence, Forecast]]:
+    """Yields row numbers within the joined tracks, with their evidence and forecasts.
+
+    Rows before a track's first position are passed over.
+    """
+    everything = Evidence.joined(list(tracks))
+    ends = np.cumsum([len(track.time) for track in tracks])
+    starts = ends - [
+        len(track.time) - (track.measured.argmax() if track.measured.any() else len(track.time)) for track in tracks
+    ]
+    by_length = np.argsort(starts - ends, kind="stable")
+    for first in range(0, len(tracks), SIDE_BY_SIDE):
+        group = by_length[first : first + SIDE_BY_SIDE]
+        for offset in range((ends - starts)[group].max()):
+            active = group[starts[group] + offset < ends[group]]
+            evidence = everything[starts[active] + offset]
+            yield starts[active] + offset, evidence, forecaster.step(active.tolist(), evidence)
+        forecaster.forget_before(np.inf)

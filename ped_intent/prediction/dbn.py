@@ -1,0 +1,202 @@
+"""The context DBN of Kooij et al. in the plane, filtered by predict, update and collapse, for all pedestrians at once.
+
+P(M, M', Z) ∝ P(Y | M, M') P(E | Z) P(M | M', Z) Σ_Z' P(Z | Z') P(M', Z')
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from functools import lru_cache, partial
+
+import numpy as np
+from scipy.special import gammaln
+
+from .dynamics import HAS_SEEN, IS_AT_CURB, IS_CRITICAL, IS_SEEING, Step, context_prior, discretise
+from .evidence import Evidence, closest_approach, curb_distance
+from .mixture import Mixture, invert, quadratic
+from .parameters import START, TURN, DbnParameters
+
+LONGEST_STEP = 0.25  # s; longer gaps are crossed in pieces, so that modes can switch inside them
+CURB_REACH = 4.0  # m; the curb's Normals say nothing true about their far tails
+_CONTEXT_FLAGS = np.column_stack([IS_SEEING, HAS_SEEN, IS_CRITICAL, IS_AT_CURB])
+
+
+@dataclass(frozen=True)
+class Belief:
+    joint: np.ndarray  # N x modes x 12 context states
+    means: np.ndarray  # N x modes x (x, y, vx, vy)
+    covariances: np.ndarray
+
+    @property
+    def modes(self) -> np.ndarray:
+        return self.joint.sum(2)
+
+    @property
+    def state(self) -> np.ndarray:
+        return (self.modes[:, None] @ self.means)[:, 0]
+
+    @property
+    def context(self) -> np.ndarray:
+        """Probabilities of Sees-Vehicle, Has-Seen-Vehicle, Situation-Critical and At-Curb."""
+        return (self.joint.sum(1) @ _CONTEXT_FLAGS).clip(0, 1)
+
+
+class ContextDbn:
+    def __init__(self, parameters: DbnParameters) -> None:
+        self.parameters = parameters
+        self._step_for = lru_cache(4096)(partial(discretise, parameters))
+
+    def measurement_noise(self, evidence: Evidence) -> np.ndarray:
+        return np.where(np.isnan(evidence.noise), np.eye(2) * self.parameters.measurement_sigma**2, evidence.noise)
+
+    def start(self, evidence: Evidence) -> Belief:
+        """The belief after a first measurement."""
+        parameters, count = self.parameters, len(evidence.time)
+        means = np.zeros((count, len(parameters.modes), 4))
+        means[..., :2] = evidence.position[:, None]
+        covariances = np.zeros((*means.shape, 4))
+        covariances[..., :2, :2] = self.measurement_noise(evidence)[:, None]
+        free = _across_the_road(evidence) if parameters.lateral else np.eye(2)[None]
+        covariances[..., 2:, 2:] = parameters.speed_prior[:, None, None] ** 2 * free[:, None]
+        cues = self._cue_likelihood(means[:, 0], evidence, np.full(count, 1 / 16), moving=False)
+        joint = parameters.mode_prior[:, None] * (context_prior(parameters) * cues)[:, None]
+        return Belief(joint / joint.sum((1, 2), keepdims=True), means, covariances)
+
+    def update(self, belief: Belief, evidence: Evidence, dt: np.ndarray) -> Belief:
+        pieces = np.ceil(dt / LONGEST_STEP - 1e-9).clip(1, 40)
+        dt = dt / pieces
+        for piece in range(1, int(pieces.max())):
+            belief = self._coast(belief, self._steps(dt * (piece < pieces)), self._aims(belief.state, evidence))
+        step = self._steps(dt)
+        # Axes below: pedestrian, previous mode, new mode.
+        motion = step.motion[:, None]
+        means = (motion @ belief.means[:, :, None, :, None])[..., 0] + (
+            step.drive @ self._aims(belief.state, evidence)[..., None]
+        )[:, None, ..., 0]
+        covariances = motion @ belief.covariances[:, :, None] @ motion.swapaxes(-1, -2) + step.noise[:, None]
+        joint = (belief.joint @ step.context)[:, :, None] * step.switch
+
+        measured = evidence.measured[:, None, None]
+        innovation = np.where(measured[..., None], evidence.position[:, None, None] - means[..., :2], 0.0)
+        inverse, determinant = invert(covariances[..., :2, :2] + self.measurement_noise(evidence)[:, None, None])
+        gain = covariances[..., :2] @ inverse * measured[..., None, None]
+        means = means + (gain @ innovation[..., None])[..., 0]
+        covariances = covariances - gain @ covariances[..., :2, :]
+        log_fit = -0.5 * (quadratic(innovation, inverse) + np.log(determinant)) * measured
+        joint = joint * (np.exp(log_fit - log_fit.max((1, 2), keepdims=True)) + 1e-100)[..., None]
+        pairs = joint.sum(3)
+        state = np.einsum("nij,nijk->nk", pairs / pairs.sum((1, 2), keepdims=True), means)
+        joint = joint * self._cue_likelihood(state, evidence, dt)[:, None, None]
+        joint /= joint.sum((1, 2, 3), keepdims=True)
+
+        origin = joint.sum(3) + 1e-200
+        origin /= origin.sum(1, keepdims=True)
+        mean = np.einsum("nij,nijk->njk", origin, means)
+        offset = means - mean[:, None]
+        covariance = np.einsum("nij,nijkl->njkl", origin, covariances + offset[..., :, None] * offset[..., None, :])
+        return Belief(joint.sum(1), mean, (covariance + covariance.swapaxes(-1, -2)) / 2)
+
+    def roll_out(self, belief: Belief, evidence: Evidence, dt: float, steps: int) -> Mixture:
+        """Predicts and collapses, with the curb cue read anew at each predicted position."""
+        step, aims = self._step_for(dt), self._aims(belief.state, evidence)
+        has_curb = bool(np.isfinite(evidence.curb).any() and self.parameters.cue_rates[2] > 0)
+        future = []
+        for _ in range(steps):
+            likelihood = None
+            if has_curb:
+                state = belief.state
+                log_ratio = (
+                    self._curb_log_ratio(state[:, :2] + dt * state[:, 2:], evidence.curb)
+                    * dt
+                    * self.parameters.cue_rates[2]
+                )
+                likelihood = np.exp(log_ratio[:, None] * IS_AT_CURB)
+            belief = self._coast(belief, step, aims, likelihood)
+            future.append((belief.modes, belief.means[..., :2], belief.covariances[..., :2, :2]))
+        return Mixture(*(np.stack(each, 1) for each in zip(*future, strict=True)))
+
+    @staticmethod
+    def _coast(belief: Belief, step: Step, aims: np.ndarray, likelihood: np.ndarray | None = None) -> Belief:
+        """With no position to update on, collapsing before the linear step gives the same moments for less work."""
+        context = belief.joint @ step.context
+        joint = (context if likelihood is None else context * likelihood[:, None])[:, :, None] * step.switch
+        origin = (joint @ np.ones(12)).swapaxes(1, 2) + 1e-200
+        totals = origin.sum(2, keepdims=True)
+        origin /= totals
+        centre = belief.means[:, :1]  # second moments about a near point keep their precision far from the origin
+        offsets = belief.means - centre
+        second = belief.covariances + offsets[..., :, None] * offsets[..., None, :]
+        mixed = origin @ offsets
+        covariances = (origin @ second.reshape(*offsets.shape[:2], 16)).reshape(second.shape) - mixed[
+            ..., :, None
+        ] * mixed[..., None, :]
+        means = (step.motion @ (mixed + centre)[..., None] + step.drive @ aims[..., None])[..., 0]
+        return Belief(
+            joint.sum(1) / totals.sum(1)[:, None],
+            means,
+            step.motion @ covariances @ step.motion.swapaxes(-1, -2).copy() + step.noise,
+        )
+
+    def _steps(self, dt: np.ndarray) -> Step:
+        distinct, which = np.unique(dt.round(4), return_inverse=True)
+        steps = [self._step_for(float(each)) for each in distinct]
+        return Step(
+            *(
+                np.stack([getattr(step, each.name) for step in steps])[which if len(steps) > 1 else [0]]
+                for each in fields(Step)
+            )
+        )
+
+    def _aims(self, state: np.ndarray, evidence: Evidence) -> np.ndarray:
+        """The velocity each mode tends to: starters go where they face, and turners swing round to it."""
+        aims = np.zeros((len(state), len(self.parameters.modes), 2))
+        if len(self.parameters.modes) > TURN:
+            velocity, body = state[:, 2:], np.nan_to_num(evidence.body)
+            speed = np.linalg.norm(velocity, axis=1, keepdims=True)
+            waiting = np.abs(curb_distance(state[:, :2], evidence.curb)) < 2
+            toward_road = np.where(waiting[:, None] & (self.parameters.cue_rates[2] > 0), evidence.curb[:, 2:], 0.0)
+            aims[:, START] = self.parameters.walking_speed * _shorten(
+                velocity / 0.4 + body + 0.5 * toward_road * (1 - np.linalg.norm(body, axis=1, keepdims=True))
+            )
+            heading = velocity + speed * body * np.linalg.norm(body, axis=1, keepdims=True) ** 2
+            aims[:, TURN] = speed * heading / (np.linalg.norm(heading, axis=1, keepdims=True) + 1e-9)
+        return aims
+
+    def _curb_log_ratio(self, position: np.ndarray, curb: np.ndarray) -> np.ndarray:
+        mean, sigma = self.parameters.curb_normal.T
+        terms = -0.5 * (
+            (curb_distance(position, curb).clip(-CURB_REACH, CURB_REACH)[:, None] - mean) / sigma
+        ) ** 2 - np.log(sigma)
+        return _known(terms[:, 1] - terms[:, 0])
+
+    def _cue_likelihood(self, state: np.ndarray, evidence: Evidence, dt: np.ndarray, moving: bool = True) -> np.ndarray:
+        """P(E | Z), each cue counted by the time it stands for, so that a faster camera is not a surer one."""
+        parameters = self.parameters
+        head = evidence.head @ np.log(parameters.head_classes[1] / parameters.head_classes[0])
+        distance = closest_approach(state, evidence.vehicle)[0].clip(0.5, 10)[:, None]
+        shape, scale = parameters.approach_gamma.T
+        gamma = (shape - 1) * np.log(distance) - distance / scale - gammaln(shape) - shape * np.log(scale)
+        ratios = np.column_stack(
+            [
+                _known(head),
+                _known(gamma[:, 1] - gamma[:, 0]) * moving,
+                self._curb_log_ratio(state[:, :2], evidence.curb),
+            ]
+        )
+        return np.exp((ratios * dt[:, None] * parameters.cue_rates) @ _CONTEXT_FLAGS.T[[0, 2, 3]])
+
+
+def _known(log_ratio: np.ndarray) -> np.ndarray:
+    return np.where(np.isnan(log_ratio), 0.0, log_ratio.clip(-12, 12))
+
+
+def _shorten(vectors: np.ndarray) -> np.ndarray:
+    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True).clip(1)
+
+
+def _across_the_road(evidence: Evidence) -> np.ndarray:
+    """Projects onto the direction at right angles to the vehicle's travel, or onto y where that is unknown."""
+    along = np.nan_to_num(evidence.vehicle[:, 2:])
+    speed = np.linalg.norm(along, axis=1, keepdims=True)
+    along = np.where(speed > 0.5, along / speed.clip(0.5), [1.0, 0.0])
+    return np.eye(2) - along[:, :, None] * along[:, None, :]

@@ -1,0 +1,68 @@
+"""Turns the continuous-time model into matrices for one time step."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import expm
+
+from .parameters import AT_CURB, CRITICAL, SEES, DbnParameters
+
+# The twelve context states. Sees-Vehicle implies Has-Seen-Vehicle, which leaves three of their four pairs.
+AWARENESS, IS_CRITICAL, IS_AT_CURB = np.indices((3, 2, 2)).reshape(3, -1)
+IS_SEEING, HAS_SEEN = (AWARENESS == 2).astype(int), (AWARENESS > 0).astype(int)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+
+
+@dataclass(frozen=True)
+class Step:
+    """Each array may carry a leading axis for pedestrians."""
+
+    motion: np.ndarray  # modes x 4 x 4
+    drive: np.ndarray  # modes x 4 x 2: how the velocity aimed at enters
+    noise: np.ndarray  # modes x 4 x 4
+    context: np.ndarray  # 12 x 12, from, to
+    switch: np.ndarray  # from x to x 12
+
+
+def _markov(rates: np.ndarray, dt: float) -> np.ndarray:
+    generator = rates - np.eye(rates.shape[-1]) * rates.sum(-1, keepdims=True)
+    return expm(generator * dt).clip(0)
+
+
+def context_prior(parameters: DbnParameters) -> np.ndarray:
+    sees, critical, at_curb = parameters.context_prior
+    return np.kron(np.kron([1 - sees, 0, sees], [1 - critical, critical]), [1 - at_curb, at_curb])
+
+
+def _context_transition(parameters: DbnParameters, dt: float) -> np.ndarray:
+    on, off = parameters.context_rates[SEES]
+    chains = [_markov(np.array([[0, 0, on], [0, 0, on], [0, off, 0]]), dt)]
+    chains += [
+        _markov(np.array([[0, rise], [fall, 0]]), dt) for rise, fall in parameters.context_rates[[CRITICAL, AT_CURB]]
+    ]
+    return np.kron(np.kron(chains[0], chains[1]), chains[2])
+
+
+def discretise(parameters: DbnParameters, dt: float) -> Step:
+    rate, travel = parameters.relaxation.clip(1e-9)[:, None], parameters.travel[:, None]
+
+    def response(elapsed: np.ndarray) -> np.ndarray:
+        """Position and velocity that a unit of velocity leaves after this time."""
+        return np.stack([-travel * np.expm1(-rate * elapsed) / rate, np.exp(-rate * elapsed)], -1)
+
+    end, path = response(np.array([dt]))[:, 0], response((_NODES + 1) * dt / 2)
+    motion = np.stack([np.broadcast_to([1.0, 0.0], end.shape), end], -1)
+    drive = (np.column_stack([parameters.travel * dt, np.ones(len(end))]) - end)[..., None]
+    noise = np.einsum("m,k,mki,mkj->mij", parameters.velocity_noise, _WEIGHTS * dt / 2, path, path)
+    noise[:, 0, 0] += parameters.position_noise * dt
+    switch = _markov(parameters.mode_rates, dt)[HAS_SEEN, IS_CRITICAL, IS_AT_CURB].transpose(1, 2, 0).copy()
+    plane = np.eye(2)[None]
+    return Step(
+        np.kron(motion, plane),
+        np.kron(drive, plane),
+        np.kron(noise, plane),
+        _context_transition(parameters, dt),
+        switch,
+    )

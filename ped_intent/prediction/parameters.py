@@ -1,0 +1,99 @@
+"""The network's parameters and their file. Transitions are rates, so they hold at any frame rate."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.onnx_model import MODELS
+from ..core.text_files import read_text
+
+FORMAT, FORMAT_VERSION = "ped_intent.dbn", 1
+PRESETS = {"": MODELS / "dbn.json", "paper": MODELS / "dbn_paper.json"}
+FULL_MODES = ("walk", "stand", "brake", "start", "turn")
+PAPER_MODES = FULL_MODES[:2]
+WALK, STAND, BRAKE, START, TURN = range(5)
+SEES, CRITICAL, AT_CURB = range(3)
+
+
+@dataclass(frozen=True)
+class DbnParameters:
+    """In mode m:  dx = travel_m v dt + noise,  dv = relaxation_m (aim_m - v) dt + noise."""
+
+    modes: tuple[str, ...]
+    lateral: bool  # people move only across the road
+    travel: np.ndarray
+    relaxation: np.ndarray  # 1/s
+    position_noise: np.ndarray  # m²/s
+    velocity_noise: np.ndarray  # m²/s³
+    mode_prior: np.ndarray
+    speed_prior: np.ndarray  # standard deviation of each velocity component at first sight
+    mode_rates: np.ndarray  # [has seen, critical, at curb, from, to], 1/s
+    context_rates: np.ndarray  # [sees, critical, at curb] x [on, off], 1/s
+    context_prior: np.ndarray
+    head_classes: np.ndarray  # [sees] x 8 multinomial
+    approach_gamma: np.ndarray  # [critical] x [shape, scale]
+    curb_normal: np.ndarray  # [at curb] x [mean, sigma]; positive is into the road
+    cue_rates: np.ndarray  # independent readings a second, of head, approach and curb
+    walking_speed: float
+    measurement_sigma: float
+    lds_noise: float  # m²/s³, for the plain Kalman variant
+    correction: tuple[np.ndarray, ...] = ()  # weights and biases of the learned correction
+
+
+def save_parameters(parameters: DbnParameters, path: Path) -> None:
+    def plain(value: Any) -> Any:
+        if isinstance(value, np.ndarray):
+            return np.vectorize(lambda number: float(f"{number:.5g}"))(value).tolist()
+        return [plain(each) for each in value] if isinstance(value, tuple) else value
+
+    content = {"format": FORMAT, "version": FORMAT_VERSION} | {
+        each.name: plain(getattr(parameters, each.name)) for each in fields(parameters)
+    }
+    lines = (f"{json.dumps(name)}: {json.dumps(value, separators=(',', ':'))}" for name, value in content.items())
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def _checked(name: str, value: Any, shape: tuple[int, ...]) -> Any:
+    array = np.array(value, float)
+    sizes = array[:, 1] if name == "curb_normal" and array.shape == shape else array
+    may_be_zero = name in ("travel", "relaxation", "velocity_noise", "mode_rates", "context_rates", "cue_rates")
+    if array.shape != shape or not np.isfinite(array).all() or (sizes < 0 if may_be_zero else sizes <= 0).any():
+        raise ValueError(f"{name} must be positive numbers shaped {shape}")
+    return array if shape else float(array)
+
+
+def load_parameters(source: str | Path = "") -> DbnParameters:
+    path = PRESETS.get(str(source), Path(source))
+    try:
+        content = json.loads(read_text(path))
+        if content["format"] != FORMAT:
+            raise ValueError(f"its format is {content['format']}")
+        if content["version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has version {content['version']}, newer than this release reads: upgrade ped_intent"
+            )
+        modes = tuple(content["modes"])
+        if modes not in (FULL_MODES, PAPER_MODES):
+            raise ValueError(f"modes must be {FULL_MODES} or {PAPER_MODES}")
+        shapes: dict[str, tuple[int, ...]] = {
+            **dict.fromkeys(
+                ("travel", "relaxation", "position_noise", "velocity_noise", "mode_prior", "speed_prior"), (len(modes),)
+            ),
+            **dict.fromkeys(("walking_speed", "measurement_sigma", "lds_noise"), ()),
+            **dict.fromkeys(("approach_gamma", "curb_normal"), (2, 2)),
+            **dict.fromkeys(("context_prior", "cue_rates"), (3,)),
+            "mode_rates": (2, 2, 2, len(modes), len(modes)),
+            "context_rates": (3, 2),
+            "head_classes": (2, 8),
+        }
+        numbers = {name: _checked(name, content[name], shape) for name, shape in shapes.items()}
+        correction = tuple(np.array(layer, np.float32) for layer in content.get("correction", ()))
+        return DbnParameters(modes=modes, lateral=bool(content["lateral"]), correction=correction, **numbers)
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is not a usable parameter file ({error}): make one with 'ped-intent fit'") from error

@@ -1,0 +1,123 @@
+"""The prediction stage: tracks, orientations and curbs in, path predictions out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..core.angles import BIN_ANGLES
+from ..core.config import Config
+from ..core.corridor import Corridor
+from ..core.geometry import Scene
+from ..core.types import Curb, Orientation, Prediction, Track
+from .evidence import Evidence
+from .forecaster import Forecaster
+from .risk import enter_corridor, stop_before_curb
+
+CURB_EXTENSION = 5.0  # m; how far past its last point a curb is taken to run on
+CURB_RELEVANCE = 10.0  # m
+_DIRECTIONS = np.column_stack([np.cos(BIN_ANGLES), np.sin(BIN_ANGLES)])
+
+
+def nearest_curbs(positions: np.ndarray, curbs: Sequence[Curb]) -> np.ndarray:
+    """For each position, a point on the nearest curb and the normal into the road; NaN where none is near."""
+    curbs = [curb for curb in curbs if len(curb.points) > 1]
+    if not curbs:
+        return np.full((len(positions), 4), np.nan)
+    points = np.vstack([curb.points for curb in curbs])
+    normals = []
+    for curb in curbs:
+        index = np.arange(len(curb.points))
+        chord = curb.points[np.minimum(index + 3, index[-1])] - curb.points[np.maximum(index - 3, 0)]
+        normals.append(curb.side * chord[:, ::-1] * [1, -1] / np.linalg.norm(chord, axis=1, keepdims=True).clip(1e-9))
+    nearest = np.linalg.norm(positions[:, None] - points, axis=2).argmin(1)
+    offset, normal = positions - points[nearest], np.vstack(normals)[nearest]
+    beyond = abs(offset[:, 0] * normal[:, 1] - offset[:, 1] * normal[:, 0])
+    near = (beyond < CURB_EXTENSION) & (np.linalg.norm(offset, axis=1) < CURB_RELEVANCE)
+    return np.where(near[:, None], np.hstack([points[nearest], normal]), np.nan)
+
+
+def _optional(value: float) -> float | None:
+    return None if np.isnan(value) else float(value)
+
+
+class PredictionStage:
+    def __init__(self, config: Config) -> None:
+        self._config = config.prediction
+        self._forecaster = Forecaster(config.prediction)
+        # Someone who reappears keeps their belief, and with it whether they have seen the car.
+        self._memory = max(config.tracking.max_occlusion, config.upper_body.memory) + 1
+        self._previous: Scene | None = None
+        self._time = 0.0
+
+    def step(
+        self,
+        scene: Scene,
+        tracks: Sequence[Track],
+        orientations: Sequence[Orientation] = (),
+        curbs: Sequence[Curb] = (),
+    ) -> tuple[Prediction, ...]:
+        if self._previous and scene.follows(self._previous):
+            self._time += scene.seconds_since(self._previous.stamp_ns)
+            self._forecaster.forget_before(self._time - self._memory)
+        else:
+            self._forecaster.forget_before(np.inf)
+        self._previous = scene
+        if not tracks:
+            return ()
+        evidence = self._evidence(scene, tracks, {each.track_id: each for each in orientations}, curbs)
+        forecast = self._forecaster.step([track.key for track in tracks], evidence)
+        future, times, modes = forecast.future, self._forecaster.times, self._forecaster.parameters.modes
+        standing = np.isin(modes, "stand")
+        mean, covariance = future.moments()
+        stops = stop_before_curb(future, modes, forecast.belief.state[:, :2], evidence.curb)
+        enters, when = enter_corridor(future, times, Corridor.of(scene.ego, self._config))
+        context, now, ahead = (
+            forecast.belief.context.tolist(),
+            (forecast.belief.modes @ standing).clip(0, 1),
+            future.weights @ standing,
+        )
+        return tuple(
+            Prediction(
+                track_id=track.id,
+                modes=modes,
+                times=times,
+                weights=future.weights[row],
+                means=future.means[row],
+                covariances=future.covariances[row],
+                mean=mean[row],
+                covariance=covariance[row],
+                p_standing_ahead=ahead[row],
+                p_standing=float(now[row]),
+                p_sees_vehicle=context[row][0],
+                p_has_seen_vehicle=context[row][1],
+                p_critical=context[row][2],
+                p_at_curb=context[row][3],
+                p_stop_before_curb=_optional(stops[row]),
+                p_enter_corridor=float(enters[row]),
+                time_to_corridor=_optional(when[row]),
+                anomaly=float(forecast.anomaly[row]),
+                used_head=bool(np.isfinite(evidence.head[row, 0])),
+                used_curb=bool(np.isfinite(evidence.curb[row, 0])),
+            )
+            for row, track in enumerate(tracks)
+        )
+
+    def _evidence(
+        self, scene: Scene, tracks: Sequence[Track], orientations: dict[int, Orientation], curbs: Sequence[Curb]
+    ) -> Evidence:
+        evidence = Evidence.of(
+            np.full(len(tracks), self._time),
+            np.full((len(tracks), 2), np.nan),
+            vehicle=np.tile([*scene.ego.position, *scene.ego.velocity], (len(tracks), 1)),
+            noise=np.array([track.measurement_covariance for track in tracks]),
+            curb=nearest_curbs(np.array([track.position + 0.5 * track.velocity for track in tracks]), curbs),
+        )
+        for row, track in enumerate(tracks):
+            if track.measured or not self._forecaster.knows(track.key):
+                evidence.position[row] = track.measurement if track.measured else track.position
+            if (orientation := orientations.get(track.id)) and orientation.measured:
+                evidence.head[row] = orientation.head_responses
+                evidence.body[row] = orientation.body_distribution @ _DIRECTIONS
+        return evidence

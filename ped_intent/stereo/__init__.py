@@ -1,0 +1,1 @@
+"""Disparity and the ground plane."""

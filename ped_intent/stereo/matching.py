@@ -1,0 +1,95 @@
+"""Semi-global matching: coarse over the whole image, and fine on the road."""
+
+from __future__ import annotations
+
+import cv2
+import numpy as np
+
+from ..core.config import StereoConfig
+from ..core.geometry import Camera, Ground
+
+UNKNOWN = -1.0
+ROAD_RANGE = 28.0  # m; the road is matched finely up to here
+ROAD_BAND = 0.3  # m above or below the plane
+ROAD_SEARCH, ROAD_BELOW = 16, 6  # disparities searched around the plane's, and how many of them lie below it
+SKY = 1.0, 5.0  # nothing more than 1 m above the camera at 5 m matters
+
+
+def _matcher(disparities: int, block: int, smoothness: int) -> cv2.StereoSGBM:
+    return cv2.StereoSGBM.create(
+        0,
+        disparities,
+        block,
+        P1=smoothness * block**2,
+        P2=6 * smoothness * block**2,
+        disp12MaxDiff=1,
+        preFilterCap=31,
+        uniquenessRatio=6,
+        mode=cv2.STEREO_SGBM_MODE_SGBM_3WAY,
+    )
+
+
+def _match(left: np.ndarray, right: np.ndarray, disparities: int, block: int, smoothness: int) -> np.ndarray:
+    """In sixteenths of a pixel. Padding on the left keeps the strip that OpenCV would leave blank."""
+    padded = (cv2.copyMakeBorder(image, 0, 0, disparities, 0, cv2.BORDER_REPLICATE) for image in (left, right))
+    return np.ascontiguousarray(_matcher(disparities, block, smoothness).compute(*padded)[:, disparities:])
+
+
+def match_coarsely(
+    left: np.ndarray, right: np.ndarray, camera: Camera, ground: Ground, config: StereoConfig
+) -> np.ndarray:
+    """Full-size disparity from a match at reduced size."""
+    factor = -(-camera.width // config.coarse_width)
+    top = (
+        int(np.clip(ground.horizon(camera) - camera.fy * SKY[0] / SKY[1], 0, camera.height / 2)) if ground.known else 0
+    )
+    rows, columns = (camera.height - top) // factor, camera.width // factor
+    region = np.s_[camera.height - rows * factor :, : columns * factor]
+    small_left, small_right = (
+        cv2.resize(image[region], (columns, rows), interpolation=cv2.INTER_AREA) for image in (left, right)
+    )
+    disparities = int(np.clip(round(camera.fx * camera.baseline / config.min_range / factor / 16) * 16, 16, 256))
+    fixed = _match(small_left, small_right, disparities, 5, 8)
+    cv2.filterSpeckles(fixed, -16, 30, 20)
+    small = fixed.astype(np.float32) * (factor / 16)
+    small[(fixed <= 0) | (fixed > 16 * np.arange(columns, dtype=np.int32))] = UNKNOWN
+    disparity = np.full(left.shape, UNKNOWN, np.float32)
+    disparity[region] = cv2.resize(small, (columns * factor, rows * factor), interpolation=cv2.INTER_NEAREST)
+    return disparity
+
+
+def refine_road(disparity: np.ndarray, left: np.ndarray, right: np.ndarray, camera: Camera, ground: Ground) -> None:
+    """Matches again at full width, with the right image sheared so that the road has no disparity at all.
+
+    The slanted road then looks fronto-parallel to the matcher, and sixteen disparities cover any curb.
+    """
+    a, b, c = ground.disparity_plane(camera)
+    top = int(np.clip(ground.horizon(camera) + camera.fy * ground.height / ROAD_RANGE, 0, camera.height))
+    rows = (camera.height - top) // 2
+    if rows < 8:
+        return
+    top = camera.height - 2 * rows
+    shear = np.array([[1 - a, -b, ROAD_BELOW - c - b * top], [0, 1, top]])
+    sheared = cv2.warpAffine(
+        right,
+        shear,
+        (camera.width, 2 * rows),
+        flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
+        borderMode=cv2.BORDER_REPLICATE,
+    )
+    halved_left, halved_right = (
+        cv2.resize(image, (camera.width, rows), interpolation=cv2.INTER_AREA) for image in (left[top:], sheared)
+    )
+    residual = _match(halved_left, halved_right, ROAD_SEARCH, 5, 12)
+    usable = (residual > 8) & (residual < 16 * ROAD_SEARCH - 24)
+    offset = residual.astype(np.float32) * np.float32((1 - a) / 16) - np.float32(ROAD_BELOW)
+    across = (a * np.arange(camera.width)).astype(np.float32)
+    for parity in (0, 1):
+        plane = across + (b * np.arange(top + parity, camera.height, 2) + c).astype(np.float32)[:, None]
+        coarse = disparity[top + parity :: 2]
+        near_road = (
+            (coarse > 0)
+            & (abs(coarse - plane) < coarse * np.float32(ROAD_BAND / ground.height))
+            & (abs(coarse - plane - offset) < 3)
+        )
+        np.copyto(coarse, plane + offset, where=usable & near_road)

@@ -1,0 +1,1 @@
+"""Pedestrian tracks in the odometry frame."""

@@ -1,0 +1,56 @@
+"""Global assignment of detections to people."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from ..core.boxes import area, intersection, iou
+from ..core.geometry import Scene
+from ..core.types import Detections
+from .filters import to_centre_size
+from .person import Person
+
+GATE = 8.0  # a pair that costs more is never made
+
+
+def hidden_shares(people: Sequence[Person], scene: Scene) -> np.ndarray:
+    """How much of each person's box lies behind a nearer person who was seen lately."""
+    boxes = np.reshape([person.image.box for person in people], (-1, 4))
+    depth = np.array([person.foot(scene)[2] for person in people])
+    solid = np.array([person.id > 0 and scene.seconds_since(person.seen_ns) < 0.3 for person in people], bool)
+    return (intersection(boxes, boxes) / area(boxes)[:, None] * ((depth[:, None] > depth) & solid)).max(1, initial=0.0)
+
+
+def pair_costs(people: Sequence[Person], detections: Detections, scene: Scene) -> np.ndarray:
+    """Roughly the negative log likelihood of each detection under each person's predicted box and range."""
+    values, spread = (
+        np.array([person.image.value for person in people]),
+        np.array([person.image.spread(1.5) for person in people]),
+    )
+    squares = (to_centre_size(detections.boxes) - values[:, None]) ** 2 / spread[:, None]
+    cost = 2.5 * np.log1p(squares / 4) @ [1, 1, 0.3, 1] + 0.5 * np.log(spread[:, :1] / (0.05 * values[:, 3:]) ** 2)
+    cost += (
+        3 * (1 - iou(np.array([person.image.box for person in people]), detections.boxes))
+        + 2 * (1 - detections.scores)
+        - 1
+    )
+    if scene.camera.baseline:
+        depth = np.array([max(person.foot(scene)[2], 0.5) for person in people])[:, None]
+        sigma = (
+            np.array([np.trace(person.ground.covariance[:2, :2]) ** 0.5 for person in people])[:, None]
+            + 0.3
+            + 0.04 * depth
+        )
+        cost += np.nan_to_num(
+            2 * np.log1p(((scene.camera.fx * scene.camera.baseline / detections.disparities - depth) / sigma) ** 2 / 4)
+        )
+    return cost + np.array([0.0 if person.id else 1.0 for person in people])[:, None]
+
+
+def assign(cost: np.ndarray) -> dict[int, int]:
+    """Row to column. Leaving a row unmatched costs GATE."""
+    rows, columns = linear_sum_assignment(np.minimum(cost, GATE))
+    return {int(row): int(column) for row, column in zip(rows, columns, strict=True) if cost[row, column] < GATE}

@@ -1,0 +1,83 @@
+"""The two constant-velocity Kalman filters of a track: one on its box, one on the ground."""
+
+from __future__ import annotations
+
+import numpy as np
+
+# For a box's centre x, centre y, width and height, as shares of its height.
+BOX_MEASUREMENT = np.array([0.03, 0.025, 0.06, 0.04])
+BOX_WANDER = np.array([0.06, 0.06, 0.12, 0.05])  # a root second
+BOX_ACCELERATION = np.array([0.3, 0.06, 0.0, 0.08])
+BOX_FIRST_SPEED = np.array([0.9, 0.1, 0.0, 0.2])
+WALKER_ACCELERATION = 0.5  # m²/s³
+
+
+def to_centre_size(boxes: np.ndarray) -> np.ndarray:
+    return np.concatenate([(boxes[..., :2] + boxes[..., 2:]) / 2, boxes[..., 2:] - boxes[..., :2]], -1)
+
+
+class BoxFilter:
+    """Four independent filters, each on a value and its rate."""
+
+    def __init__(self, box: np.ndarray) -> None:
+        self.value, self.rate = to_centre_size(box), np.zeros(4)
+        self.variance, self._cross = (BOX_MEASUREMENT * self.height) ** 2, np.zeros(4)
+        self._rate_variance = (BOX_FIRST_SPEED * self.height) ** 2
+
+    @property
+    def height(self) -> float:
+        return float(self.value[3])
+
+    @property
+    def box(self) -> np.ndarray:
+        return np.concatenate([self.value[:2] - self.value[2:] / 2, self.value[:2] + self.value[2:] / 2])
+
+    def predict(self, dt: float, shift: np.ndarray, growth: float, lost: bool) -> None:
+        """`shift` and `growth` are what the camera's own motion did to the box."""
+        if lost:
+            self.rate[1:] *= np.exp(-dt / 0.7)  # a size trend does not hold for long
+        self.value = self.value + self.rate * dt
+        self.value[:2] += shift
+        self.value[2:] = (self.value[2:] * growth).clip(2, 1e5)
+        push = (BOX_ACCELERATION * self.height) ** 2 * dt
+        self.variance = self.variance + dt * (
+            2 * self._cross + dt * (self._rate_variance + push / 3) + (BOX_WANDER * self.height) ** 2
+        )
+        self._cross = self._cross + dt * (self._rate_variance + push / 2)
+        self._rate_variance = self._rate_variance + push
+
+    def spread(self, doubt: float = 1.0) -> np.ndarray:
+        return self.variance + (doubt * BOX_MEASUREMENT * self.height) ** 2
+
+    def update(self, box: np.ndarray, doubt: float = 1.0) -> None:
+        innovation, spread = to_centre_size(box) - self.value, self.spread(doubt)
+        gain, rate_gain = self.variance / spread, self._cross / spread
+        self.value, self.rate = self.value + gain * innovation, self.rate + rate_gain * innovation
+        self._rate_variance = self._rate_variance - rate_gain * self._cross
+        self.variance, self._cross = self.variance * (1 - gain), self._cross * (1 - gain)
+
+
+class GroundFilter:
+    def __init__(self, position: np.ndarray, noise: np.ndarray) -> None:
+        self.state, self.covariance = np.append(position, [0.0, 0.0]), np.eye(4)
+        self.covariance[:2, :2] = noise
+
+    def predict(self, dt: float) -> None:
+        motion = np.eye(4) + dt * np.eye(4, k=2)
+        noise = np.diag([dt**3 / 3] * 2 + [dt] * 2) + dt**2 / 2 * (np.eye(4, k=2) + np.eye(4, k=-2))
+        self.state, self.covariance = (
+            motion @ self.state,
+            motion @ self.covariance @ motion.T + WALKER_ACCELERATION * noise,
+        )
+
+    def update(self, position: np.ndarray, noise: np.ndarray) -> np.ndarray:
+        """Returns the noise it assumed, which grows for an outlier such as a range taken from the background."""
+        innovation = position - self.state[:2]
+        distance = innovation @ np.linalg.solve(self.covariance[:2, :2] + noise, innovation)
+        if distance > 12:
+            noise = noise + np.outer(innovation, innovation) * (1 - 12 / distance) / 3
+        gain = self.covariance[:, :2] @ np.linalg.inv(self.covariance[:2, :2] + noise)
+        self.state = self.state + gain @ innovation
+        self.covariance = self.covariance - gain @ self.covariance[:2]
+        self.covariance = (self.covariance + self.covariance.T) / 2
+        return noise

@@ -1,0 +1,230 @@
+"""The tracking stage: detections in, ego-motion compensated tracks out."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..core.boxes import area, clip_boxes, intersection
+from ..core.config import Config
+from ..core.geometry import Scene
+from ..core.types import Detections, StereoView, Track
+from ..detection.depth import person_disparity
+from .association import GATE, assign, hidden_shares, pair_costs
+from .camera_shake import ImageShift
+from .hidden_position import HiddenPosition
+from .person import Person
+from .places import Places
+from .upper_body.gallery import SAME_PERSON, Gallery
+
+LONGEST_HOLD = 1.5  # s that appearance alone may carry a track
+APPEARANCE_WEIGHT = 10.0
+SURE_ODDS = 6.0  # a box this likely to be a person is reported at once
+
+
+class TrackingStage:
+    def __init__(self, config: Config) -> None:
+        self._config, self._all = config.tracking, config
+        self._places = Places.load(config.tracking.places)
+        self._previous: Scene | None = None
+        self._last_id = 0
+        self._reset()
+
+    def _reset(self) -> None:
+        rng, setup = np.random.default_rng(self._all.runtime.seed), self._config.setup
+        self._people: list[Person] = []
+        self._shift, self._gallery = ImageShift(), Gallery(self._all.upper_body, rng)
+        self._hidden_position = None if setup == "detections" else HiddenPosition(setup, self._places, rng)
+        self._detected_ns = 0
+
+    def step(self, view: StereoView, detections: Detections | None) -> tuple[Track, ...]:
+        """`detections` is None on frames that the detector skipped."""
+        scene = view.scene
+        self._predict(view)
+        active = [
+            person
+            for person in self._people
+            if scene.seconds_since(person.seen_ns) <= self._config.max_occlusion + 1e-3
+            or person.detected_ns == self._detected_ns
+        ]
+        matches = self._match(view, active, detections) if detections and active and len(detections.boxes) else {}
+        for index in sorted(range(len(active)), key=lambda each: -active[each].image.height):
+            self._update(view, active[index], active, detections, matches.get(index))
+        if detections:
+            self._detected_ns = scene.stamp_ns
+            self._people = [
+                person for person in self._people if person.id or scene.seconds_since(person.detected_ns) < 0.11
+            ]
+            self._start_tracks(scene, detections, set(matches.values()))
+            self._confirm(view)
+        clear = [
+            person
+            for person in self._people
+            if person.id and person.detected_ns == scene.stamp_ns and person.hidden < 0.3
+        ]
+        self._gallery.learn(view, clear)
+        if self._hidden_position:
+            self._hidden_position.learn(active + clear, clear)
+        return tuple(
+            person.snapshot(scene)
+            for person in sorted(self._people, key=lambda each: each.id)
+            if self._reported(person, scene)
+        )
+
+    def _predict(self, view: StereoView) -> None:
+        scene, previous = view.scene, self._previous
+        if not scene.follows(previous):
+            self._reset()
+        shift = np.zeros(2) if scene.ego.measured else self._shift.step(view.left)
+        memory = max(self._config.max_occlusion, self._all.upper_body.memory * self._all.upper_body.enabled)
+        self._people = [
+            person
+            for person in self._people
+            if scene.seconds_since(person.seen_ns) <= memory or person.detected_ns == self._detected_ns
+        ]
+        for person in self._people:
+            assert previous is not None
+            if self._config.setup == "orf":  # no motion model
+                person.image.rate[:] = 0
+            person.predict(scene, previous, shift)
+        for person, share in zip(self._people, hidden_shares(self._people, scene), strict=True):
+            person.hidden = float(share)
+        self._previous = scene
+        self._gallery.begin(self._people)
+        if self._hidden_position:
+            self._hidden_position.begin(view)
+
+    def _match(self, view: StereoView, people: list[Person], detections: Detections) -> dict[int, int]:
+        cost = pair_costs(people, detections, view.scene)
+        lost = np.array(
+            [
+                view.scene.seconds_since(person.seen_ns) > 0.3 and person.detected_ns != self._detected_ns
+                for person in people
+            ]
+        )[:, None]
+        cost[lost & (detections.scores < 0.8 * self._config.start_score)] = (
+            GATE  # a weak box may continue a track, not revive one
+        )
+        rival = np.minimum(cost.min(0), cost.min(1)[:, None]) + 3
+        near = (cost < GATE + 1) & ((cost < rival) | lost)
+        doubtful = near & (lost | (near.sum(0) > 1) | (near.sum(1)[:, None] > 1))
+        resemblance = self._gallery.resemblances(view, people, detections.boxes, doubtful & (cost != GATE))
+        return assign(cost + np.nan_to_num(APPEARANCE_WEIGHT * (SAME_PERSON - resemblance)).clip(-1.5, 3))
+
+    def _update(
+        self, view: StereoView, person: Person, people: list[Person], detections: Detections | None, match: int | None
+    ) -> None:
+        scene, box, disparity, doubt = view.scene, None, np.nan, 2.0
+        if detections and match is not None:
+            box, disparity, score = (
+                detections.boxes[match],
+                detections.disparities[match],
+                float(detections.scores[match]),
+            )
+            doubt = 1.0 + 2.5 * max(0.75 - score, 0) + person.hidden
+            person.credit(scene, score)
+        may_hold = (
+            person.id
+            and person.hidden < 0.5
+            and scene.seconds_since(person.detected_ns) < LONGEST_HOLD
+            and self._in_view(person, scene) > 0.25
+        )
+        if self._hidden_position and (box is not None or may_hold):
+            nearer = np.reshape(
+                [other.image.box for other in people if other.seen_ns == scene.stamp_ns and other is not person],
+                (-1, 4),
+            )
+            box = self._hidden_position.estimate(view, person, detections, box, nearer)
+        # Appearance steps in where the detector did not look, or looked at someone cut off by the image's edge.
+        expected_miss = person.detected_ns == self._detected_ns if detections is None else self._cut_off(person, scene)
+        if box is None and may_hold and expected_miss and scene.seconds_since(person.seen_ns) < 0.5:
+            box = self._gallery.follow(view, person)
+        if box is not None:
+            person.observe(
+                scene,
+                box,
+                disparity if match is not None else person_disparity(view, box)[0],
+                0.01 if self._config.setup == "orf" else doubt,
+            )
+
+    def _person_odds(self, scene: Scene, box: np.ndarray, score: float) -> float:
+        """The odds that a box is a person: from its score, times those from its shape and place."""
+        start, place = (
+            self._config.start_score,
+            float(self._places.at(np.array([[(box[0] + box[2]) / 2, box[3]]]), scene.camera)[0]),
+        )
+        by_score = (score / max(1 - score, 1e-3) * (1 - start) / start) ** 2
+        oddness = max(abs(np.log((box[2] - box[0]) / (box[3] - box[1]) / 0.38)) - 0.65, 0) / 0.25
+        return float(by_score * np.exp(-0.5 * oddness**2) * place / (1 - place))
+
+    def _start_tracks(self, scene: Scene, detections: Detections, used: set[int]) -> None:
+        taken = detections.boxes[sorted(used)]
+        for index in np.argsort(detections.boxes[:, 1] - detections.boxes[:, 3], kind="stable"):
+            box, score = detections.boxes[index], float(detections.scores[index])
+            covered = (intersection(box[None], taken) / area(box).clip(1)).max(initial=0)
+            if index not in used and self._person_odds(scene, box, score) > (1 if covered < 0.7 else SURE_ODDS):
+                self._people.append(
+                    Person(scene, box, score, detections.disparities[index], self._config.person_height)
+                )
+        if len(self._people) > self._config.max_pedestrians:
+            self._people = sorted(self._people, key=lambda each: (-each.detected_ns, -each.image.height))[
+                : self._config.max_pedestrians
+            ]
+
+    def _confirm(self, view: StereoView) -> None:
+        scene = view.scene
+        for person in list(self._people):
+            if (
+                not person.id
+                and person.detected_ns == scene.stamp_ns
+                and self._person_odds(scene, person.image.box, person.score) * 2.0 ** (person.hits - 1) > SURE_ODDS
+            ):
+                if old := self._recognise(view, person):
+                    person.id, person.born_ns = old.id, old.born_ns
+                    self._gallery.hand_over(old, person)
+                    self._people.remove(old)
+                else:
+                    person.id = self._last_id = self._last_id + 1
+
+    def _recognise(self, view: StereoView, person: Person) -> Person | None:
+        """The lost person who looks like this one and could have walked here."""
+        scene = view.scene
+
+        def could_be(old: Person) -> bool:
+            away = scene.seconds_since(old.seen_ns)
+            slack = 1 + 0.8 * away + 2 * np.trace(person.ground.covariance[:2, :2]) ** 0.5
+            gone = self._in_view(old, scene) < 0.3 and self._in_view(person, scene) > 0.3 and away > 1.0
+            return bool(
+                old.id
+                and away > 0.2
+                and not gone
+                and np.linalg.norm(old.ground.state[:2] - person.ground.state[:2]) < slack
+            )
+
+        lost = [old for old in self._people if could_be(old)]
+        fits = np.nan_to_num(
+            self._gallery.resemblances(view, lost, person.image.box[None], np.ones((len(lost), 1), bool))[:, 0]
+        )
+        best, second = np.sort(np.append(fits, [0, 0]))[:-3:-1]
+        return lost[int(fits.argmax())] if best > SAME_PERSON + 0.04 and best > second + 0.03 else None
+
+    @staticmethod
+    def _in_view(person: Person, scene: Scene) -> float:
+        box = person.image.box
+        return float(area(clip_boxes(box, scene.camera.width, scene.camera.height)) / area(box))
+
+    @staticmethod
+    def _cut_off(person: Person, scene: Scene) -> bool:
+        """At a side of the image, or so low in it that the edge or the bonnet takes the legs."""
+        box = person.image.box
+        return bool(box[0] < 0 or box[2] > scene.camera.width or box[3] > 0.85 * scene.camera.height)
+
+    def _reported(self, person: Person, scene: Scene) -> bool:
+        if not person.id or person.score < 0.6 * self._config.start_score or person.foot(scene)[2] < 0.3:
+            return False
+        if person.seen_ns == scene.stamp_ns:
+            return True
+        # Behind another person, a track is expected to go unseen, and is reported for longer.
+        coast = self._config.coast * (4 if person.hidden > 0.5 else 1) * min(person.hits / 5, 1)
+        return self._in_view(person, scene) > 0.6 and (
+            scene.seconds_since(person.seen_ns) <= coast or person.detected_ns == self._detected_ns
+        )

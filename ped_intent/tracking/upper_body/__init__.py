@@ -1,0 +1,1 @@
+"""The 3-D upper-body appearance model of Weinrich et al."""

@@ -1,0 +1,67 @@
+"""The person models that the detector's slow path and the tracker's fast path share. They live in memory only."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...core.config import UpperBodyConfig
+from ...core.types import StereoView
+from ..person import Person
+from .model import UpperBodyModel
+from .observation import Window
+
+LESSON_INTERVAL = 0.25  # s
+SAME_PERSON, HOLDS = 0.74, 0.74  # colour fits above these re-identify, and hold a track
+
+
+class Gallery:
+    def __init__(self, config: UpperBodyConfig, rng: np.random.Generator) -> None:
+        self._config, self._rng = config, rng
+        self._models: dict[Person, UpperBodyModel] = {}
+        self._budget = 0
+
+    def begin(self, people: Sequence[Person]) -> None:
+        self._models = {person: self._models[person] for person in people if person in self._models}
+        self._budget = self._config.budget
+
+    def _spend(self, person: Person) -> bool:
+        if not self._config.enabled or self._budget < 1 or person.image.height < self._config.min_height:
+            return False
+        self._budget -= 1
+        return True
+
+    def resemblances(
+        self, view: StereoView, people: Sequence[Person], boxes: np.ndarray, wanted: np.ndarray
+    ) -> np.ndarray:
+        """People by boxes; NaN where not wanted or not known."""
+        result, windows = np.full(wanted.shape, np.nan), {}
+        for row, column in zip(*np.nonzero(wanted), strict=True):
+            if model := self._models.get(people[row]):
+                if column not in windows:
+                    windows[column] = Window(view.left, boxes[column])
+                result[row, column] = model.resemblance(windows[column], boxes[column])
+        return result
+
+    def follow(self, view: StereoView, person: Person) -> np.ndarray | None:
+        if person not in self._models or not self._spend(person):
+            return None
+        spread = float(np.clip(person.image.variance[0] ** 0.5 / person.image.height, 0.025, 0.1))
+        box, fit = self._models[person].follow(view.left, person.image.box, spread)
+        return box if fit > HOLDS else None
+
+    def learn(self, view: StereoView, clear: Sequence[Person]) -> None:
+        """From people just detected in plain view, the longest unlearned first."""
+        for person in sorted(clear, key=lambda each: self._models[each].learned_ns if each in self._models else -1):
+            due = (
+                person not in self._models
+                or view.scene.seconds_since(self._models[person].learned_ns) >= LESSON_INTERVAL
+            )
+            if due and self._spend(person):
+                if person not in self._models:
+                    self._models[person] = UpperBodyModel(self._rng)
+                self._models[person].learn(view.left, person.image.box, view.scene.stamp_ns)
+
+    def hand_over(self, old: Person, new: Person) -> None:
+        self._models[new] = self._models.pop(old)

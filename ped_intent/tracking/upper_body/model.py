@@ -1,0 +1,107 @@
+"""One person's upper-body tracker: a particle filter with local ascent, whose colour model the detector keeps fresh."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .colour_model import ColourModel
+from .observation import Window
+from .shape import surface_points
+
+PARTICLES, CLIMBERS, NEWCOMERS = 24, 2, 4
+GAMMA = 0.7
+_MOVES = np.vstack([np.eye(6), -np.eye(6), np.zeros(6)])
+_LIMITS = np.array([1.4, 0.6])  # of head pan and tilt
+
+
+def gamma_fusion(parts: np.ndarray, gamma: float = GAMMA) -> np.ndarray:
+    """γ · geometric mean + (1 - γ) · arithmetic mean, over the first axis."""
+    return gamma * parts.prod(0) ** (1 / len(parts)) + (1 - gamma) * parts.mean(0)
+
+
+def detector_fit(poses: np.ndarray, box: np.ndarray) -> np.ndarray:
+    """Vertical overlap and horizontal distance, since a detector's box has a width of its own."""
+    top, bottom = poses[:, 1], poses[:, 1] + np.exp(poses[:, 2])
+    overlap = (np.minimum(bottom, box[3]) - np.maximum(top, box[1])).clip(0) / (
+        np.maximum(bottom, box[3]) - np.minimum(top, box[1])
+    )
+    return overlap**6 * np.exp(-0.5 * ((poses[:, 0] - (box[0] + box[2]) / 2) / (0.05 * (box[3] - box[1]))) ** 2)
+
+
+def _anchor(box: np.ndarray) -> np.ndarray:
+    return np.array([(box[0] + box[2]) / 2, box[1], np.log(box[3] - box[1])])
+
+
+class UpperBodyModel:
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._rng, self.colour = rng, ColourModel()
+        self._angles = np.column_stack([rng.uniform(-np.pi, np.pi, PARTICLES), np.zeros((PARTICLES, 2))])
+        self._offset = np.zeros(3)  # of the fitted pose from the detector's box, in statures
+        self.learned_ns = 0
+        self.lessons = 0
+
+    def _look(self, window: Window, poses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        points, visibility = surface_points(poses)
+        return window.colours(points), visibility * window.inside(points)
+
+    def _likelihood(self, window: Window, poses: np.ndarray, detection: np.ndarray | None) -> np.ndarray:
+        parts = [window.edge_fit(poses) ** 0.5]
+        if detection is not None:
+            parts.append(detector_fit(poses, detection))
+        if self.lessons:
+            look = self._look(window, poses)
+            parts += [self.colour.fit(*look) ** 2, self.colour.difference_fit(*look)]
+        return gamma_fusion(np.array(parts))
+
+    def _fit(self, window: Window, box: np.ndarray, spread: float, detection: np.ndarray | None) -> np.ndarray:
+        """The best pose near `box`. The box filter is the motion model of position; `spread` is in statures."""
+        rng, height = self._rng, box[3] - box[1]
+        steps = np.array([spread * height, 0.5 * spread * height, 0.02, 0.4, 0.3, 0.15])
+        centre = _anchor(box) + self._offset * [height, height, 1]
+        self._angles[:NEWCOMERS, 0] = rng.uniform(-np.pi, np.pi, NEWCOMERS)
+        poses = np.hstack([np.tile(centre, (PARTICLES, 1)), self._angles]) + rng.normal(size=(PARTICLES, 6)) * steps
+        poses[-1, :3] = centre
+
+        def weigh(candidates: np.ndarray) -> np.ndarray:
+            candidates[:, 4:] = candidates[:, 4:].clip(-_LIMITS, _LIMITS)
+            return self._likelihood(window, candidates, detection) * np.exp(
+                -0.012 * (((candidates[:, :3] - centre) / steps[:3]) ** 2).sum(1)
+            )
+
+        weights = weigh(poses)
+        best = np.argsort(-weights)[:CLIMBERS]
+        for share in (0.6, 0.3):
+            around = (poses[best, None] + _MOVES * steps * share).reshape(-1, 6)
+            fits = weigh(around)
+            chosen = fits.reshape(CLIMBERS, -1).argmax(1) + np.arange(CLIMBERS) * len(_MOVES)
+            poses[best], weights[best] = around[chosen], fits[chosen]
+        odds = (weights / (weights.max() + 1e-12)) ** 20 + 1e-12
+        odds /= odds.sum()
+        self._angles = poses[rng.choice(PARTICLES, PARTICLES, p=odds), 3:]
+        return np.append(odds @ poses[:, :3], poses[weights.argmax(), 3:])
+
+    def learn(self, image: np.ndarray, box: np.ndarray, stamp_ns: int) -> None:
+        """The slow instance: fits to a detection, and adapts the colours."""
+        window, height = Window(image, box), box[3] - box[1]
+        pose = self._fit(window, box, 0.025, box)
+        colours, visibility = self._look(window, pose[None])
+        self.colour.learn(colours[0], visibility[0])
+        self.lessons += 1
+        self._offset += ((pose[:3] - _anchor(box)) / [height, height, 1] - self._offset) * max(0.5, 1 / self.lessons)
+        self.learned_ns = stamp_ns
+
+    def follow(self, image: np.ndarray, box: np.ndarray, spread: float) -> tuple[np.ndarray, float]:
+        """The fast instance: the box found without a detector, and how well its colours fit."""
+        window, height = Window(image, box), box[3] - box[1]
+        pose = self._fit(window, box, spread, None)
+        shift = (pose[:3] - _anchor(box) - self._offset * [height, height, 1])[:2]
+        return box + np.tile(shift, 2), float(self.colour.fit(*self._look(window, pose[None]))[0])
+
+    def resemblance(self, window: Window, box: np.ndarray) -> float:
+        """How well the colours fit this box, from whichever side the person is now seen."""
+        height = box[3] - box[1]
+        poses = np.zeros((12, 6))
+        poses[:, :3] = _anchor(box) + self._offset * [height, height, 1]
+        poses[:, 0] += np.repeat([-0.025, 0, 0.025], 4) * height
+        poses[:, 3] = self._angles[-1, 0] + np.tile(np.arange(4), 3) * np.pi / 2
+        return float(self.colour.fit(*self._look(window, poses)).max())
