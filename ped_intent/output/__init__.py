@@ -1,0 +1,1 @@
+"""JSON Lines, MCAP, markers, overlays and reports out."""

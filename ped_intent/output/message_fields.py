@@ -1,0 +1,170 @@
+"""Results as nested dictionaries shaped like their ROS messages, and back from messages.
+
+The nodes fill rclpy messages from these, and the MCAP writer rosbags ones.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from ..core.geometry import Camera, Ego, Ground, Scene
+from ..core.types import Curb, HeadPose, Orientation, Prediction, Track
+from ..recordings.pairing import stamp_ns
+
+Fields = dict[str, Any]
+_MAYBE = ("p_stop_before_curb", "time_to_corridor")
+
+
+def time_fields(nanoseconds: int) -> Fields:
+    return {"sec": nanoseconds // 10**9, "nanosec": nanoseconds % 10**9}
+
+
+def header(nanoseconds: int, frame: str) -> Fields:
+    return {"stamp": time_fields(nanoseconds), "frame_id": frame}
+
+
+def xyz(values: Any) -> Fields:
+    return dict(zip("xyz", [*map(float, values), 0.0], strict=False))
+
+
+def yaw_quaternion(yaw: float) -> Fields:
+    return {"z": float(np.sin(yaw / 2)), "w": float(np.cos(yaw / 2))}
+
+
+def pose(position: Any, yaw: float = 0.0) -> Fields:
+    return {"position": xyz(position), "orientation": yaw_quaternion(yaw)}
+
+
+def _plain(result: Any) -> Fields:
+    return {each.name: getattr(result, each.name) for each in fields(result)}
+
+
+def _read(kind: type, message: Any, shapes: dict[str, tuple[int, ...]], **given: Any) -> Any:
+    values = {each.name: getattr(message, each.name) for each in fields(kind) if each.name not in given}
+    arrays = {
+        name: np.array(value, float).reshape(shapes.get(name, -1)) for name, value in values.items() if np.ndim(value)
+    }
+    if not all(np.isfinite(value).all() for value in (values | arrays).values()):
+        raise ValueError(f"a {kind.__name__} holds numbers that are not finite")
+    return kind(**(values | arrays | given))
+
+
+def scene_fields(
+    scene: Scene, frame: str, camera_frame: str = "", has_right: bool = False, has_disparity: bool = False
+) -> Fields:
+    ground, ego = scene.ground, _plain(scene.ego)
+    return {
+        "header": header(scene.stamp_ns, frame),
+        "camera_frame": camera_frame,
+        "epoch": scene.epoch,
+        "blind": scene.blind,
+        "has_right": has_right,
+        "has_disparity": has_disparity,
+        "camera_height": ground.height,
+        "camera_pitch": ground.pitch,
+        "camera_roll": ground.roll,
+        "ground_source": ground.source,
+        "has_odometry": ego.pop("measured"),
+        **_plain(scene.camera),
+        **ego,
+    }
+
+
+def read_scene(message: Any) -> Scene:
+    ground = Ground(message.camera_height, message.camera_pitch, message.camera_roll, message.ground_source)
+    return Scene(
+        stamp_ns(message),
+        _read(Camera, message, {}),
+        ground,
+        _read(Ego, message, {}, measured=message.has_odometry),
+        message.epoch,
+        message.blind,
+    )
+
+
+def track_array(scene: Scene, frame: str, tracks: Sequence[Track]) -> Fields:
+    return {
+        "header": header(scene.stamp_ns, frame),
+        "scene": scene_fields(scene, frame),
+        "tracks": [_plain(track) for track in tracks],
+    }
+
+
+def read_tracks(message: Any) -> tuple[Track, ...]:
+    return tuple(
+        _read(Track, each, {"covariance": (4, 4), "measurement_covariance": (2, 2)}) for each in message.tracks
+    )
+
+
+def orientation_array(scene: Scene, frame: str, orientations: Sequence[Orientation]) -> Fields:
+    def one(orientation: Orientation) -> Fields:
+        values = _plain(orientation)
+        head = values.pop("head_pose")
+        return values | (
+            {"has_head_pose": True, "head_pan": head.pan, "head_tilt": head.tilt, "head_roll": head.roll}
+            if head
+            else {}
+        )
+
+    return {"header": header(scene.stamp_ns, frame), "orientations": [one(each) for each in orientations]}
+
+
+def read_orientations(message: Any) -> tuple[Orientation, ...]:
+    return tuple(
+        _read(
+            Orientation,
+            each,
+            {},
+            head_pose=HeadPose(each.head_pan, each.head_tilt, each.head_roll) if each.has_head_pose else None,
+        )
+        for each in message.orientations
+    )
+
+
+def curb_array(scene: Scene, frame: str, curbs: Sequence[Curb]) -> Fields:
+    items = [
+        {"side": curb.side, "height": curb.height, "x": curb.points[:, 0], "y": curb.points[:, 1], "sigma": curb.sigma}
+        for curb in curbs
+    ]
+    return {"header": header(scene.stamp_ns, frame), "curbs": items}
+
+
+def read_curbs(message: Any) -> tuple[Curb, ...]:
+    return tuple(_read(Curb, each, {}, points=np.column_stack([each.x, each.y])) for each in message.curbs)
+
+
+def prediction_array(
+    scene: Scene, frame: str, predictions: Sequence[Prediction], missing: Sequence[str] = ()
+) -> Fields:
+    items = [_plain(each) | {name: -1.0 for name in _MAYBE if getattr(each, name) is None} for each in predictions]
+    return {
+        "header": header(scene.stamp_ns, frame),
+        "valid": not scene.blind,
+        "missing_cues": [*missing, *["odometry"] * (not scene.ego.measured)],
+        "predictions": items,
+    }
+
+
+def read_predictions(message: Any) -> tuple[Prediction, ...]:
+    def one(each: Any) -> Prediction:
+        modes = len(each.modes)
+        shapes = {
+            "weights": (-1, modes),
+            "means": (-1, modes, 2),
+            "covariances": (-1, modes, 2, 2),
+            "mean": (-1, 2),
+            "covariance": (-1, 2, 2),
+        }
+        return _read(
+            Prediction,
+            each,
+            shapes,
+            modes=tuple(each.modes),
+            **{name: None for name in _MAYBE if getattr(each, name) < 0},
+        )
+
+    return tuple(map(one, message.predictions))

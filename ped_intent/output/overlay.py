@@ -1,0 +1,66 @@
+"""Draws a frame's results on its image."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from ..core.config import PredictionConfig
+from ..core.corridor import Corridor
+from ..core.patches import as_colour
+from ..core.types import FrameResult
+from . import style
+
+
+def _bgr(rgb: Sequence[float]) -> tuple[float, ...]:
+    return tuple(255 * each for each in rgb[::-1])
+
+
+def _text(image: np.ndarray, text: str, corner: Sequence[float], rgb: Sequence[float]) -> None:
+    size = max(image.shape[1] / 2400, 0.42)
+    (width, height), _ = cv2.getTextSize(text, cv2.FONT_HERSHEY_SIMPLEX, size, 1)
+    x, y = int(np.clip(corner[0], 0, max(image.shape[1] - width, 0))), int(np.clip(corner[1], height + 3, len(image)))
+    cv2.rectangle(image, (x, y - height - 3), (x + width + 2, y + 3), (0, 0, 0), -1)
+    cv2.putText(image, text, (x + 1, y), cv2.FONT_HERSHEY_SIMPLEX, size, _bgr(rgb), 1, cv2.LINE_AA)
+
+
+def draw_overlay(result: FrameResult, config: PredictionConfig) -> np.ndarray:
+    scene, image = result.view.scene, as_colour(result.view.left).copy()
+
+    def line(points: np.ndarray, elevation: float, rgb: Sequence[float], thickness: int, tip: bool = False) -> None:
+        optical = scene.to_optical(points, elevation)
+        pixels = scene.camera.project(optical[optical[:, 2] > 0.5]).clip(-1e4, 1e4).round().astype(np.int32)
+        if tip and len(pixels) == 2:
+            cv2.arrowedLine(
+                image, pixels[0].tolist(), pixels[1].tolist(), _bgr(rgb), thickness, cv2.LINE_AA, tipLength=0.3
+            )
+        elif len(pixels) > 1:
+            cv2.polylines(image, [pixels], False, _bgr(rgb), thickness, cv2.LINE_AA)
+
+    for edge in Corridor.of(scene.ego, config).edges() if scene.ground.known else ():
+        line(edge, 0, style.CORRIDOR, 1)
+    for curb in result.curbs:
+        line(curb.points, 0, style.CURB, 2)
+    for track, orientation, prediction in result.pedestrians():
+        colour, elevation = style.risk_colour(prediction), float(scene.ground.to_level(track.camera_xyz)[2])
+        box = track.box.clip(-1e4, 1e4).round().astype(int).tolist()
+        cv2.rectangle(image, box[:2], box[2:], _bgr(colour), 2 if track.measured else 1)
+        line(np.vstack([track.position, prediction.mean]), elevation, colour, 2)
+        for outline in style.ellipses(prediction):
+            line(outline, elevation, colour, 1)
+        if orientation:
+            stature = (track.box[3] - track.box[1]) * track.camera_xyz[2] / scene.camera.fy
+            line(style.arrow(track.position, orientation.body_yaw, 0.9), elevation, style.BODY, 2, tip=True)
+            line(
+                style.arrow(track.position, orientation.head_yaw, 0.7),
+                elevation + 0.93 * stature,
+                style.HEAD,
+                2,
+                tip=True,
+            )
+        _text(image, style.label(prediction), (box[0], box[1] - 8), colour)
+    if scene.blind:
+        _text(image, "CAMERA BLIND", (10, 24), (1, 0.2, 0.2))
+    return image

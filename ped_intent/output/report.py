@@ -1,0 +1,103 @@
+"""report.html: one offline file, written as the frames go by."""
+
+from __future__ import annotations
+
+import base64
+import html
+import json
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+
+from ..core.config import PredictionConfig
+from ..core.corridor import Corridor
+from ..core.types import FrameResult
+from .style import label
+
+PAGE = Path(__file__).with_name("page")
+MOST_PICTURES, MOST_SAMPLES = 1200, 6000  # a longer drive is thinned to about these, so that the page stays light
+
+
+def page_head(title: str) -> str:
+    meta = '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
+    style = (PAGE / "style.css").read_text()
+    return f'<!doctype html>\n<html lang="en">{meta}<title>{html.escape(title)}</title>\n<style>{style}</style>\n'
+
+
+def _data(kind: str, value: Any) -> str:
+    text = json.dumps(value, separators=(",", ":")).replace("<", "\\u003c")
+    return f'<script type="application/json" class="{kind}">{text}</script>\n'
+
+
+class Report:
+    def __init__(self, path: Path, title: str, frames: int, config: PredictionConfig) -> None:
+        self._config, self._count = config, 0
+        self._sample_every = frames // MOST_SAMPLES + 1
+        self._picture_every = self._sample_every * (frames // self._sample_every // MOST_PICTURES + 1)
+        self._picture_width = 960 if frames < MOST_PICTURES / 2 else 640
+        self._file = path.open("w", encoding="utf-8", errors="replace")
+        self._file.write(page_head(f"ped_intent: {title}") + (PAGE / "report.html").read_text())
+
+    def write(self, number: int, time: float, result: FrameResult, overlay: np.ndarray) -> None:
+        if self._count % self._picture_every == 0:
+            scale = min(self._picture_width / overlay.shape[1], 1)
+            picture = cv2.imencode(
+                ".jpg",
+                cv2.resize(overlay, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA),
+                [cv2.IMWRITE_JPEG_QUALITY, 60],
+            )[1]
+            self._file.write(_data("picture", base64.b64encode(picture.tobytes()).decode()))
+        if self._count % self._sample_every == 0:
+            self._file.write(
+                _data(
+                    "sample",
+                    {
+                        "frame": number,
+                        "time": round(time, 3),
+                        "picture": self._count // self._picture_every,
+                        **self._from_above(result),
+                    },
+                )
+            )
+        self._count += 1
+
+    def _from_above(self, result: FrameResult) -> dict[str, Any]:
+        ego = result.view.scene.ego
+
+        def level(points: np.ndarray) -> Any:
+            return ego.to_level(points).round(2).tolist()
+
+        people = [
+            {
+                "id": track.id,
+                "label": label(forecast),
+                "path": level(np.vstack([track.position, forecast.mean[::-4][::-1]])),
+                "spread": (ego.axes.T @ forecast.covariance[-1] @ ego.axes)[[0, 0, 1], [0, 1, 1]].round(3).tolist(),
+                "yaws": orientation
+                and [round(orientation.body_yaw - ego.yaw, 2), round(orientation.head_yaw - ego.yaw, 2)],
+                "cues": [
+                    None if value is None else round(value, 2)
+                    for value in (
+                        forecast.p_enter_corridor,
+                        forecast.p_stop_before_curb,
+                        forecast.p_standing,
+                        forecast.p_sees_vehicle if forecast.used_head else None,
+                        forecast.p_has_seen_vehicle,
+                        forecast.p_critical,
+                        forecast.p_at_curb if forecast.used_curb else None,
+                    )
+                ],
+            }
+            for track, orientation, forecast in result.pedestrians()
+        ]
+        return {
+            "people": people,
+            "curbs": [level(curb.points[::3]) for curb in result.curbs],
+            "corridor": level(Corridor.of(ego, self._config).edges()[:, [0, 6, 13, 19]]),
+        }
+
+    def close(self, summary: dict[str, Any]) -> None:
+        self._file.write(_data("summary", summary) + f"<script>{(PAGE / 'report.js').read_text()}</script>\n</html>\n")
+        self._file.close()

@@ -1,0 +1,55 @@
+"""results.mcap: outputs, markers and overlay with their schemas, as `ros2 bag play` and Foxglove read them."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+from mcap.writer import Writer
+
+from ..core.config import Config
+from ..core.types import FrameResult
+from . import message_fields, topics
+from .cdr import serialise, typestore
+from .markers import marker_array
+from .sensor_fields import jpeg_fields
+
+FORMAT_VERSION = 1
+TOPICS = (topics.TRACKS, topics.ORIENTATIONS, topics.CURBS, topics.PREDICTIONS, topics.MARKERS, topics.OVERLAY_JPEG)
+
+
+class ResultsMcap:
+    def __init__(self, path: Path, config: Config) -> None:
+        self._config, self._file = config, path.open("wb")
+        self._writer = Writer(self._file)
+        self._writer.start("ros2", "ped_intent")
+        self._writer.add_metadata("ped_intent", {"format_version": str(FORMAT_VERSION)})
+        self._channels = []
+        for topic in TOPICS:
+            schema = self._writer.register_schema(
+                topic.type, "ros2msg", typestore().generate_msgdef(topic.type, ros_version=2)[0].encode()
+            )
+            self._channels.append(
+                self._writer.register_channel(topic.name, "cdr", schema, {"offered_qos_profiles": ""})
+            )
+        self._last_ns = self._shift_ns = 0
+
+    def write(self, result: FrameResult, overlay: np.ndarray) -> None:
+        scene, frame = result.view.scene, self._config.runtime.odom_frame
+        if scene.stamp_ns + self._shift_ns < self._last_ns:  # a recording that loops must still play forward
+            self._shift_ns = self._last_ns + 10**8 - scene.stamp_ns
+        self._last_ns = scene.stamp_ns + self._shift_ns
+        messages = (
+            message_fields.track_array(scene, frame, result.tracks),
+            message_fields.orientation_array(scene, frame, result.orientations),
+            message_fields.curb_array(scene, frame, result.curbs),
+            message_fields.prediction_array(scene, frame, result.predictions),
+            marker_array(result, self._config, frame),
+            jpeg_fields(overlay, message_fields.header(scene.stamp_ns, "left_optical")),
+        )
+        for topic, channel, values in zip(TOPICS, self._channels, messages, strict=True):
+            self._writer.add_message(channel, self._last_ns, serialise(topic.type, values), self._last_ns)
+
+    def close(self) -> None:
+        self._writer.finish()
+        self._file.close()

@@ -1,0 +1,115 @@
+"""Images, calibration, odometry and points, shaped like their standard ROS messages."""
+
+from __future__ import annotations
+
+import cv2
+import numpy as np
+
+from ..core.geometry import Camera, Ego, Ground
+from ..core.patches import as_colour
+from ..core.types import StereoView
+from .message_fields import Fields, header, pose, xyz
+
+FLOAT32, CLOUD_RANGE, CLOUD_COLUMNS = 7, 45.0, 320
+
+
+def image_fields(image: np.ndarray, head: Fields) -> Fields:
+    encoding = "32FC1" if image.dtype == np.float32 else "bgr8" if image.ndim == 3 else "mono8"
+    data = np.ascontiguousarray(image).view(np.uint8).ravel()
+    return {
+        "header": head,
+        "height": image.shape[0],
+        "width": image.shape[1],
+        "encoding": encoding,
+        "step": data.size // len(image),
+        "data": data,
+    }
+
+
+def jpeg_fields(image: np.ndarray, head: Fields) -> Fields:
+    return {
+        "header": head,
+        "format": "bgr8; jpeg compressed bgr8",
+        "data": cv2.imencode(".jpg", image, [cv2.IMWRITE_JPEG_QUALITY, 80])[1].ravel(),
+    }
+
+
+def disparity_fields(disparity: np.ndarray, camera: Camera, head: Fields) -> Fields:
+    window = {"width": camera.width, "height": camera.height}
+    return {
+        "header": head,
+        "image": image_fields(disparity, head),
+        "f": camera.fx,
+        "t": camera.baseline,
+        "valid_window": window,
+        "min_disparity": 0.0,
+        "max_disparity": max(float(disparity.max()), 1.0),
+        "delta_d": 1 / 16,
+    }
+
+
+def camera_info_fields(camera: Camera, head: Fields, offset: float = 0.0) -> Fields:
+    projection = np.array([[camera.fx, 0, camera.cx, -camera.fx * offset], [0, camera.fy, camera.cy, 0], [0, 0, 1, 0]])
+    return {
+        "header": head,
+        "width": camera.width,
+        "height": camera.height,
+        "distortion_model": "plumb_bob",
+        "d": np.zeros(5),
+        "k": projection[:, :3],
+        "r": np.eye(3),
+        "p": projection,
+    }
+
+
+def odometry_fields(ego: Ego, stamp_ns: int) -> Fields:
+    twist = {"linear": xyz(ego.velocity @ ego.axes), "angular": {"z": ego.yaw_rate}}
+    return {
+        "header": header(stamp_ns, "odom"),
+        "child_frame_id": "base_link",
+        "pose": {"pose": pose(ego.position, ego.yaw)},
+        "twist": {"twist": twist},
+    }
+
+
+def mount_fields(ground: Ground, stamp_ns: int, camera_frame: str) -> Fields:
+    from scipy.spatial.transform import Rotation
+
+    turn = dict(zip("xyzw", Rotation.from_matrix(ground.axes).as_quat().tolist(), strict=True))
+    return {
+        "transforms": [
+            {
+                "header": header(stamp_ns, "base_link"),
+                "child_frame_id": camera_frame,
+                "transform": {"translation": {"z": ground.height}, "rotation": turn},
+            }
+        ]
+    }
+
+
+def cloud_fields(view: StereoView, disparity: np.ndarray, frame: str, in_odom: bool) -> Fields:
+    scene, camera = view.scene, view.scene.camera
+    step = max(camera.width // CLOUD_COLUMNS, 1)
+    rows, columns = (
+        step * each for each in np.nonzero(disparity[::step, ::step] > camera.fx * camera.baseline / CLOUD_RANGE)
+    )
+    level = scene.ground.to_level(
+        camera.rays(np.column_stack([columns, rows])) * (camera.fx * camera.baseline / disparity[rows, columns, None])
+    )
+    cloud = np.zeros((len(level), 4), np.float32)
+    cloud[:, :2], cloud[:, 2] = scene.ego.to_odom(level) if in_odom else level[:, :2], level[:, 2]
+    cloud.view(np.uint8)[:, 12:15] = as_colour(view.left)[rows, columns]
+    layout = [
+        {"name": name, "offset": 4 * index, "datatype": FLOAT32, "count": 1}
+        for index, name in enumerate(("x", "y", "z", "rgb"))
+    ]
+    return {
+        "header": header(scene.stamp_ns, frame),
+        "height": 1,
+        "width": len(cloud),
+        "fields": layout,
+        "point_step": 16,
+        "row_step": 16 * len(cloud),
+        "data": cloud.view(np.uint8),
+        "is_dense": True,
+    }

@@ -1,0 +1,31 @@
+"""The topics this package publishes, live and in results.mcap."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Topic:
+    name: str
+    type: str
+
+
+def _topic(name: str, package: str, message: str) -> Topic:
+    return Topic(f"/ped_intent/{name}", f"{package}/msg/{message}")
+
+
+SCENE = _topic("scene", "ped_intent", "Scene")
+LEFT = _topic("left/image_rect", "sensor_msgs", "Image")
+RIGHT = _topic("right/image_rect", "sensor_msgs", "Image")
+DISPARITY = _topic("disparity", "stereo_msgs", "DisparityImage")
+TRACKS = _topic("tracks", "ped_intent", "TrackArray")
+ORIENTATIONS = _topic("orientations", "ped_intent", "OrientationArray")
+CURBS = _topic("curbs", "ped_intent", "CurbArray")
+PREDICTIONS = _topic("predictions", "ped_intent", "PathPredictionArray")
+MARKERS = _topic("markers", "visualization_msgs", "MarkerArray")
+OVERLAY = _topic("overlay", "sensor_msgs", "Image")
+OVERLAY_JPEG = _topic("overlay/compressed", "sensor_msgs", "CompressedImage")
+POINTS = _topic("points", "sensor_msgs", "PointCloud2")
+AUTOWARE_OBJECTS = _topic("objects", "autoware_perception_msgs", "PredictedObjects")
+VISION_DETECTIONS = _topic("detections_3d", "vision_msgs", "Detection3DArray")

@@ -1,0 +1,1 @@
+"""Bags, KITTI drives, image folders and track tables in."""

@@ -1,0 +1,163 @@
+"""One camera's calibration, from CameraInfo or a camera_calibration YAML file."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.notices import Notices
+from ..core.parameters import did_you_mean
+from ..core.text_files import read_yaml
+
+FISHEYE = ("equidistant", "fisheye", "kannala_brandt")
+MODELS = ("plumb_bob", "rational_polynomial", *FISHEYE)
+_YAML_KEYS = (
+    "image_width",
+    "image_height",
+    "camera_matrix",
+    "distortion_model",
+    "distortion_coefficients",
+    "rectification_matrix",
+    "projection_matrix",
+)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    size: tuple[int, int]
+    intrinsics: np.ndarray
+    model: str
+    distortion: np.ndarray
+    rectification: np.ndarray
+    projection: np.ndarray
+
+    @staticmethod
+    def of(size: tuple[int, int], k: Any, model: str, d: Any, r: Any, p: Any) -> Calibration:
+        """Checks the numbers, and fills in an R, K or P that was left zero."""
+        intrinsics, distortion, rectification, projection = (
+            np.reshape(k, (3, 3)).astype(float),
+            np.ravel(d).astype(float),
+            np.reshape(r, (3, 3)).astype(float),
+            np.reshape(p, (3, 4)).astype(float),
+        )
+        if not all((abs(each) < 1e8).all() for each in (intrinsics, distortion, rectification, projection)):
+            raise InputError("the calibration holds numbers that are not finite: calibrate the camera again")
+        if not projection[0, 0]:
+            projection = np.column_stack([intrinsics, np.zeros(3)])
+        intrinsics = intrinsics if intrinsics[0, 0] else projection[:, :3].copy()
+        rectification = rectification if rectification.any() else np.eye(3)
+        if min(projection[0, 0], projection[1, 1], intrinsics[0, 0], intrinsics[1, 1]) < 10:
+            raise InputError(
+                "the camera is not calibrated (its focal length is zero): "
+                "calibrate it, or give input.left_calibration and input.right_calibration"
+            )
+        if abs(rectification @ rectification.T - np.eye(3)).max() > 0.02:
+            raise InputError("the calibration's R is not a rotation: calibrate the camera again")
+        model = model.strip().lower() or "plumb_bob"
+        if distortion.any() and model not in MODELS:
+            raise InputError(
+                f"the distortion model '{model}' is not supported: "
+                f"use plumb_bob, rational_polynomial or equidistant{did_you_mean(model, MODELS)}"
+            )
+        length = 4 if model in FISHEYE else 14
+        if distortion[length:].any():
+            raise InputError(
+                f"{len(distortion)} distortion coefficients are too many for {model}: check distortion_model"
+            )
+        return Calibration(
+            size, intrinsics, model, np.append(distortion, np.zeros(14))[:length], rectification, projection
+        )
+
+    @staticmethod
+    def ideal(size: tuple[int, int], projection: np.ndarray) -> Calibration:
+        return Calibration.of(size, projection[:, :3], "", [], np.eye(3), projection)
+
+    @property
+    def offset(self) -> float:
+        """The camera's place along the baseline, from Tx = -fx · B."""
+        return float(-self.projection[0, 3] / self.projection[0, 0])
+
+    def same_as(self, other: Calibration | None) -> bool:
+        return other is not None and all(
+            np.array_equal(mine, theirs) for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True)
+        )
+
+    def _windowed(self, corner: tuple[int, int], scale: np.ndarray, size: tuple[int, int]) -> Calibration:
+        shift = (0.5 - np.array(corner)) * scale - 0.5
+        change = np.array([[scale[0], 0, shift[0]], [0, scale[1], shift[1]], [0, 0, 1]])
+        return replace(self, size=size, intrinsics=change @ self.intrinsics, projection=change @ self.projection)
+
+    def fitted_to(self, size: tuple[int, int], notices: Notices) -> Calibration:
+        if self.size == size or not all(self.size):
+            return replace(self, size=size)
+        scale = np.divide(size, self.size)
+        sizes = "the calibration is for {}x{} but the images are {}x{}".format(*self.size, *size)
+        if abs(scale[0] / scale[1] - 1) > 0.01:
+            raise InputError(f"{sizes}, another shape: calibrate at this size, or state the crop as CameraInfo's roi")
+        notices.say_once(f"{sizes}: scaling it, which is right only if they were resized and not cropped")
+        return self._windowed((0, 0), scale, size)
+
+    def maps(self, target: np.ndarray, raw: bool) -> tuple[np.ndarray, np.ndarray] | None:
+        """Remap tables into the camera matrix `target`; None where the image is there already."""
+        source, turn = (self.intrinsics, self.rectification) if raw else (self.projection[:, :3], np.eye(3))
+        fisheye = raw and self.model in FISHEYE
+        if (
+            not fisheye
+            and not (raw and self.distortion.any())
+            and np.allclose(source, target, rtol=0, atol=1e-3)
+            and np.allclose(turn, np.eye(3), atol=1e-7)
+        ):
+            return None
+        make: Any = cv2.fisheye.initUndistortRectifyMap if fisheye else cv2.initUndistortRectifyMap
+        return make(source, self.distortion if raw else np.zeros(5), turn, target, self.size, cv2.CV_16SC2)
+
+
+def from_camera_info(message: Any) -> Calibration:
+    k, d, r, p = (
+        getattr(message, name if hasattr(message, name) else name.upper()) for name in "kdrp"
+    )  # ROS 1 has capitals
+    calibration = Calibration.of((message.width, message.height), k, message.distortion_model, d, r, p)
+    roi, binning = message.roi, np.maximum([message.binning_x, message.binning_y], 1)
+    size = np.array([roi.width or message.width, roi.height or message.height]) // binning
+    return calibration._windowed((roi.x_offset, roi.y_offset), 1 / binning, (int(size[0]), int(size[1])))
+
+
+def from_yaml(path: Path) -> Calibration:
+    content = {str(key).lower(): value for key, value in read_yaml(path).items()}
+    # A CameraInfo saved from `ros2 topic echo` has the message's own names.
+    for theirs, ours in zip(("width", "height", "k", "", "d", "r", "p"), _YAML_KEYS, strict=True):
+        if theirs in content:
+            content.setdefault(ours, content.pop(theirs))
+    for key in content.keys() - {*_YAML_KEYS, "camera_name", "camera_model", "header", "roi", "binning_x", "binning_y"}:
+        if hint := did_you_mean(key, set(_YAML_KEYS) - content.keys()):
+            raise InputError(f"{path}: unknown key '{key}'{hint}")
+
+    def numbers(key: str, count: int = 0) -> np.ndarray:
+        value = content.get(key, [0] * count)
+        try:
+            array = np.array(value["data"] if isinstance(value, dict) else value, float).ravel()
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(f"{key} must be a list of numbers, or have one under 'data'") from error
+        if (count and len(array) != count) or not np.isfinite(array).all():
+            raise InputError(f"{key} has {np.isfinite(array).sum()} numbers and needs {count or len(array)}")
+        return array
+
+    try:
+        if "camera_matrix" not in content and "projection_matrix" not in content:
+            raise InputError("there is no camera_matrix: give the file that ROS camera_calibration writes")
+        size = int(numbers("image_width", 1)[0]), int(numbers("image_height", 1)[0])
+        return Calibration.of(
+            size,
+            numbers("camera_matrix", 9),
+            str(content.get("distortion_model") or ""),
+            numbers("distortion_coefficients"),
+            numbers("rectification_matrix", 9),
+            numbers("projection_matrix", 12),
+        )
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error

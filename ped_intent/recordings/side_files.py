@@ -1,0 +1,59 @@
+"""Optional inputs beside a recording: a curb map, and detections in MOTChallenge format."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.text_files import read_text
+from .table import read_table
+
+
+def read_curb_map(path: str) -> list[np.ndarray]:
+    if not path:
+        return []
+    table = read_table(Path(path), ("line_id", "x", "y"))
+    points, names = (
+        np.column_stack([table.numbers(axis, required=True) for axis in "xy"]),
+        np.array(table.text("line_id")),
+    )
+    return [points[names == name] for name in dict.fromkeys(names)]
+
+
+def read_mot(path: Path) -> np.ndarray:
+    """Rows of frame (from 0), id, x1, y1, x2, y2, score."""
+    rows = []
+    for number, line in enumerate(read_text(path).splitlines(), 1):
+        cells = (
+            re.split(r"[;\t]", line.replace(",", ".")) if re.search(r"[;\t]", line) else line.replace(",", " ").split()
+        )
+        if not "".join(cells).strip() or line.lstrip().lower().startswith(("#", "frame")):
+            continue
+        try:
+            frame, identity, x, y, width, height, score = (float(cell) for cell in [*cells, "1"][:7])
+        except ValueError:
+            frame = width = height = identity = x = y = score = np.nan
+        if not (frame >= 1 and width > 0 and height > 0 and abs(x) + abs(y) + width + height + abs(score) < 1e7):
+            raise InputError(
+                f"{path}, line {number}: "
+                "expected frame (from 1), id, left, top, width, height, score, with a positive size"
+            )
+        rows.append((frame - 1, identity, x, y, x + width, y + height, score))
+    return np.reshape(rows, (-1, 7))
+
+
+class MotDetections:
+    def __init__(self, path: Path) -> None:
+        self._rows = read_mot(path)
+        scores = self._rows[:, 6]
+        if (scores == -1).all():
+            scores[:] = 1
+        elif ((scores < 0) | (scores > 1)).any():  # classifier margins, not probabilities: use their rank
+            scores[:] = 0.3 + 0.7 * np.searchsorted(np.sort(scores), scores, "right") / len(scores)
+
+    def at(self, frame: int) -> tuple[np.ndarray, np.ndarray]:
+        rows = self._rows[self._rows[:, 0] == frame]
+        return rows[:, 2:6], rows[:, 6]
