@@ -1,0 +1,56 @@
+"""Scores curbs against the edge of a road mask. The mask is a stand-in: its edge is also found along parked cars."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from ..core.config import Config
+from ..core.geometry import Scene
+from ..core.types import FrameResult
+from ..curb.stage import CurbStage
+from ..output.overlay import draw_overlay
+from ..recordings.formats import open_recording
+from ..recordings.image_files import decode_file
+from ..stereo.stage import StereoStage
+
+TOLERANCE = 0.3  # m
+RIGHT_SHARE = 0.75  # of a pair's points, for the pair to count as right
+
+
+def _edge_on_ground(edge: np.ndarray, scene: Scene) -> np.ndarray:
+    rays = scene.camera.rays(np.argwhere(edge)[:, ::-1]) @ scene.ground.axes.T
+    rays = rays[rays[:, 2] < -1e-3]
+    return scene.ego.to_odom(rays * scene.ground.height / -rays[:, 2:])
+
+
+def score_curbs(folders: Sequence[Path], config: Config, pictures: Path | None = None) -> dict[str, float]:
+    """Each folder is a one-frame recording with road_mask.png."""
+    hits = []
+    for folder in folders:
+        view = StereoStage(config).step(next(open_recording(folder, config).frames())[1])
+        curbs, mask = (
+            CurbStage(config).step(view),
+            (decode_file(folder / "road_mask.png", cv2.IMREAD_GRAYSCALE) > 0).astype(np.uint8),
+        )
+        edge = mask > cv2.erode(mask, np.ones((3, 3), np.uint8))
+        points = np.vstack([np.zeros((0, 2)), *(curb.points for curb in curbs)])
+        hits.append(
+            np.linalg.norm(points[:, None] - _edge_on_ground(edge, view.scene), axis=2).min(1, initial=np.inf)
+            <= TOLERANCE
+        )
+        if pictures:
+            picture = draw_overlay(FrameResult(view, (), (), curbs, ()), config.prediction)
+            picture[edge] = 255, 0, 255
+            cv2.imwrite(str(pictures / f"{folder.name}.jpg"), picture)
+    points_hit = np.concatenate(hits)
+    return {
+        "pairs": len(hits),
+        "points": len(points_hit),
+        "points within 0.3 m": float(points_hit.sum() / max(len(points_hit), 1)),
+        "pairs right": float(np.mean([len(each) > 0 and each.mean() >= RIGHT_SHARE for each in hits])),
+        "pairs without a curb": sum(not len(each) for each in hits),
+    }

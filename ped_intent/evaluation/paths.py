@@ -1,0 +1,120 @@
+"""Scores path predictions against where people really went."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.config import PredictionConfig
+from ..prediction.batch import forecast_tracks
+from ..prediction.forecaster import Forecaster
+from ..prediction.mixture import invert, quadratic
+from ..prediction.parameters import DbnParameters
+from ..training.track_labels import LabelledTrack
+from .peers import Peer
+
+HORIZON, SETTLING = 1.0, 1.0  # s; a track's first second is not scored
+
+
+@dataclass(frozen=True)
+class PathScores:
+    """One entry for each scored row."""
+
+    error: np.ndarray
+    log_likelihood: np.ndarray
+    covered: np.ndarray  # inside the 90% ellipse of the published mean and covariance
+    p_standing: np.ndarray  # filtered, at the time of the row
+    before_stop: np.ndarray
+    kind: np.ndarray
+    time_to_event: np.ndarray
+
+    @staticmethod
+    def joined(parts: Sequence[PathScores]) -> PathScores:
+        return PathScores(
+            *(np.concatenate(columns) for columns in zip(*(vars(part).values() for part in parts), strict=True))
+        )
+
+    def summary(self) -> dict[str, float]:
+        def mean(values: np.ndarray) -> float:
+            return float(values.mean()) if len(values) else np.nan
+
+        return {
+            "error (m)": mean(self.error),
+            "before a stop (m)": mean(self.error[self.before_stop]),
+            "log likelihood": mean(self.log_likelihood),
+            "in 90% region": mean(self.covered),
+        }
+
+
+def is_lateral(tracks: Sequence[LabelledTrack]) -> bool:
+    return all(np.nanmax(each.truth[:, 0]) == np.nanmin(each.truth[:, 0]) for each in tracks)
+
+
+def _time_to_event(each: LabelledTrack) -> np.ndarray:
+    frames = each.track.label("tte_frames")
+    if np.isfinite(frames).any():
+        return frames * np.median(np.diff(each.time))
+    return each.time - (each.halts[0] if len(each.halts) else np.nan)
+
+
+def _scores(tracks: Sequence[LabelledTrack], truth: np.ndarray, columns: np.ndarray) -> PathScores:
+    scored = np.concatenate(
+        [each.time - each.time[each.track.evidence.measured][0] >= SETTLING - 1e-9 for each in tracks]
+    ) & np.isfinite(truth[:, 0])
+    before_stop = np.concatenate([each.before_stop for each in tracks])
+    kinds = np.concatenate([np.full(len(each.time), each.track.kind or "all") for each in tracks])
+    until = np.concatenate([_time_to_event(each) for each in tracks])
+    return PathScores(*(column[scored] for column in (*columns.T, before_stop, kinds, until)))
+
+
+def score_dbn(
+    parameters: DbnParameters,
+    tracks: Sequence[LabelledTrack],
+    variant: str = "sc+hsv+ac",
+    lateral: bool = False,
+    corrected: bool = True,
+) -> PathScores:
+    forecaster = Forecaster(
+        PredictionConfig(variant=variant, horizon=HORIZON, learned_correction=corrected), parameters
+    )
+    truth = np.vstack([each.truth_ahead(HORIZON) for each in tracks])
+    lateral = lateral or parameters.lateral or is_lateral(tracks)
+    columns = np.full((len(truth), 4), np.nan)
+    for rows, _, forecast in forecast_tracks(forecaster, [each.track.evidence for each in tracks]):
+        future = forecast.future[:, -1]
+        mean, covariance = future.moments()
+        offset = np.nan_to_num(truth[rows] - mean)
+        covered = (
+            offset[:, 1] ** 2 < 2.706 * covariance[:, 1, 1]
+            if lateral
+            else quadratic(offset, invert(covariance)[0]) < 4.605
+        )
+        error = abs(offset[:, 1]) if lateral else np.linalg.norm(offset, axis=1)
+        standing = forecast.belief.modes @ np.isin(forecaster.parameters.modes, "stand")
+        columns[rows] = np.column_stack([error, future.log_density(mean + offset, lateral), covered, standing])
+    return _scores(tracks, truth, columns)
+
+
+def score_peer(peer: Peer, tracks: Sequence[LabelledTrack]) -> PathScores:
+    truth = np.vstack([each.truth_ahead(HORIZON) for each in tracks])
+    columns = np.full((len(truth), 4), np.nan)
+    columns[:, 0] = np.linalg.norm(peer.predict([each.track.evidence for each in tracks], HORIZON) - truth, axis=1)
+    return _scores(tracks, truth, columns)
+
+
+def tune_peer(grid: Sequence[Peer], tracks: Sequence[LabelledTrack]) -> Peer:
+    return min(grid, key=lambda peer: score_peer(peer, tracks).error.mean())
+
+
+def fold_numbers(tracks: Sequence[LabelledTrack], folds: int) -> np.ndarray:
+    """People who share a vehicle's path were recorded together, and stay in one fold. 0 folds is leave-one-out."""
+
+    def group(each: LabelledTrack) -> int:
+        vehicle = each.track.evidence.vehicle[0]
+        return zlib.crc32(vehicle.tobytes() if np.isfinite(vehicle).all() else each.track.name.encode())
+
+    rank = np.unique([group(each) for each in tracks], return_inverse=True)[1]
+    return rank % folds if folds else rank

@@ -1,0 +1,146 @@
+"""Times the stages, and the stock front half that they are compared with."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+
+from ..core.config import Config
+from ..core.errors import InputError
+from ..core.patches import as_grey
+from ..core.types import Curb, Frame, Track
+from ..detection.yolox import YoloxDetector
+from ..orientation.stage import OrientationStage
+from ..pipeline import Pipeline
+from ..prediction.stage import PredictionStage
+from ..recordings.recording import Recording
+from ..simulation.scenarios import DRIVES
+
+FRAME_MS = 1000 / 16
+
+
+class Stopwatch:
+    def __init__(self) -> None:
+        self.laps: dict[str, list[float]] = defaultdict(list)
+
+    def __call__(self, name: str, action: Callable[..., Any], *arguments: Any) -> Any:
+        start = time.perf_counter()
+        result = action(*arguments)
+        self.laps[name].append(1e3 * (time.perf_counter() - start))
+        return result
+
+
+def percentiles(times: Sequence[float] | np.ndarray) -> dict[str, float]:
+    return {"mean (ms)": float(np.mean(times))} | {
+        f"p{rank} (ms)": float(np.percentile(times, rank)) for rank in (50, 95, 99)
+    }
+
+
+def time_stages(recording: Recording) -> dict[str, dict[str, float]]:
+    """One after another on one thread, so the sum is a frame's latency."""
+    pipeline, watch, frames = Pipeline(recording.config), Stopwatch(), recording.frames()
+    while item := watch("read", next, frames, None):
+        view = watch("stereo", pipeline.stereo.step, item[1])
+        tracks = watch("tracking", pipeline.tracking.step, view, watch("detection", pipeline.detection.step, view))
+        orientations, curbs = (
+            watch("orientation", pipeline.orientation.step, view, tracks),
+            watch("curb", pipeline.curb.step, view),
+        )
+        watch("prediction", pipeline.prediction.step, view.scene, tracks, orientations, curbs)
+    watch.laps["read"].pop()
+    return {
+        name: percentiles(laps)
+        for name, laps in (watch.laps | {"whole frame": np.sum(list(watch.laps.values()), 0).tolist()}).items()
+    }
+
+
+def time_whole_process(arguments: Sequence[str]) -> tuple[float, float]:
+    """Seconds and peak megabytes of `ped-intent run --no-report`, start-up included."""
+    with tempfile.TemporaryDirectory() as out, tempfile.TemporaryFile() as log:
+        start = time.perf_counter()
+        process = subprocess.Popen(
+            [sys.executable, "-m", "ped_intent", "run", *arguments, "--no-report", "--out", out], stdout=log, stderr=log
+        )
+        _, process.returncode, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+        if process.returncode:
+            log.seek(0)
+            raise InputError(f"the run failed: {log.read().decode(errors='replace').strip()}")
+    return seconds, usage.ru_maxrss / 1024
+
+
+def time_stock(recording: Recording, yolox: Path | None) -> dict[str, float]:
+    """Milliseconds a frame for reading, full-frame 3-way SGBM and a full-frame detector, with OpenCV on all cores."""
+    watch, matcher = Stopwatch(), cv2.StereoSGBM.create(0, 128, 5, P1=200, P2=800, mode=cv2.STEREO_SGBM_MODE_SGBM_3WAY)
+    detectors: dict[str, Callable[[np.ndarray], Any]] = {}
+    if hasattr(cv2, "HOGDescriptor"):
+        hog = getattr(cv2, "HOGDescriptor")()  # noqa: B009 (absent from OpenCV 5's stubs)
+        hog.setSVMDetector(hog.getDefaultPeopleDetector())
+        detectors["HOG"] = lambda image: hog.detectMultiScale(image, winStride=(8, 8), scale=1.05)
+    if yolox:
+        net = YoloxDetector(yolox)
+        detectors["YOLOX"] = lambda image: net.detect(image, 832 / image.shape[1], 0.3)
+    threads, frames = cv2.getNumThreads(), recording.frames()
+    cv2.setNumThreads(len(os.sched_getaffinity(0)))
+    while item := watch("read", next, frames, None):
+        frame: Frame = item[1]
+        if frame.right is not None:
+            watch("SGBM", matcher.compute, as_grey(frame.left), frame.right)
+        for name, detect in detectors.items():
+            watch(name, detect, frame.left)
+    cv2.setNumThreads(threads)
+    front = float(np.mean(watch.laps["read"]) + np.mean(watch.laps["SGBM"] or [0]))
+    return {
+        f"stock {'SGBM + ' * bool(watch.laps['SGBM'])}{name}": front + float(np.mean(watch.laps[name]))
+        for name in detectors
+    }
+
+
+def time_crowds(
+    config: Config, counts: Sequence[int] = (1, 10, 20, 50), frames: int = 48
+) -> dict[str, dict[str, float]]:
+    """Orientation and prediction for so many simulated people, with no budget, every cue, and a 16 Hz step."""
+    drive = DRIVES["crowd"](0)
+    first = Pipeline(config).step(drive.frame(0))
+    if not first.tracks:
+        raise InputError(
+            "the detector finds nobody in the simulated crowd: use the default detector for this benchmark"
+        )
+    curbs, rows = [Curb(np.column_stack([np.arange(30.0), np.full(30, -2.0)]), np.full(30, 0.1), -1, 0.1)], {}
+    for count in counts:
+        tracks: list[Track] = [
+            replace(track, id=number) for number, track in zip(range(count), itertools.cycle(first.tracks))
+        ]
+        orientation, prediction, watch = (
+            OrientationStage(config.updated({"orientation.budget": count})),
+            PredictionStage(config),
+            Stopwatch(),
+        )
+        for index in range(frames):
+            view = replace(first.view, scene=replace(first.view.scene, stamp_ns=index * round(FRAME_MS * 1e6)))
+            watch(
+                "prediction",
+                prediction.step,
+                view.scene,
+                tracks,
+                watch("orientation", orientation.step, view, tracks),
+                curbs,
+            )
+        rows[str(count)] = {
+            f"{name} ({unit})": float(np.median(laps)) / scale
+            for name, laps in watch.laps.items()
+            for unit, scale in (("ms", 1), ("16 Hz frames", FRAME_MS))
+        }
+    return rows

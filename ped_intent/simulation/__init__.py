@@ -1,0 +1,1 @@
+"""Rendered drives and simulated tracks with exact truth."""

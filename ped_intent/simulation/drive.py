@@ -1,0 +1,131 @@
+"""A simulated stereo drive with exact truth. The pipeline gets only pixels, calibration and odometry from it."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+
+from ..core.config import Config
+from ..core.geometry import Camera, Ego
+from ..core.patches import as_grey
+from ..core.types import Frame
+from ..recordings.recording import LazyFrame, Recording
+from .figure import Look, Posture, draw_person
+from .raster import Canvas, View, look_along
+from .street import Car, Street, draw_car, draw_street
+from .walker import STEP_LENGTH, Walker
+
+FORMAT_VERSION = 1
+START_NS = 1_700_000_000 * 10**9
+
+
+@dataclass(frozen=True)
+class Drive:
+    walkers: tuple[Walker, ...]
+    speed: float
+    duration: float
+    cars: tuple[Car, ...] = ()
+    street: Street = Street()
+    camera: Camera = Camera(900.0, 900.0, 479.5, 215.5, 960, 432, 0.3)
+    camera_height: float = 1.35
+    pitch: float = 0.03
+    rate: float = 16.0
+    seed: int = 0
+
+    @property
+    def count(self) -> int:
+        return round(self.duration * self.rate)
+
+    def postures(self, time: float) -> list[Posture]:
+        now, postures = np.array(time), []
+        for walker in self.walkers:
+            (distance, pace), position = walker.progress(now), walker.position(now)
+            head = float(walker.head_yaw(now, np.array([self.speed * time, 0])))
+            postures.append(
+                Posture(
+                    np.append(position, self.street.elevation(position[1])),
+                    walker.heading,
+                    head,
+                    float(np.pi * distance / STEP_LENGTH),
+                    float(pace),
+                )
+            )
+        return postures
+
+    def render(self, time: float, offset: float = 0.0) -> Canvas:
+        """From `offset` metres to the right of the left camera. The car nods a little on its springs."""
+        camera, axes = self.camera, look_along(0.0, self.pitch + 0.002 * np.sin(7 * time))
+        canvas = Canvas(
+            View(
+                np.array([self.speed * time, -offset, self.camera_height]),
+                axes,
+                camera.fx,
+                (camera.cx, camera.cy),
+                (camera.width, camera.height),
+            )
+        )
+        draw_street(canvas, self.street)
+        for car in self.cars:
+            draw_car(canvas, car, time)
+        for number, (walker, posture) in enumerate(zip(self.walkers, self.postures(time), strict=True)):
+            draw_person(canvas, Look.random(np.random.default_rng([self.seed, number, 1]), walker.stature), posture)
+        return canvas
+
+    def frame(self, index: int) -> Frame:
+        time, rng = index / self.rate, np.random.default_rng([self.seed, index])
+        images = []
+        for offset in (0.0, self.camera.baseline):
+            colour = cv2.GaussianBlur(self.render(time, offset).colour, (3, 3), 0.6)
+            images.append(cv2.convertScaleAbs(colour + 1.2 * rng.standard_normal((*colour.shape[:2], 1), np.float32)))
+        return Frame(
+            START_NS + round(time * 1e9),
+            self.camera,
+            images[0],
+            as_grey(images[1]),
+            ego=Ego(self.speed * time, vx=self.speed, measured=True),
+        )
+
+    def truth(self, index: int) -> dict[str, Any]:
+        time = index / self.rate
+        people = [
+            {
+                "id": number,
+                "position": posture.position[:2].round(4).tolist(),
+                "body_yaw": posture.body_yaw,
+                "head_yaw": posture.head_yaw,
+                "standing": posture.stride < 0.2,
+                "stops": walker.stop_after is not None,
+            }
+            for number, (walker, posture) in enumerate(zip(self.walkers, self.postures(time), strict=True))
+        ]
+        curbs = [self.street.left_curb, self.street.right_curb]
+        return {
+            "version": FORMAT_VERSION,
+            "simulated": True,
+            "frame": index,
+            "stamp": START_NS / 1e9 + time,
+            "car": [self.speed * time, 0.0],
+            "curb_y": curbs,
+            "pedestrians": people,
+        }
+
+    def write_truth(self, path: Path) -> None:
+        path.write_text("".join(json.dumps(self.truth(index)) + "\n" for index in range(self.count)))
+
+
+class RenderedDrive(Recording):
+    kind = "simulation"
+
+    def __init__(self, name: str, drive: Drive, config: Config) -> None:
+        super().__init__(Path(name), config)
+        self.drive, self.count = drive, drive.count
+
+    def _lazy_frames(self) -> Iterator[LazyFrame]:
+        return (partial(self.drive.frame, index) for index in range(self.count))

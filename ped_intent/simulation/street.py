@@ -1,0 +1,127 @@
+"""Renders a straight street: road, markings, a shadow, raised pavements, house fronts and cars."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+
+import cv2
+import numpy as np
+
+from .raster import Canvas
+
+SKY, SIDE = (235, 205, 170), 256
+
+
+@dataclass(frozen=True)
+class Street:
+    right_curb: float = -2.0
+    left_curb: float = 4.5
+    curb_height: float = 0.12
+    pavement: float = 7.0  # from a curb to the houses
+
+    def elevation(self, y: float) -> float:
+        """Of someone's feet, which take a moment to step off the curb."""
+        return float(self.curb_height * np.clip(max(self.right_curb - y, y - self.left_curb) / 0.3 + 1, 0, 1))
+
+
+@dataclass(frozen=True)
+class Car:
+    x: float
+    y: float
+    speed: float = 0.0
+    colour: tuple[int, int, int] = (60, 50, 160)
+    height: float = 1.45
+
+
+@cache
+def _noise() -> np.ndarray:
+    tiled = cv2.GaussianBlur(
+        np.tile(np.random.default_rng(0).normal(size=(SIDE, SIDE)).astype(np.float32), (3, 3)), (0, 0), 1.0
+    )
+    return tiled[SIDE : 2 * SIDE, SIDE : 2 * SIDE] / tiled.std()
+
+
+def _grain(u: np.ndarray, v: np.ndarray, u_footprint: np.ndarray, v_footprint: np.ndarray) -> np.ndarray:
+    """Texture fixed to the surface. Grain finer than a pixel's footprint fades out, as it would in a lens."""
+    total = np.ones_like(u)
+    for u_size, v_size in ((0.03, 0.012), (0.16, 0.035), (0.9, 0.11)):
+        sample = cv2.remap(
+            _noise(),
+            (u / u_size).clip(-3e4, 3e4),
+            (v / v_size).clip(-3e4, 3e4),
+            cv2.INTER_LINEAR,
+            borderMode=cv2.BORDER_WRAP,
+        )
+        total += 0.05 * sample * (1.6 - np.maximum(u_footprint / u_size, v_footprint / v_size) / 2).clip(0, 1)
+    return total
+
+
+def draw_street(canvas: Canvas, street: Street) -> None:
+    (x0, y0, z0), focal = canvas.view.origin.tolist(), canvas.view.focal
+    ahead, aside, up = (np.ascontiguousarray(canvas.rays[..., axis]) for axis in range(3))
+    drop, outward, leftward = (-up).clip(1e-6), abs(aside).clip(1e-6), aside > 0
+    to_curb = np.where(leftward, np.float32(street.left_curb - y0), np.float32(y0 - street.right_curb)) / outward
+    to_road, to_house = z0 / drop, to_curb + street.pavement / outward
+    depth = np.minimum(np.minimum(np.maximum(to_curb, (z0 - street.curb_height) / drop), to_road), to_house).clip(
+        0, 400
+    )
+    x, y, z = x0 + depth * ahead, y0 + depth * aside, z0 + depth * up
+    house, face = depth == to_house, (depth == to_curb) & (street.curb_height > 0)
+    upright, pixel = house | face, depth / focal
+    shade = _grain(x, np.where(upright, z, y), pixel / np.where(upright, outward, drop), pixel)
+
+    centre = (street.left_curb + street.right_curb) / 2
+    beyond = abs(y - centre) - (street.left_curb - centre)
+    material = np.where(beyond > 0.15, 1, 0)
+    material[(beyond > -1e-3) & (beyond <= 0.15) & (street.curb_height > 0)] = 2
+    material[face] = 3
+    material[(abs(y - centre) < 0.07) & (x / 6 - np.floor(x / 6) < 0.5)] = 4
+    bay, storey = x / 3 - np.floor(x / 3), z / 3 - np.floor(z / 3)
+    material[house] = np.where(
+        (abs(bay - 0.5) < 0.22) & (abs(storey - 0.55) < 0.22), 5, 6 + (np.floor(x / 15).astype(int) & 1)
+    )[house]
+    shade[(abs(y - 0.8) < 0.3) & (x / 40 - np.floor(x / 40) < 0.4)] *= 0.7  # a long shadow that is no curb
+    palette = np.array(
+        [
+            (105, 102, 100),
+            (140, 146, 152),
+            (175, 175, 175),
+            (120, 120, 122),
+            (225, 228, 228),
+            (110, 85, 65),
+            (140, 170, 195),
+            (125, 135, 175),
+        ],
+        np.float32,
+    )
+    sky = (depth >= 400) | (z > 10)
+    canvas.colour[:] = palette[material] * shade[..., None]
+    canvas.colour[sky], canvas.depth[:] = SKY, np.where(sky, np.inf, depth)
+
+
+def _draw_box(canvas: Canvas, low: np.ndarray, high: np.ndarray, colour: tuple[int, int, int]) -> None:
+    corners = np.where(np.indices((2, 2, 2)).reshape(3, -1).T, high, low)
+    if (window := canvas.window(corners)) is None:
+        return
+    rays = canvas.rays[window] + np.float32(1e-9)
+    first, second = (low - canvas.view.origin) / rays, (high - canvas.view.origin) / rays
+    entries = np.minimum(first, second)
+    depth, face = entries.max(2), entries.argmax(2)
+    hit = (depth < np.maximum(first, second).min(2)) & (depth > 0.3) & (depth < canvas.depth[window])
+    local = (canvas.view.origin - low + rays * depth[..., None]).astype(np.float32)
+    pixel = (depth / canvas.view.focal).astype(np.float32)
+    shade = (
+        _grain(local[..., 0] + 4 * local[..., 1], local[..., 2] + local[..., 1], pixel, pixel)
+        * np.array([0.8, 0.95, 1.15])[face]
+    )
+    canvas.colour[window][hit], canvas.depth[window][hit] = shade[hit][:, None] * colour, depth[hit]
+
+
+def draw_car(canvas: Canvas, car: Car, time: float) -> None:
+    place, waist = np.array([car.x + car.speed * time, car.y, 0]), 0.62 * car.height
+    _draw_box(canvas, place + [-2.1, -0.87, 0.25], place + [2.1, 0.87, waist], car.colour)
+    _draw_box(canvas, place + [-1.3, -0.76, waist], place + [1.1, 0.76, car.height - 0.06], (70, 60, 50))
+    _draw_box(canvas, place + [-1.3, -0.78, car.height - 0.06], place + [1.1, 0.78, car.height], car.colour)
+    for x, y in ((-1.35, -0.78), (-1.35, 0.78), (1.35, -0.78), (1.35, 0.78)):
+        _draw_box(canvas, place + [x - 0.3, y - 0.11, 0], place + [x + 0.3, y + 0.11, 0.55], (28, 28, 28))

@@ -1,0 +1,126 @@
+"""Labels for a recorded track: the file's own where it has them, derived from the smoothed path where it has not."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..prediction.evidence import closest_approach, curb_distance
+from ..prediction.parameters import BRAKE, FULL_MODES, STAND, START, TURN, WALK
+from ..recordings.tracks_csv import RecordedTrack
+
+STANDING_SPEED, WALKING_SPEED = 0.3, 0.8  # m/s
+CRITICAL_DISTANCE = 2.5  # m at closest approach
+CURB_ZONE = (-1.3, 0.1)  # m; where a walker who is going to wait brakes and stands
+
+
+@dataclass(frozen=True)
+class LabelledTrack:
+    track: RecordedTrack
+    truth: np.ndarray  # the true position where given, else the measured one
+    state: np.ndarray  # smoothed x, y, vx, vy
+    mode: np.ndarray
+    sees: np.ndarray  # these three are NaN where unknown
+    critical: np.ndarray
+    at_curb: np.ndarray
+    halts: np.ndarray  # times at which a walker comes to rest
+
+    @property
+    def time(self) -> np.ndarray:
+        return self.track.evidence.time
+
+    def truth_ahead(self, horizon: float) -> np.ndarray:
+        """NaN past the track's end, and inside gaps of the truth."""
+        known = np.isfinite(self.truth).all(1)
+        time, wanted = self.time[known], self.time + horizon
+        after = np.searchsorted(time, wanted - 1e-9).clip(1, len(time) - 1)
+        ahead = np.column_stack([np.interp(wanted, time, axis) for axis in self.truth[known].T])
+        return np.where(((wanted <= time[-1] + 1e-9) & (time[after] - time[after - 1] < 0.55))[:, None], ahead, np.nan)
+
+    @property
+    def before_stop(self) -> np.ndarray:
+        until = self.halts - self.time[:, None]
+        return ((until >= 0) & (until <= 1)).any(1)
+
+
+def smooth(time: np.ndarray, position: np.ndarray, width: float) -> np.ndarray:
+    """Position and velocity by local straight-line fits, which look both ways in time."""
+    known = np.flatnonzero(np.isfinite(position).all(1))
+    reach = int(4 * width / np.median(np.diff(time))) + 2
+    window = np.searchsorted(time[known], time)[:, None] + np.arange(-reach, reach + 1)
+    near = known[window.clip(0, len(known) - 1)]
+    lag = time[near] - time[:, None]
+    weight = (np.exp(-0.5 * (lag / width) ** 2) + 1e-9) * ((window >= 0) & (window < len(known)))
+    weight /= weight.sum(1, keepdims=True)
+    mean_lag, centre = (weight * lag).sum(1, keepdims=True), np.einsum("nk,nkd->nd", weight, position[near])
+    lag = lag - mean_lag
+    velocity = np.einsum("nk,nkd->nd", weight * lag, position[near] - centre[:, None]) / (
+        (weight * lag**2).sum(1, keepdims=True) + 1e-12
+    )
+    return np.hstack([centre - velocity * mean_lag, velocity])
+
+
+def _modes(time: np.ndarray, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    speed = np.linalg.norm(state[:, 2:], axis=1)
+    change = smooth(time, state[:, 2:], 0.25)[:, 2:]
+    turning = abs(state[:, 2] * change[:, 1] - state[:, 3] * change[:, 0]) / speed.clip(0.3) > 0.35
+    mode = np.where(speed < STANDING_SPEED, STAND, np.where(turning, TURN, WALK))
+    halts = []
+    edges = np.flatnonzero(np.diff(speed < STANDING_SPEED, prepend=True, append=True)).reshape(-1, 2)
+    for begin, end in edges:
+        moving = np.arange(begin, end)
+        if speed[moving].max() < WALKING_SPEED and end < len(time) and begin > 0:
+            mode[moving] = STAND  # a shuffle on the spot
+            continue
+        if begin > 0:
+            early = moving[time[moving] < time[begin] + 1.2]
+            mode[early[np.maximum.accumulate(speed[early]) < 0.85 * max(speed[moving].max(), 1.0)]] = START
+        if end < len(time):
+            late = moving[time[moving] > time[end] - 1.2][::-1]
+            mode[late[np.maximum.accumulate(speed[late]) < 0.92 * speed[moving].max()]] = BRAKE
+            if speed[moving].max() >= WALKING_SPEED:
+                halts.append(time[end])
+    return mode, np.array(halts)
+
+
+def _prefer(given: np.ndarray, derived: np.ndarray) -> np.ndarray:
+    return np.where(np.isnan(given), derived, given)
+
+
+def label_track(track: RecordedTrack) -> LabelledTrack | None:
+    """None for a track too short to learn from."""
+    evidence, time = track.evidence, track.evidence.time
+    truth = _prefer(np.column_stack([track.label("true_x"), track.label("true_y")]), evidence.position)
+    if evidence.measured.sum() < 5 or time[-1] - time[0] < 0.5:
+        return None
+    state = smooth(time, truth, 0.2)
+    mode, halts = _modes(time, state)
+    for row, name in enumerate(track.labels.get("mode", ())):
+        if name and name.lower() not in FULL_MODES:
+            raise InputError(
+                f"track {track.name} has the mode '{name}': use one of {', '.join(FULL_MODES)}, or leave it empty"
+            )
+        mode[row] = FULL_MODES.index(name.lower()) if name else mode[row]
+    if np.isfinite(event := track.label("tte_frames")).any():
+        halts = time[[np.nanargmin(abs(event))]] if "stop" in track.kind else np.zeros(0)
+
+    miss = closest_approach(state, evidence.vehicle)[0]
+    critical = np.where(np.isnan(miss), np.nan, miss < CRITICAL_DISTANCE)
+    distance = curb_distance(state[:, :2], evidence.curb)
+    at_curb = np.where(np.isnan(distance), np.nan, (distance > CURB_ZONE[0]) & (distance < CURB_ZONE[1]))
+    sees = np.where(np.isnan(evidence.head[:, 0]), np.nan, evidence.head[:, [0, 1, 7]].sum(1) > 0.7)
+    given = (
+        _prefer(track.label(name), derived)
+        for name, derived in (("sees_vehicle", sees), ("critical", critical), ("at_curb", at_curb))
+    )
+    sees, critical, at_curb = given
+    return LabelledTrack(track, truth, state, mode, sees, critical, at_curb, halts)
+
+
+def label_tracks(tracks: list[RecordedTrack]) -> list[LabelledTrack]:
+    labelled = [each for each in map(label_track, tracks) if each]
+    if not labelled:
+        raise InputError("no track has five positions over half a second: give longer tracks")
+    return labelled
