@@ -1,0 +1,9 @@
+"""ros2 launch ped_intent vehicle.launch.py [camera_namespace:=/zed] [params_file:=my.yaml] [rviz:=true]"""
+
+from launch import LaunchDescription
+
+from ped_intent.nodes.launching import graph_actions
+
+
+def generate_launch_description() -> LaunchDescription:
+    return LaunchDescription(graph_actions(replay=False))

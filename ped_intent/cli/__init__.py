@@ -1,0 +1,1 @@
+"""The ped-intent command."""

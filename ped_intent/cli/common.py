@@ -1,0 +1,84 @@
+"""Options and helpers that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+import csv
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..core.config import Config, load_config
+from ..core.errors import InputError
+
+_FLAGS = {
+    "camera_height": "mount.height",
+    "fps": "input.fps",
+    "horizon": "prediction.horizon",
+    "variant": "prediction.variant",
+    "parameters": "prediction.parameters",
+}
+
+
+def add_config_options(parser: argparse.ArgumentParser, recording: bool = False) -> None:
+    parser.add_argument("--config", type=Path, metavar="YAML", help="parameter file (see docs/parameters.md)")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="one parameter, such as detection.every=2; may be repeated",
+    )
+    if recording:
+        parser.add_argument("--camera-height", type=float, metavar="M", help="the left camera above the road")
+        parser.add_argument("--fps", type=float, metavar="HZ", help="frame rate of an image folder")
+
+
+def config_of(arguments: argparse.Namespace) -> Config:
+    values: dict[str, Any] = {}
+    for setting in arguments.set:
+        name, equals, value = setting.partition("=")
+        if not equals:
+            raise InputError(f"--set {setting}: write NAME=VALUE")
+        values[name.strip()] = value.strip()
+    values |= {
+        name: getattr(arguments, flag) for flag, name in _FLAGS.items() if getattr(arguments, flag, None) is not None
+    }
+    return (load_config(arguments.config) if arguments.config else Config()).updated(values)
+
+
+def positive(text: str) -> int:
+    if not text.isdigit() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number above zero")
+    return int(text)
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """The file appears whole or not at all."""
+    rows = list(rows)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    direct = path.exists() and not path.is_file()  # such as /dev/stdout
+    target = path if direct else path.with_name(path.name + ".part")
+    with target.open("w", newline="", encoding="utf-8", errors="surrogateescape") as file:
+        csv.writer(file, lineterminator="\n").writerows([header, *rows])
+    if not direct:
+        target.replace(path)
+
+
+def print_table(title: str, rows: Mapping[str, Mapping[str, Any]]) -> None:
+    """As Markdown, which reads well in a terminal too."""
+
+    def cell(value: Any) -> str:
+        if isinstance(value, float):
+            return "-" if value != value else f"{value:.3f}" if abs(value) < 3 else f"{value:.1f}"
+        return str(value).replace("|", "\\|")
+
+    columns = list(dict.fromkeys(name for row in rows.values() for name in row))
+    lines = [
+        [cell(title), *columns],
+        *([cell(name), *(cell(row.get(column, "-")) for column in columns)] for name, row in rows.items()),
+    ]
+    widths = [max(len(line[index]) for line in lines) for index in range(len(columns) + 1)]
+    for line in [lines[0], ["-" * width for width in widths], *lines[1:]]:
+        print("| " + " | ".join(text.ljust(width) for text, width in zip(line, widths, strict=True)) + " |")
+    print(flush=True)

@@ -1,0 +1,92 @@
+"""ped-intent doctor"""
+
+from __future__ import annotations
+
+import argparse
+import logging
+from pathlib import Path
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.patches import as_grey
+from ..recordings.formats import open_recording
+from ..recordings.recording import Recording
+from ..stereo.stage import StereoStage, is_blind
+from .common import add_config_options, config_of
+
+STEREO_SAMPLES = 12
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("recording", type=Path, metavar="RECORDING")
+    add_config_options(parser, recording=True)
+
+
+def _examine(recording: Recording) -> None:
+    """Reads every frame, and matches a few."""
+    facts, say, stereo = recording.facts, recording.notices.say, StereoStage(recording.config)
+    stamps, speeds, heights, coverage = [], [], [], []
+    for number, frame in recording.frames():
+        camera = frame.camera
+        facts["camera"] = (
+            f"{camera.width}x{camera.height}, {'colour' if frame.left.ndim == 3 else 'grey'}, focal length "
+            f"{camera.fx:.1f} px"
+        )
+        facts["range from"] = (
+            f"stereo, baseline {camera.baseline:.3f} m"
+            if frame.right is not None
+            else "depth images"
+            if camera.baseline
+            else "one camera"
+        )
+        facts["mount"] = (
+            f"{frame.ground.height:.2f} m high, pitch {np.degrees(frame.ground.pitch):.1f}°"
+            if frame.ground.known
+            else "not given"
+        )
+        stamps.append(frame.stamp_ns)
+        speeds += [np.hypot(frame.ego.vx, frame.ego.vy)] * frame.ego.measured
+        for side, image in (("left", frame.left), ("right", frame.right)):
+            if image is not None and is_blind(as_grey(image)):
+                say(f"the {side} camera is blind (covered, dark or dazzled): check the lens and the exposure")
+        if camera.baseline and number % (recording.count // STEREO_SAMPLES + 1) == 0:
+            view = stereo.step(frame)
+            coverage.append(0.0 if view.disparity is None else (view.disparity[camera.height // 2 :] > 0).mean())
+            heights += [view.scene.ground.height] * (view.scene.ground.source == "stereo")
+    steps = np.diff(stamps) / 1e9
+    facts["frames"] = f"{len(stamps)} usable" + (
+        f", {1 / np.median(steps[steps > 0]):.1f} Hz" if (steps > 0).any() else ""
+    )
+    facts["ego-motion"] = f"on {len(speeds)} frames, up to {max(speeds):.1f} m/s" if speeds else "none"
+    if (steps > 0).any() and (gaps := int((steps > 1.6 * np.median(steps[steps > 0])).sum())):
+        say(f"frames are missing in {gaps} places: check the recorder's disk speed and the DDS profile")
+    if coverage:
+        facts["disparity"] = f"{np.mean(coverage):.0%} of the image's lower half"
+        facts["road"] = f"{np.median(heights):.2f} m below the camera" if heights else "not found"
+        if not heights:
+            say("no road plane was found in the disparity: check the calibration, and that the road is in view")
+        elif frame.ground.known and abs(np.median(heights) / frame.ground.height - 1) > 0.2:
+            say(
+                "stereo and the mount disagree on the camera's height: "
+                "check the baseline, and that the base frame lies on the road"
+            )
+
+
+def main(arguments: argparse.Namespace) -> int:
+    """Exits with 0 if the recording can be run, even with warnings."""
+    logging.getLogger("ped_intent").setLevel(logging.ERROR)  # the notices are printed below
+    recording, fault = open_recording(arguments.recording, config_of(arguments)), None
+    try:
+        _examine(recording)
+    except InputError as error:
+        fault = error
+    print(f"{recording.path}: {recording.kind}")
+    for name, fact in recording.facts.items():
+        print(f"  {name + ':':12} {fact}")
+    for notice in recording.notices.summary():
+        print(f"warning: {notice}")
+    if fault:
+        raise fault
+    print("It can be run." if recording.notices.counts else "Nothing is wrong.")
+    return 0

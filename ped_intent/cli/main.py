@@ -1,0 +1,84 @@
+"""The ped-intent command."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import logging
+import signal
+import sys
+from collections.abc import Sequence
+
+from .. import __version__
+from ..core.errors import InputError
+from ..core.threads import limit_threads
+
+# Each is a module here with add_arguments() and main(). Only the one asked for is imported.
+COMMANDS = {
+    "demo": "render a simulated drive and run it",
+    "run": "run the pipeline on one or many recordings",
+    "predict": "run the predictor alone on a tracks CSV",
+    "orient": "read head and body angles from crops",
+    "doctor": "say what a recording holds and what is wrong with it",
+    "convert": "write a recording as a standard ROS 2 MCAP bag",
+    "play": "publish a recording to ROS 2, with /clock",
+    "simulate": "render scenarios to bags with truth, or write simulated tracks",
+    "train": "train the detector, the orientation nets and the head models",
+    "fit": "estimate the predictor's parameters from tracks",
+    "evaluate": "measure accuracy",
+    "bench": "measure speed and memory",
+    "parameters": "print every parameter, as YAML or as a table",
+}
+_EXTRAS = {"torch": "train", "ai_edge_litert": "train", "matplotlib": "evaluate", "trackeval": "evaluate"}
+
+
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return (f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else "") + record.getMessage()
+
+
+def _parse(argv: Sequence[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        "ped-intent",
+        description="Predicts pedestrians' paths from a car's stereo camera. Research software, not a safety function.",
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, purpose in COMMANDS.items():
+        command = commands.add_parser(name, help=purpose, description=purpose)
+        if name in argv[:1]:
+            module = importlib.import_module(f"{__package__}.{name}")
+            command.set_defaults(main=module.main)
+            module.add_arguments(command)
+    return parser.parse_args(argv)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exits with 0, with 2 for input the user can mend, and with 130 when interrupted."""
+    limit_threads()
+    log, handler = logging.getLogger("ped_intent"), logging.StreamHandler()
+    handler.setFormatter(_Formatter())
+    log.handlers, log.level, log.propagate = [handler], logging.INFO, False
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        arguments = _parse(sys.argv[1:] if argv is None else argv)
+        return arguments.main(arguments) or 0
+    except InputError as error:
+        log.error("%s", error)
+    except ModuleNotFoundError as error:
+        extra = _EXTRAS.get(str(error.name))
+        log.error(
+            "this needs the Python package %s: install %s",
+            error.name,
+            f"ped_intent with its '{extra}' extra" if extra else "it",
+        )
+    except BrokenPipeError:
+        return 0
+    except OSError as error:
+        log.error("%s: check the path, its permissions and the free space", error)
+    except KeyboardInterrupt:
+        log.error("interrupted; what was written so far is valid")
+        return 130
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    return 2

@@ -1,0 +1,194 @@
+"""ped-intent train"""
+
+from __future__ import annotations
+
+import argparse
+import itertools
+import shlex
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core.boxes import iou
+from ..core.errors import InputError
+from ..core.text_files import read_text
+from ..evaluation.mot import detect_sequence, read_truth
+from ..recordings.image_files import list_images, read_image
+from ..tracking.places import Places
+from ..training import pose_teacher
+from ..training.crop_folder import read_crops
+from ..training.head_exemplars import build_exemplars
+from ..training.portraits import Portrait, read_portraits
+from ..training.rendered_people import write_rendered_folder
+from .common import add_config_options, config_of, positive
+
+Figures = Mapping[str, Any]
+
+
+def _portraits(arguments: argparse.Namespace) -> list[Portrait]:
+    return (
+        [each for each in read_portraits(arguments.portraits) if each.person not in arguments.hold_out]
+        if arguments.portraits
+        else []
+    )
+
+
+def _clutter(arguments: argparse.Namespace) -> list[np.ndarray]:
+    return [read_image(path) for path in list_images(arguments.clutter)] if arguments.clutter else []
+
+
+def _label(arguments: argparse.Namespace) -> None:
+    if bool(arguments.market) == bool(arguments.inria):
+        raise InputError("give either --market or --inria")
+    sources = (
+        pose_teacher.market_sources(*arguments.market)
+        if arguments.market
+        else pose_teacher.inria_sources(arguments.inria)
+    )
+    pose_teacher.write_crop_folder(
+        pose_teacher.PoseTeacher(arguments.teacher), itertools.islice(sources, *arguments.range), arguments.out
+    )
+
+
+def _render(arguments: argparse.Namespace) -> None:
+    write_rendered_folder(arguments.out, arguments.count)
+
+
+def _detector(arguments: argparse.Namespace) -> Figures:
+    from ..training.detector import train_detector
+
+    train_detector(
+        arguments.streets, arguments.crops, arguments.clutter, arguments.teacher, arguments.out, arguments.steps
+    )
+    return {"steps": arguments.steps}
+
+
+def _orientation(arguments: argparse.Namespace) -> Figures:
+    from ..training.orientation import train_part
+
+    return train_part(
+        arguments.part,
+        arguments.nets,
+        read_crops(arguments.crops),
+        _portraits(arguments),
+        _clutter(arguments),
+        arguments.out,
+        arguments.steps,
+    )
+
+
+def _head_pose(arguments: argparse.Namespace) -> Figures:
+    from ..training.head_pose import train_head_pose
+
+    portraits = _portraits(arguments)
+    train_head_pose(portraits, _clutter(arguments), arguments.out, arguments.steps)
+    return {"portraits": len(portraits)}
+
+
+def _exemplars(arguments: argparse.Namespace) -> Figures:
+    exemplars = build_exemplars(_portraits(arguments))
+    exemplars.save(arguments.out)
+    return {"poses": len(np.unique(exemplars.poses, axis=0)), "exemplars": len(exemplars.poses)}
+
+
+def _places(arguments: argparse.Namespace) -> Figures:
+    truth, feet, correct = read_truth(arguments.sequence), [], []
+    for number, view, found in detect_sequence(arguments.sequence, config_of(arguments)):
+        if found:
+            feet += list(np.column_stack([found.boxes[:, [0, 2]].mean(1), found.boxes[:, 3]]) / view.left.shape[1::-1])
+            correct += list(iou(found.boxes, truth[truth[:, 0] == number, 2:6]).max(1, initial=0) >= 0.5)
+    if not feet:
+        raise InputError("the detector found nothing in the sequence: give one with people in it")
+    Places.fit(np.array(feet), np.array(correct)).save(arguments.out)
+    return {"detections": len(feet), "correct": int(sum(correct))}
+
+
+def _write_card(model: Path, sources: Sequence[Path], figures: Figures) -> None:
+    lines = [f"# {model.name}", "", "Research software, not a certified safety function.", "", "## Data and terms", ""]
+    for source in sources:
+        terms = source / "TERMS.txt"
+        lines.append(
+            f"- `{source.name}`: "
+            + (
+                " ".join(read_text(terms).split())
+                if terms.exists()
+                else "terms not stated; put them in TERMS.txt in that folder."
+            )
+        )
+    lines += [
+        "",
+        "## Figures",
+        "",
+        *(f"- {name}: {value:g}" for name, value in figures.items()),
+        "",
+        "## Command",
+        "",
+        f"    ped-intent {shlex.join(sys.argv[1:])}",
+    ]
+    model.with_suffix(".md").write_text("\n".join(lines) + "\n")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    kinds = parser.add_subparsers(required=True, metavar="WHAT")
+
+    def kind(
+        name: str,
+        action: Callable[[argparse.Namespace], Figures | None],
+        purpose: str,
+        steps: int = 0,
+        portraits: bool | None = None,
+    ) -> argparse.ArgumentParser:
+        command = kinds.add_parser(name, help=purpose, description=purpose)
+        command.set_defaults(action=action)
+        command.add_argument("--out", type=Path, required=True)
+        if steps:
+            command.add_argument(
+                "--steps", type=positive, default=steps, help=f"default: {steps}; a checkpoint beside --out is resumed"
+            )
+            command.add_argument(
+                "--clutter", type=Path, required=name == "detector", metavar="DIR", help="images without people"
+            )
+        if portraits is not None:
+            command.add_argument("--portraits", type=Path, required=portraits, metavar="DIR", help="a portrait folder")
+            command.add_argument("--hold-out", nargs="+", default=[], metavar="PERSON", help="sitters to leave out")
+        return command
+
+    command = kind("label", _label, "model-label Market-1501 or INRIA crops into a crop folder")
+    command.add_argument("--teacher", type=Path, required=True, help="BlazePose's pose_landmark_full.tflite")
+    command.add_argument("--market", type=Path, nargs=2, metavar=("DIR", "VIEWS.pkl"))
+    command.add_argument("--inria", type=Path, metavar="DIR")
+    command.add_argument("--range", type=int, nargs=2, default=(0, None), metavar=("FIRST", "END"))
+    kind("render", _render, "render simulated people into a crop folder").add_argument(
+        "--count", type=positive, default=2500
+    )
+    command = kind("detector", _detector, "the compact person detector", 42000)
+    command.add_argument("--streets", type=Path, nargs="+", required=True, metavar="DIR", help="street photographs")
+    command.add_argument("--crops", type=Path, nargs="+", required=True, metavar="DIR", help="crop folders")
+    command.add_argument("--teacher", type=Path, required=True, help="a YOLOX ONNX file")
+    for part in ("body", "head"):
+        command = kind(part, _orientation, f"a {part} orientation net", 14000, portraits=False)
+        command.set_defaults(part=part)
+        command.add_argument("crops", type=Path, nargs="+", metavar="CROPS", help="crop folders")
+        command.add_argument("--nets", choices=("cnn", "lrf"), default="cnn")
+    kind("head-pose", _head_pose, "the net for pan, tilt and roll", 9000, portraits=True)
+    kind("exemplars", _exemplars, "the head exemplars", portraits=True)
+    command = kind("places", _places, "interesting places, from a labelled MOTChallenge sequence of your camera")
+    command.add_argument("sequence", type=Path)
+    add_config_options(command, recording=True)
+
+
+def main(arguments: argparse.Namespace) -> None:
+    out = arguments.out
+    if out.exists() and not (out.is_dir() and not any(out.iterdir())):
+        raise InputError(f"{out} exists already: remove it, or choose another --out")
+    out.parent.mkdir(parents=True, exist_ok=True)
+    if (figures := arguments.action(arguments)) is not None:
+        given = (getattr(arguments, name, None) for name in ("streets", "crops", "portraits", "clutter", "sequence"))
+        _write_card(
+            out, [path for each in given if each for path in (each if isinstance(each, list) else [each])], figures
+        )
+        out.with_suffix(".checkpoint").unlink(missing_ok=True)
+    print(f"Wrote {out}")

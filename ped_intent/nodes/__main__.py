@@ -1,0 +1,69 @@
+"""Starts nodes:  python -m ped_intent.nodes NAME [NAME ...] [--config YAML] [--ros-args ...]"""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import logging
+import signal
+import sys
+import threading
+from pathlib import Path
+
+from ..core.errors import InputError
+from ..core.threads import limit_threads
+from .environment import prepare_ros
+from .graph import GRAPH
+
+
+class _ToRosLog(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        from rclpy.logging import get_logger
+
+        get_logger("ped_intent").warning(record.getMessage())
+
+
+def _run(names: list[str], config_file: Path | None, stop: threading.Event) -> None:
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(
+            f"ROS could not start ({error}): check --ros-args, or give the parameter file with --config"
+        ) from error
+    logging.getLogger("ped_intent").addHandler(_ToRosLog(logging.WARNING))
+    nodes = [importlib.import_module(f"{__package__}.{name}").create(config_file) for name in names]
+    threads = [threading.Thread(target=node.run, args=(stop,)) for node in nodes]
+    for thread in threads:
+        thread.start()
+    for thread, node in zip(threads, nodes, strict=True):
+        thread.join()
+        node.destroy_node()
+    rclpy.shutdown()
+
+
+def main() -> int:
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    limit_threads()
+    parser = argparse.ArgumentParser("node", description="Starts one or several ped_intent nodes in this process.")
+    parser.add_argument("names", nargs="+", choices=list(GRAPH))
+    parser.add_argument("--config", default="", metavar="YAML")
+    arguments = parser.parse_args(sys.argv[1 : sys.argv.index("--ros-args")] if "--ros-args" in sys.argv else None)
+    try:
+        prepare_ros()
+        _run(arguments.names, Path(arguments.config) if arguments.config else None, stop)
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    finally:
+        # A second Ctrl-C, as launch forwards it, must not kill the interpreter while it winds down.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,176 @@
+"""What all nodes share: parameters, diagnostics, and a loop in which no message can kill the node."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import QoSProfile
+
+from ..core.config import Config, config_from_values, load_config, specs
+from ..core.errors import InputError
+from ..core.types import StereoView
+from ..output.message_fields import Fields, header, read_scene
+from ..output.topics import DISPARITY, LEFT, RIGHT, SCENE, Topic
+from ..recordings.image_decoding import unpack
+from ..recordings.pairing import stamp_ns
+from .graph import GRAPH, NAMESPACE
+from .health import ERROR, WARN, Health
+from .inbox import Bundle, Inbox
+from .messages import fill, message_class
+
+QUEUE_DEPTH, REPORT_INTERVAL = 4, 0.5
+IDLE_WAIT, BUSY_WAIT, LONGEST_DRAIN = 0.1, 0.01, 0.05  # s
+
+
+class StageNode(Node):
+    """Callbacks only store. `work` runs when nothing more is waiting, so it always sees the newest frame."""
+
+    def __init__(self, name: str, config_file: Path | None) -> None:
+        super().__init__(
+            name, namespace=NAMESPACE, automatically_declare_parameters_from_overrides=True, enable_rosout=True
+        )
+        self.spec, self.health = GRAPH[name], Health(name)
+        self.config = self._read_parameters(load_config(config_file) if config_file else Config())
+        self.outputs = {topic: self.advertise(topic) for topic in self.spec.publishes}
+        self._diagnostics = self.advertise(Topic("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray"))
+        self._received = 0
+
+    def _read_parameters(self, base: Config) -> Config:
+        config = config_from_values(
+            {name: each.value for name, each in self.get_parameters_by_prefix("").items()}, base
+        )
+        for name, spec in specs().items():
+            if self.has_parameter(name):
+                self.undeclare_parameter(name)
+            section, key = name.split(".")
+            descriptor = ParameterDescriptor(
+                description=spec.meaning, additional_constraints=f"{spec.allowed} {spec.unit}".strip(), read_only=True
+            )
+            self.declare_parameter(name, getattr(getattr(config, section), key), descriptor, ignore_override=True)
+        return config
+
+    def advertise(self, topic: Topic) -> Any:
+        return self.create_publisher(message_class(topic.type), topic.name, QUEUE_DEPTH)
+
+    def listen(self, topic: Topic, callback: Callable[[Any], None], qos: QoSProfile | int = QUEUE_DEPTH) -> Any:
+        def receive(message: Any) -> None:
+            self._received += 1
+            self.guarded(partial(callback, message), f"{topic.name}: ")
+
+        return self.create_subscription(message_class(topic.type), topic.name, receive, qos)
+
+    def publish(self, topic: Topic, values: Fields) -> None:
+        self.outputs[topic].publish(fill(message_class(topic.type)(), values))
+
+    def complain(self, text: str, level: bytes = WARN) -> None:
+        if self.health.problem(text, level):
+            # rclpy fixes the severity of each line that logs.
+            if level == ERROR:
+                self.get_logger().error(text)
+            else:
+                self.get_logger().warning(text)
+
+    def guarded(self, action: Callable[[], None], where: str = "") -> None:
+        try:
+            with np.errstate(invalid="ignore", over="ignore"):
+                action()
+        except Exception as error:  # whatever arrives, the node lives and says so
+            self.health.rejected += 1
+            self.complain(
+                where + (str(error) if isinstance(error, InputError) else f"a message could not be used ({error!r})"),
+                ERROR,
+            )
+
+    def frame_done(self, stamp: int, started: float) -> None:
+        self.health.frame_done(time.monotonic() - started, (self.get_clock().now().nanoseconds - stamp) * 1e-9)
+
+    def work(self) -> None:
+        raise NotImplementedError
+
+    def waiting(self) -> bool:
+        """True while a frame may become ready by time alone."""
+        raise NotImplementedError
+
+    def housekeep(self) -> None:
+        """Runs twice a second."""
+
+    def _report(self) -> None:
+        self.housekeep()
+        values = {"header": header(self.get_clock().now().nanoseconds, ""), "status": [self.health.status()]}
+        self._diagnostics.publish(fill(self._diagnostics.msg_type(), values))
+
+    def run(self, stop: threading.Event) -> None:
+        """Timed by the wall clock, so that diagnostics go on when sim time stands still."""
+        executor, reported = SingleThreadedExecutor(), 0.0
+        executor.add_node(self)
+        while not stop.is_set():
+            before = self._received
+            self.guarded(partial(executor.spin_once, BUSY_WAIT if self.waiting() else IDLE_WAIT))
+            deadline = time.monotonic() + LONGEST_DRAIN
+            while self._received != before and time.monotonic() < deadline:
+                before = self._received
+                for _ in range(2):  # one turn may go to /clock
+                    self.guarded(partial(executor.spin_once, 0))
+            self.guarded(self.work)
+            if time.monotonic() - reported >= REPORT_INTERVAL:
+                reported = time.monotonic()
+                self.guarded(self._report)
+        executor.shutdown()
+
+
+class JoiningNode(StageNode):
+    """A node whose inputs share the image's stamp. The first of them leads."""
+
+    def __init__(self, name: str, config_file: Path | None) -> None:
+        super().__init__(name, config_file)
+        self.inbox = Inbox(self.spec.subscribes[0])
+        for topic in self.spec.subscribes:
+            self.listen(topic, partial(self._arrived, topic))
+            self.health.heard(topic.name)
+
+    def _arrived(self, topic: Topic, message: Any) -> None:
+        self.health.heard(topic.name)
+        self.inbox.add(topic, message)
+        if topic == SCENE:
+            for absent in {RIGHT, DISPARITY} - _images_of(message):
+                self.health.excuse(absent.name)
+
+    def ready(self, bundle: Bundle) -> bool:
+        needed = set(self.spec.subscribes)
+        if SCENE in bundle.messages:
+            needed -= {RIGHT, DISPARITY} - _images_of(bundle.messages[SCENE])
+        return needed <= bundle.messages.keys()
+
+    def process(self, messages: dict[Topic, Any]) -> None:
+        raise NotImplementedError
+
+    def waiting(self) -> bool:
+        return False
+
+    def work(self) -> None:
+        bundle, skipped = self.inbox.take(self.ready)
+        self.health.drop(skipped)
+        if bundle:
+            started = time.monotonic()
+            self.process(bundle.messages)
+            self.frame_done(stamp_ns(bundle.messages[self.spec.subscribes[0]]), started)
+
+
+def _images_of(scene: Any) -> set[Topic]:
+    return {LEFT, *[RIGHT] * scene.has_right, *[DISPARITY] * scene.has_disparity}
+
+
+def read_view(scene: Any, messages: dict[Topic, Any]) -> StereoView:
+    right, disparity = messages.get(RIGHT), messages.get(DISPARITY)
+    return StereoView(
+        read_scene(scene), unpack(messages[LEFT]), right and unpack(right), disparity and unpack(disparity.image)
+    )

@@ -1,0 +1,42 @@
+"""The ROS graph as one table. The launch files read it, and the tests start real processes from it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..output.topics import (
+    CURBS,
+    DISPARITY,
+    LEFT,
+    MARKERS,
+    ORIENTATIONS,
+    OVERLAY,
+    POINTS,
+    PREDICTIONS,
+    RIGHT,
+    SCENE,
+    TRACKS,
+    Topic,
+)
+
+NAMESPACE = "ped_intent"
+
+
+@dataclass(frozen=True)
+class NodeSpec:
+    name: str  # also its module in this package
+    subscribes: tuple[Topic, ...]
+    publishes: tuple[Topic, ...]
+
+
+GRAPH = {
+    spec.name: spec
+    for spec in (
+        NodeSpec("stereo", (), (SCENE, LEFT, RIGHT, DISPARITY)),  # finds its inputs at run time
+        NodeSpec("tracker", (SCENE, LEFT, RIGHT, DISPARITY), (TRACKS,)),
+        NodeSpec("orientation", (TRACKS, SCENE, LEFT, DISPARITY), (ORIENTATIONS,)),
+        NodeSpec("curb", (SCENE, LEFT, DISPARITY), (CURBS,)),
+        NodeSpec("predictor", (TRACKS, ORIENTATIONS, CURBS), (PREDICTIONS,)),
+        NodeSpec("visualizer", (PREDICTIONS, TRACKS, ORIENTATIONS, CURBS), (MARKERS, OVERLAY, POINTS)),
+    )
+}

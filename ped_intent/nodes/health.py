@@ -1,0 +1,73 @@
+"""What a node says of itself on /diagnostics."""
+
+from __future__ import annotations
+
+import time
+from collections import deque
+
+from ..output.message_fields import Fields
+
+OK, WARN, ERROR = b"\x00", b"\x01", b"\x02"
+SILENCE, WINDOW = 1.0, 3.0  # s: before a topic is called silent; that rates and problems are taken over
+
+
+class Health:
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._heard: dict[str, float] = {}
+        self._frames: deque[tuple[float, float, float]] = deque(maxlen=256)  # when, work, latency
+        self._problems: dict[str, tuple[float, bytes]] = {}
+        self.processed = self.dropped = self.rejected = 0
+
+    def heard(self, topic: str) -> None:
+        """The topic is expected from now on."""
+        self._heard[topic] = time.monotonic()
+
+    def excuse(self, topic: str) -> None:
+        self._heard.pop(topic, None)
+
+    def silent(self) -> list[str]:
+        return [topic for topic, when in self._heard.items() if time.monotonic() - when > SILENCE]
+
+    def frame_done(self, work: float, latency: float) -> None:
+        self.processed += 1
+        self._frames.append((time.monotonic(), work, latency))
+
+    def drop(self, count: int) -> None:
+        if count > 0:
+            self.dropped += count
+            self.problem("frames were dropped: the newest is served first")
+
+    def problem(self, text: str, level: bytes = WARN) -> bool:
+        """Holds for a few seconds. True if it is new."""
+        new = text not in self._problems and len(self._problems) < 20
+        if new or text in self._problems:
+            self._problems[text] = time.monotonic(), level
+        return new
+
+    def status(self) -> Fields:
+        now, silent = time.monotonic(), self.silent()
+        self._problems = {text: entry for text, entry in self._problems.items() if now - entry[0] < WINDOW}
+        recent = [frame for frame in self._frames if now - frame[0] < WINDOW]
+        texts = [f"no messages on {', '.join(silent)}"] * bool(silent) + list(self._problems)
+        stalled = bool(silent) and not (recent and now - recent[-1][0] < SILENCE)
+        rate = (len(recent) - 1) / (recent[-1][0] - recent[0][0]) if len(recent) > 1 and not stalled else 0
+        values = {
+            "rate_hz": f"{rate:.1f}",
+            "work_ms": f"{1e3 * sum(frame[1] for frame in recent) / max(len(recent), 1):.1f}",
+            "latency_ms": f"{1e3 * max((frame[2] for frame in recent), default=0):.1f}",
+            "processed": self.processed,
+            "dropped": self.dropped,
+            "rejected": self.rejected,
+            "missing_inputs": ", ".join(silent),
+        }
+        level = max(
+            [OK, *(entry[1] for entry in self._problems.values()), *[ERROR if stalled else WARN] * bool(silent)]
+        )
+        return {
+            "level": level,
+            "name": f"ped_intent: {self._name}",
+            "hardware_id": "ped_intent",
+            "message": "; ".join(texts) or "OK",
+            "values": [{"key": key, "value": str(value)} for key, value in values.items()],
+        }

@@ -1,0 +1,57 @@
+"""Gathers the messages that belong to one image. Under overload the newest complete set wins."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..output.topics import Topic
+from ..recordings.pairing import stamp_ns
+
+KEPT, SHELF_LIFE = 8, 5.0  # stamps; seconds
+
+
+@dataclass
+class Bundle:
+    messages: dict[Topic, Any] = field(default_factory=dict)
+    arrived: dict[Topic, float] = field(default_factory=dict)
+
+
+class Inbox:
+    """Ordered by arrival and not by stamp, so that it survives a bag that loops."""
+
+    def __init__(self, lead: Topic) -> None:
+        self._lead = lead
+        self._bundles: dict[int, Bundle] = {}
+        self._skipped = 0
+
+    def add(self, topic: Topic, message: Any) -> None:
+        stamp, now = stamp_ns(message), time.monotonic()
+        bundle = self._bundles.pop(stamp, Bundle()) if topic == self._lead else self._bundles.get(stamp, Bundle())
+        bundle.messages[topic], bundle.arrived[topic] = message, now
+        self._bundles[stamp] = bundle
+        for old in [
+            each for each, kept in self._bundles.items() if now - max(kept.arrived.values()) > SHELF_LIFE
+        ] or list(self._bundles)[:-KEPT]:
+            self._skipped += self._lead in self._bundles.pop(old).messages
+
+    @property
+    def waiting(self) -> bool:
+        return any(self._lead in bundle.messages for bundle in self._bundles.values())
+
+    def take(self, ready: Callable[[Bundle], bool]) -> tuple[Bundle | None, int]:
+        """The newest ready bundle, and how many frames were passed over since the last."""
+        led = [stamp for stamp, bundle in self._bundles.items() if self._lead in bundle.messages]
+        for index in reversed(range(len(led))):
+            if ready(self._bundles[led[index]]):
+                bundle, skipped, self._skipped = self._bundles[led[index]], self._skipped + index, 0
+                self._bundles = {
+                    stamp: kept
+                    for stamp, kept in self._bundles.items()
+                    if stamp not in led[: index + 1]
+                    and (self._lead in kept.messages or not 0 < led[index] - stamp < 1e9)
+                }
+                return bundle, skipped
+        return None, 0

@@ -1,0 +1,69 @@
+"""Measures a running graph from outside: plays frames at their own rate, and times each prediction's return."""
+
+from __future__ import annotations
+
+import re
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..output.topics import PREDICTIONS
+from ..recordings.bag_salvage import Row
+from ..recordings.pairing import stamp_ns
+from .messages import message_class
+from .player import Player, ros_node
+from .processes import running_graph
+
+WARM_UP = 16  # frames left out of the figures
+
+
+def _megabytes(process_id: int) -> float:
+    """Proportional set size, so that shared libraries and segments count once over the graph."""
+    found = re.search(r"Pss:\s+(\d+)", Path(f"/proc/{process_id}/smaps_rollup").read_text())
+    return int(found.group(1)) / 1024 if found else np.nan
+
+
+def measure_graph(rows: Sequence[Row], arguments: Sequence[str], single_process: bool) -> dict[str, Any]:
+    """Each row's time must be its message's stamp."""
+    types = {topic: kind for topic, kind, _, _ in rows}
+    images = [topic for topic, kind in types.items() if kind.endswith("/Image")]
+    due: dict[int, float] = {}
+    answers: dict[int, tuple[float, Any]] = {}
+
+    def paced() -> Iterator[Row]:
+        start = time.monotonic()
+        for row in rows:
+            due.setdefault(row[2], start + (row[2] - rows[0][2]) * 1e-9)
+            yield row
+
+    with (
+        running_graph(
+            [*arguments, "--ros-args", "-p", "use_sim_time:=true"], single_process=single_process
+        ) as processes,
+        ros_node("ped_intent_bench") as node,
+    ):
+        player = Player(node, types, images, False)
+        node.create_subscription(
+            message_class(PREDICTIONS.type),
+            PREDICTIONS.name,
+            lambda message: answers.setdefault(stamp_ns(message), (time.monotonic(), message)),
+            50,
+        )
+        player.wait_for_graph(60)
+        player.play(paced(), 1.0, False)
+        player.finish()
+        memory = sum(_megabytes(process.pid) for process in processes.values())
+    counted = list(due)[WARM_UP:]
+    answered = [(1e3 * (answers[stamp][0] - due[stamp]), answers[stamp][1]) for stamp in counted if stamp in answers]
+    latencies = [latency for latency, _ in answered] or [np.nan]
+    return {
+        "frames": len(counted),
+        "dropped": len(counted) - len(answered),
+        "without a cue": sum(bool({"orientation", "curb"} & set(message.missing_cues)) for _, message in answered),
+        "pedestrians": float(np.mean([len(message.predictions) for _, message in answered] or [0])),
+        **{f"p{rank} (ms)": float(np.percentile(latencies, rank)) for rank in (50, 95, 99)},
+        "memory (MB)": memory,
+    }

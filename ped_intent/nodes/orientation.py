@@ -1,0 +1,28 @@
+"""The head and body orientation node."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from ..orientation.stage import OrientationStage
+from ..output.message_fields import orientation_array, read_tracks
+from ..output.topics import ORIENTATIONS, SCENE, TRACKS, Topic
+from .base import JoiningNode, StageNode, read_view
+
+
+class OrientationNode(JoiningNode):
+    def __init__(self, config_file: Path | None) -> None:
+        super().__init__("orientation", config_file)
+        self._stage = OrientationStage(self.config)
+
+    def process(self, messages: dict[Topic, Any]) -> None:
+        view, tracks = read_view(messages[SCENE], messages), messages[TRACKS]
+        self.publish(
+            ORIENTATIONS,
+            orientation_array(view.scene, tracks.header.frame_id, self._stage.step(view, read_tracks(tracks))),
+        )
+
+
+def create(config_file: Path | None) -> StageNode:
+    return OrientationNode(config_file)

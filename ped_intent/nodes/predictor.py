@@ -1,0 +1,103 @@
+"""The prediction node. It waits briefly for orientation and curbs, and otherwise goes on without them and says so."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ..core.geometry import Scene
+from ..output import foreign_fields
+from ..output.message_fields import prediction_array, read_curbs, read_orientations, read_scene, read_tracks
+from ..output.topics import AUTOWARE_OBJECTS, CURBS, ORIENTATIONS, PREDICTIONS, TRACKS, VISION_DETECTIONS, Topic
+from ..prediction.stage import PredictionStage
+from ..recordings.pairing import stamp_ns
+from .base import JoiningNode, StageNode
+from .health import ERROR, SILENCE
+from .inbox import Bundle
+
+CUES = {ORIENTATIONS: "orientation", CURBS: "curb"}
+CURB_LIFE = 0.3  # s; curbs lie still in odom, so those of a frame or two ago will do
+
+
+class PredictorNode(JoiningNode):
+    def __init__(self, config_file: Path | None) -> None:
+        super().__init__("predictor", config_file)
+        self._stage, self._curbs = PredictionStage(self.config), None
+        self._missing_since: dict[Topic, float] = {}
+        self._foreign: dict[Topic, Callable[..., Any]] = {}
+        runtime = self.config.runtime
+        for wanted, topic, convert in (
+            (runtime.autoware_objects, AUTOWARE_OBJECTS, foreign_fields.autoware_objects),
+            (runtime.vision_detections, VISION_DETECTIONS, foreign_fields.vision_detections),
+        ):
+            try:
+                if wanted:
+                    self.outputs[topic], self._foreign[topic] = self.advertise(topic), convert
+            except ModuleNotFoundError as error:
+                self.complain(f"{topic.name} is not published: install the ROS package {error.name}", ERROR)
+
+    def _arrived(self, topic: Topic, message: Any) -> None:
+        super()._arrived(topic, message)
+        self._missing_since.pop(topic, None)
+        if topic == CURBS:
+            self._curbs = message
+
+    def waiting(self) -> bool:
+        return self.inbox.waiting
+
+    def ready(self, bundle: Bundle) -> bool:
+        now = time.monotonic()
+        awaited = [
+            cue
+            for cue in CUES
+            if cue not in bundle.messages
+            and now - self._missing_since.get(cue, now) < max(SILENCE, self.config.runtime.cue_wait)
+        ]
+        return not awaited or now - bundle.arrived[TRACKS] >= self.config.runtime.cue_wait
+
+    def _cue(
+        self, topic: Topic, message: Any, read: Callable[[Any], tuple[Any, ...]], missing: list[str]
+    ) -> tuple[Any, ...]:
+        try:
+            if message is not None:
+                return read(message)
+        except ValueError as error:
+            self.complain(f"{topic.name}: {error}")
+        missing.append(CUES[topic])
+        self._missing_since.setdefault(topic, time.monotonic())
+        self.complain(f"predicting without the {CUES[topic]} cue: {topic.name} is late or silent")
+        return ()
+
+    def _recent_curbs(self, scene: Scene) -> Any:
+        return self._curbs if self._curbs and abs(scene.seconds_since(stamp_ns(self._curbs))) < CURB_LIFE else None
+
+    def process(self, messages: dict[Topic, Any]) -> None:
+        scene, tracks, frame = (
+            read_scene(messages[TRACKS].scene),
+            read_tracks(messages[TRACKS]),
+            messages[TRACKS].header.frame_id,
+        )
+        missing: list[str] = []
+        orientations = self._cue(ORIENTATIONS, messages.get(ORIENTATIONS), read_orientations, missing)
+        curbs = self._cue(CURBS, messages.get(CURBS) or self._recent_curbs(scene), read_curbs, missing)
+        predictions = self._stage.step(scene, tracks, orientations, curbs)
+        self.publish(PREDICTIONS, prediction_array(scene, frame, predictions, missing))
+        if scene.blind:
+            self.health.problem("the camera is blind: predictions are marked invalid", ERROR)
+            return  # the foreign messages have no flag for it, and an empty list would read as a clear road
+        by_id = {each.track_id: each for each in orientations}
+        for topic, convert in self._foreign.items():
+            self.publish(
+                topic,
+                convert(
+                    scene,
+                    frame,
+                    [(track, by_id.get(track.id), each) for track, each in zip(tracks, predictions, strict=True)],
+                ),
+            )
+
+
+def create(config_file: Path | None) -> StageNode:
+    return PredictorNode(config_file)

@@ -1,0 +1,81 @@
+"""message_filters, cv_bridge and tf2_ros where they import; otherwise what the bag reader uses anyway."""
+
+from __future__ import annotations
+
+import importlib
+from typing import Any
+
+import numpy as np
+
+from ..recordings.framer import JUMP_BACK
+from ..recordings.image_decoding import unpack
+from ..recordings.mount import StaticTransforms, Transforms, transform_matrix
+from ..recordings.pairing import QUEUE, OnPair, Pairer, StampPairer, stamp_ns
+
+_BRIDGED = {"mono8": 1, "bgr8": 3, "rgb8": 3, "bgra8": 4, "rgba8": 4}
+
+
+def _optional(name: str) -> Any:
+    try:
+        return importlib.import_module(name)
+    except Exception:  # a build for another NumPy fails with more than ImportError
+        return None
+
+
+message_filters, cv_bridge, tf2_ros = map(_optional, ("message_filters", "cv_bridge", "tf2_ros"))
+
+
+class _FilterPairer:
+    def __init__(self, on_pair: OnPair) -> None:
+        self._on_pair, self._newest = on_pair, [0, 0]
+        self._inputs = message_filters.SimpleFilter(), message_filters.SimpleFilter()
+        self._synchronizer = message_filters.ApproximateTimeSynchronizer(self._inputs, QUEUE, 0.0)
+        self._synchronizer.registerCallback(on_pair)
+
+    def add(self, side: int, message: Any, skew: float) -> None:
+        from rclpy.duration import Duration
+
+        # The synchronizer evicts the smallest stamp, which after a jump back is always the newest message.
+        if (self._newest[side] - stamp_ns(message)) * 1e-9 > JUMP_BACK:
+            self._synchronizer.queues[side].clear()
+        self._newest[side] = stamp_ns(message)
+        self._synchronizer.slop = Duration(nanoseconds=round(skew * 1e9))
+        self._inputs[side].signalMessage(message)
+
+
+def make_pairer(on_pair: OnPair) -> Pairer:
+    return _FilterPairer(on_pair) if message_filters else StampPairer(on_pair)
+
+
+def unpack_image(message: Any) -> np.ndarray:
+    """cv_bridge's releases differ on padded rows and rarer encodings, so it gets only the plain cases."""
+    plain = (
+        message.step == message.width * _BRIDGED.get(message.encoding, -1)
+        and len(message.data) == message.step * message.height
+    )
+    return cv_bridge.CvBridge().imgmsg_to_cv2(message) if cv_bridge and plain else unpack(message)
+
+
+class _Tf2Transforms:
+    def __init__(self) -> None:
+        self._buffer = tf2_ros.Buffer()
+
+    def add(self, message: Any) -> None:
+        for transform in message.transforms:
+            self._buffer.set_transform_static(transform, "tf_static")
+
+    def lookup(self, parent: str, child: str) -> np.ndarray | None:
+        from rclpy.time import Time
+
+        try:
+            return (
+                transform_matrix(self._buffer.lookup_transform(parent.lstrip("/"), child.lstrip("/"), Time()).transform)
+                if parent != child
+                else None
+            )
+        except tf2_ros.TransformException:
+            return None
+
+
+def make_transforms() -> Transforms:
+    return _Tf2Transforms() if tf2_ros else StaticTransforms()

@@ -1,0 +1,138 @@
+"""The stereo node: the rig's own topics in; rectified images, disparity and the scene's geometry out."""
+
+from __future__ import annotations
+
+import time
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ..core.notices import Notices
+from ..core.types import StereoView
+from ..output.message_fields import header, scene_fields
+from ..output.sensor_fields import disparity_fields, image_fields
+from ..output.topics import DISPARITY, LEFT, RIGHT, SCENE
+from ..recordings.framer import Framer
+from ..recordings.intake import Intake
+from ..recordings.pairing import stamp_ns
+from ..stereo.stage import StereoStage
+from . import seams
+from .base import StageNode
+from .health import ERROR
+from .sensor_inputs import SensorInputs
+
+DISCOVERY_INTERVAL = 0.1, 0.5  # s, before and after frames flow
+CALIBRATION_WAIT = 2.0  # s before a lone camera runs uncalibrated
+
+
+class StereoNode(StageNode):
+    def __init__(self, config_file: Path | None) -> None:
+        super().__init__("stereo", config_file)
+        self._stage, self._notices, self._transforms = StereoStage(self.config), Notices(), seams.make_transforms()
+        self._inputs = SensorInputs(self, self._arrived)
+        self._intake: Intake | None = None
+        self._looked = self._chosen = self._paired = 0.0
+        self._unpaired, self._noticed = 0, self._notices.counts.copy()
+        Framer(self.config, self._notices)  # fails now, and not at the first image, on a bad calibration file
+
+    def _discover(self) -> None:
+        self._looked = time.monotonic()
+        if not self._inputs.refresh() or not (topics := self._inputs.topics):
+            return
+        earlier = self._intake
+        self._intake = Intake(
+            topics, self.config, self._notices, seams.make_pairer, seams.unpack_image, self._transforms
+        )
+        self._chosen, self._unpaired = self._looked, 0
+        self.get_logger().info("using " + ", ".join(f"{role} {topic}" for role, topic in topics.roles().items()))
+        if earlier:
+            self._intake.framer.epoch = earlier.framer.epoch + 1
+            for topic in earlier.topics.roles().values():
+                self.health.excuse(topic)
+        for role, topic in topics.roles().items():
+            self.health.heard(topic)
+            if topic in self._inputs.calibrations:
+                self.guarded(partial(self._arrived, role, self._inputs.calibrations[topic]), f"{topic}: ")
+
+    def _arrived(self, role: str, message: Any) -> None:
+        assert self._intake is not None
+        pairs = self._intake.pairs
+        if role != "tf":
+            (self.health.excuse if role.endswith("info") else self.health.heard)(self._intake.topics.roles()[role])
+        before = len(pairs)
+        self._intake.add(role, message)
+        if len(pairs) > before == 0:
+            self._paired = time.monotonic()
+        if len(pairs) > 1:
+            newest = (
+                max(pairs, key=lambda pair: stamp_ns(pair[0]))
+                if abs(stamp_ns(pairs[0][0]) - stamp_ns(pairs[-1][0])) < 0.5e9
+                else pairs[-1]
+            )
+            self.health.drop(len(pairs) - 1)
+            pairs[:] = [newest]
+
+    def waiting(self) -> bool:
+        return bool(self._intake and self._intake.pairs)
+
+    def work(self) -> None:
+        if time.monotonic() - self._looked > DISCOVERY_INTERVAL[self.health.processed > 0]:
+            self._discover()
+        intake, started = self._intake, time.monotonic()
+        if not intake or not intake.pairs:
+            return
+        if (missing := intake.missing_calibrations()) and (
+            intake.topics.right or started - self._chosen < CALIBRATION_WAIT
+        ):
+            if started - self._chosen > CALIBRATION_WAIT:
+                self.complain(
+                    f"no usable CameraInfo on {', '.join(missing)}: "
+                    "publish it (latched, if only once), or give input.left_calibration and input.right_calibration",
+                    ERROR,
+                )
+            return
+        left, partner = intake.pairs[0]
+        if (
+            intake.awaits_odometry(left)
+            and intake.topics.odometry not in self.health.silent()
+            and started - self._paired < self.config.runtime.odometry_wait
+        ):
+            return
+        intake.pairs.clear()
+        if frame := intake.frame(left, partner):
+            self._publish(
+                self._stage.step(frame), intake.framer.ego.frame or self.config.runtime.odom_frame, left.header.frame_id
+            )
+            self.frame_done(frame.stamp_ns, started)
+            if intake.framer.moving_unmeasured:
+                self.health.problem("the camera is moving but there is no odometry: supply Odometry or TwistStamped")
+
+    def _publish(self, view: StereoView, odom_frame: str, camera_frame: str) -> None:
+        scene, head = view.scene, header(view.scene.stamp_ns, camera_frame)
+        self.publish(
+            SCENE, scene_fields(scene, odom_frame, camera_frame, view.right is not None, view.disparity is not None)
+        )
+        self.publish(LEFT, image_fields(view.left, head))
+        if view.right is not None:
+            self.publish(RIGHT, image_fields(view.right, head))
+        if view.disparity is not None:
+            self.publish(DISPARITY, disparity_fields(view.disparity, scene.camera, head))
+        if scene.blind:
+            self.complain(
+                "the camera is blind (covered, dark or dazzled): no result means no knowledge, not an empty road", ERROR
+            )
+        elif scene.camera.baseline and view.disparity is None:
+            self.complain("the right camera is blind: running on the left one alone")
+
+    def housekeep(self) -> None:
+        for text in self._notices.counts - self._noticed:
+            self.health.problem(text)
+        self._noticed = self._notices.counts.copy()
+        if self._intake and self._intake.unpaired > self._unpaired + 2:  # one or two may simply be on their way
+            self.health.drop(self._intake.unpaired - self._unpaired)
+            self._unpaired = self._intake.unpaired
+            self.complain(self._intake.pairing_fault())
+
+
+def create(config_file: Path | None) -> StageNode:
+    return StereoNode(config_file)

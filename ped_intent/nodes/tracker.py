@@ -1,0 +1,29 @@
+"""The detection and tracking node."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from ..detection.stage import DetectionStage
+from ..output.message_fields import track_array
+from ..output.topics import SCENE, TRACKS, Topic
+from ..tracking.stage import TrackingStage
+from .base import JoiningNode, StageNode, read_view
+
+
+class TrackerNode(JoiningNode):
+    def __init__(self, config_file: Path | None) -> None:
+        super().__init__("tracker", config_file)
+        self._detection, self._tracking = DetectionStage(self.config), TrackingStage(self.config)
+
+    def process(self, messages: dict[Topic, Any]) -> None:
+        scene = messages[SCENE]
+        view = read_view(scene, messages)
+        values = track_array(view.scene, scene.header.frame_id, self._tracking.step(view, self._detection.step(view)))
+        values["scene"] |= {name: getattr(scene, name) for name in ("camera_frame", "has_right", "has_disparity")}
+        self.publish(TRACKS, values)
+
+
+def create(config_file: Path | None) -> StageNode:
+    return TrackerNode(config_file)
