@@ -1,0 +1,209 @@
+"""The nodes as separate processes, over DDS."""
+
+import subprocess
+import sys
+from contextlib import contextmanager
+from dataclasses import replace
+
+import cv2
+import numpy as np
+import pytest
+from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
+from support import CAMERA, SMALL, bag_of, messages
+
+from ped_intent.cli.running import results_of
+from ped_intent.nodes.graph import GRAPH
+from ped_intent.nodes.health import ERROR
+from ped_intent.nodes.processes import running_graph, start_node
+from ped_intent.output import topics
+from ped_intent.output.message_fields import header, read_predictions
+from ped_intent.output.sensor_bag import sensor_messages
+from ped_intent.output.sensor_fields import disparity_fields, image_fields, jpeg_fields
+from ped_intent.recordings.formats import open_recording
+from ped_intent.recordings.pairing import stamp_ns
+
+
+@contextmanager
+def graph(tmp_path, *settings, **options):
+    """Afterwards, every node must have ended cleanly on Ctrl-C."""
+    arguments = ["--ros-args", *(word for setting in settings for word in ("-p", setting))]
+    with (tmp_path / "log").open("wb") as log, running_graph(arguments, log, **options) as processes:
+        yield processes
+    text = (tmp_path / "log").read_text()
+    assert [process.returncode for process in processes.values()] == [0] * len(processes) and "Traceback" not in text, (
+        text
+    )
+
+
+def test_the_graph_gives_the_embedded_runs_predictions(probe, tmp_path):
+    bag = bag_of(tmp_path / "bag", messages(24))
+    embedded = [result for _, result in results_of(open_recording(bag))]
+    probe.listen(topics.MARKERS, topics.OVERLAY, topics.POINTS)
+    with graph(tmp_path, "use_sim_time:=true", "runtime.cue_wait:=20", "runtime.odometry_wait:=20") as processes:
+        with subprocess.Popen([sys.executable, "-m", "ped_intent", "play", bag, "--lockstep"]) as player:
+            probe.until(lambda: player.poll() is not None, patience=120)
+        probe.until(lambda: all(int(probe.status(name).get("processed", 0)) for name in GRAPH))
+        assert player.returncode == 0 and len({process.pid for process in processes.values()}) == 6
+
+    live = probe.heard[topics.PREDICTIONS]
+    assert [stamp_ns(message) for message in live] == [result.view.scene.stamp_ns for result in embedded]
+    assert sum(len(result.predictions) for result in embedded) > 15 and embedded[-1].predictions[0].used_curb
+    for message, result in zip(live, embedded, strict=True):
+        assert message.valid and message.header.frame_id == "odom" and not message.missing_cues
+        for theirs, ours in zip(read_predictions(message), result.predictions, strict=True):
+            for name, value in vars(ours).items():
+                assert getattr(theirs, name) == (
+                    value if name == "modes" or value is None else pytest.approx(value, abs=1e-6)
+                ), name
+    cloud = probe.heard[topics.POINTS][-1]
+    assert np.median(np.frombuffer(cloud.data, np.float32).reshape(cloud.width, 4)[:, 2]) == pytest.approx(0, abs=0.2)
+    assert probe.heard[topics.OVERLAY][-1].width == 480 and len(probe.heard[topics.MARKERS][-1].markers) > 8
+
+
+def test_faults_on_the_vehicle(probe, tmp_path):
+    with graph(tmp_path) as processes:
+        probe.flowing()
+
+        for name in ("orientation", "curb"):  # a cue dies, is missed aloud, and rejoins
+            processes[name].terminate()
+            assert processes[name].wait(30) == 0
+            probe.until(lambda name=name: probe.latest.missing_cues == [name] and probe.latest.predictions, probe.send)
+            probe.until(lambda name=name: f"without the {name} cue" in probe.status("predictor")["message"], probe.send)
+            processes[name] = start_node([name])
+            probe.flowing()
+
+        probe.until(
+            lambda: not probe.latest.valid and probe.status("stereo")["level"] == ERROR,
+            lambda: probe.send(probe.next_frame(left=np.zeros((216, 480), np.uint8))),
+        )
+        assert "blind" in probe.status("stereo")["message"]
+
+        probe.until(
+            lambda: probe.status("stereo")["missing_inputs"] == "/stereo/right/image_rect",
+            lambda: probe.send(skip="right/image"),
+        )
+        answers = len(probe.heard[topics.PREDICTIONS])
+        probe.spin(0.5)
+        assert len(probe.heard[topics.PREDICTIONS]) == answers  # nothing stale is sent again
+        probe.flowing()
+
+        probe.heard[topics.PREDICTIONS].clear()
+        newest = [probe.send() for _ in range(100)][-1]  # far faster than any camera
+        probe.until(lambda: probe.answered(newest))
+        assert len(probe.heard[topics.PREDICTIONS]) < 100
+
+        earlier = probe.latest.predictions[0].track_id if probe.latest.predictions else 0
+        probe.sent = 0  # the bag loops
+        probe.flowing()
+        assert stamp_ns(probe.latest) < newest and [each.track_id > earlier for each in probe.latest.predictions] == [
+            True
+        ]
+
+
+def spoil(values, rng):
+    """Changes one field, anywhere in a message, to something unkind."""
+    name = rng.choice(list(values))
+    value = values[name]
+    if isinstance(value, dict):
+        values[name] = dict(value)
+        spoil(values[name], rng)
+    elif isinstance(value, np.ndarray):
+        values[name] = (
+            value[: rng.integers(len(value))] if name == "data" else value * rng.choice([0, np.nan, -1, 1e30])
+        )
+    elif isinstance(value, float):
+        values[name] = rng.choice([np.nan, np.inf, 1e30, -1e9, 0])
+    else:
+        values[name] = "junk" if isinstance(value, str) else int(rng.choice([0, 1, 77, 10**9 - 1]))
+
+
+def test_no_message_kills_a_node_or_gets_nan_published(probe, tmp_path):
+    rng = np.random.default_rng(0)
+    with graph(tmp_path) as processes:
+        probe.flowing()
+        for _ in range(120):
+            rows = list(sensor_messages([probe.next_frame()]))
+            spoil(rows[rng.integers(len(rows))][3], rng)
+            for index in rng.permutation(len(rows)):
+                probe.publish(rows[index][0], rows[index][1], rows[index][3])
+            probe.spin(0.04)
+        head = header(probe.next_frame().stamp_ns, "odom")
+        for topic in {topic for spec in GRAPH.values() for topic in spec.subscribes} - {topics.PREDICTIONS}:
+            probe.publish(topic.name, topic.type, {"header": head})
+            probe.until(lambda topic=topic: probe.publishers[topic.name].get_subscription_count())
+            probe.publish(
+                topic.name,
+                topic.type,
+                {"header": head} | ({"tracks": [{"position": [np.nan, 0]}]} if topic == topics.TRACKS else {}),
+            )
+        probe.spin(0.5)
+        heard = list(probe.heard[topics.PREDICTIONS])
+        probe.flowing()
+        assert (
+            all(process.poll() is None for process in processes.values())
+            and int(probe.status("stereo")["rejected"]) > 0
+        )
+    predictions = [each for message in heard for each in read_predictions(message)]  # which refuses NaN
+    assert predictions
+    for each in predictions:
+        assert each.weights.sum(1) == pytest.approx(1) and (np.linalg.eigvalsh(each.covariances) > 0).all()
+
+
+def test_large_best_effort_compressed_images_with_calibration_latched_once(probe, tmp_path):
+    camera = replace(CAMERA, fx=1800.0, fy=1800.0, cx=959.5, cy=431.5, width=1920, height=864)
+
+    def large():
+        frame = probe.next_frame()
+        return replace(
+            frame, camera=camera, left=cv2.resize(frame.left, (1920, 864)), right=cv2.resize(frame.right, (1920, 864))
+        )
+
+    def send():
+        frame = large()
+        probe.send(frame, skip="/stereo", qos=qos_profile_sensor_data)
+        probe.publish(
+            "/stereo/left/image_rect",
+            topics.LEFT.type,
+            image_fields(frame.left, header(frame.stamp_ns, "")),
+            qos_profile_sensor_data,
+        )
+        probe.publish(
+            "/stereo/right/image_rect/compressed",
+            topics.OVERLAY_JPEG.type,
+            jpeg_fields(frame.right, header(frame.stamp_ns + 3 * 10**6, "")),
+            qos_profile_sensor_data,
+        )
+
+    for topic, kind, _, values in sensor_messages([large()]):
+        if "info" in topic:
+            probe.publish(topic, kind, values, QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL))
+    with graph(tmp_path, "detection.min_height:=120", "runtime.cue_wait:=1.0", single_process=True):
+        probe.flowing(send)
+    assert probe.latest.predictions[0].mean[0] == pytest.approx(11, abs=0.7)
+
+
+def test_an_outside_disparity_and_late_calibration(probe, tmp_path):
+    disparity = (135 / SMALL.render(0).depth).astype(np.float32)
+
+    def send(skip):
+        frame = replace(SMALL.frame(0), stamp_ns=probe.next_frame().stamp_ns, right=None)
+        probe.send(frame, skip)
+        probe.publish(
+            "/stereo/disparity", topics.DISPARITY.type, disparity_fields(disparity, CAMERA, header(frame.stamp_ns, ""))
+        )
+
+    probe.listen(topics.SCENE)
+    with graph(tmp_path, single_process=True):
+        probe.until(lambda: "no calibration" in probe.status("stereo")["message"], lambda: send("camera_info"))
+        probe.until(lambda: probe.heard[topics.SCENE][-1].fx == 450, lambda: send("none"))
+        probe.flowing(lambda: send("none"))
+    assert probe.heard[topics.SCENE][-1].camera_height == pytest.approx(1.35, abs=0.02)
+
+
+def test_a_wrong_parameter_ends_the_node_with_one_message(probe, tmp_path):
+    with (tmp_path / "log").open("wb") as log:
+        assert start_node(["curb"], ["--ros-args", "-p", "curb.max_rnage:=20"], log).wait(60) == 2
+    assert (
+        "did you mean 'curb.max_range'" in (tmp_path / "log").read_text()
+        and "Traceback" not in (tmp_path / "log").read_text()
+    )

@@ -1,0 +1,86 @@
+"""One contract for each seam, whichever side of it this machine has."""
+
+import numpy as np
+import pytest
+from geometry_msgs.msg import TransformStamped
+from sensor_msgs.msg import Image
+
+from ped_intent.nodes import health, seams
+from ped_intent.nodes.base import REPORT_INTERVAL
+from ped_intent.nodes.inbox import Inbox
+from ped_intent.nodes.messages import fill
+from ped_intent.output.message_fields import header, yaw_quaternion
+from ped_intent.output.sensor_fields import image_fields
+from ped_intent.output.topics import LEFT, SCENE
+from ped_intent.recordings.pairing import stamp_ns
+
+
+def stamped(milliseconds):
+    return fill(Image(), {"header": header(milliseconds * 10**6, "")})
+
+
+def test_pairing_through_skew_drops_disorder_and_a_jump_back():
+    pairs = []
+    pairer = seams.make_pairer(lambda *pair: pairs.append([stamp_ns(each) // 10**6 for each in pair]))
+    unanswered = [(0, time) for time in range(9400, 12000, 100)]
+    for side, time in [
+        (0, 9000),
+        (1, 9004),
+        (0, 9100),
+        (1, 9198),
+        (0, 9300),
+        (0, 9200),
+        (1, 9300),
+        *unanswered,
+        (0, 1000),
+        (1, 1001),
+    ]:
+        pairer.add(side, stamped(time), 0.01)
+    assert pairs == [[9000, 9004], [9200, 9198], [9300, 9300], [1000, 1001]]
+
+
+@pytest.mark.parametrize("padding", [0, 5])
+def test_unpacking(padding):
+    picture = np.random.default_rng(0).integers(0, 255, (6, 8, 3), np.uint8)
+    rows = np.pad(picture.reshape(6, -1), ((0, 0), (0, padding)))
+    assert (
+        seams.unpack_image(fill(Image(), image_fields(picture, {}) | {"step": 24 + padding, "data": rows})) == picture
+    ).all()
+
+
+def test_transforms_chain():
+    class Static:
+        transforms = tuple(
+            fill(
+                TransformStamped(),
+                {
+                    "header": header(0, parent),
+                    "child_frame_id": child,
+                    "transform": {"translation": {"x": 1.0}, "rotation": yaw_quaternion(np.pi / 2)},
+                },
+            )
+            for parent, child in (("base_link", "roof"), ("roof", "camera"))
+        )
+
+    transforms = seams.make_transforms()
+    transforms.add(Static)
+    assert transforms.lookup("base_link", "camera")[:3, 3] == pytest.approx([1, 1, 0])
+    assert transforms.lookup("base_link", "elsewhere") is None
+
+
+def test_the_newest_complete_frame_wins():
+    inbox = Inbox(SCENE)
+    for topic, time in [(SCENE, 1), (LEFT, 1), (LEFT, 2), (SCENE, 2), (SCENE, 3)]:
+        inbox.add(topic, stamped(time))
+    bundle, skipped = inbox.take(lambda each: LEFT in each.messages)
+    assert (stamp_ns(bundle.messages[LEFT]), skipped) == (2 * 10**6, 1) and inbox.waiting
+
+
+def test_a_silent_topic_is_named_in_time(monkeypatch):
+    now = [100.0]
+    monkeypatch.setattr(health.time, "monotonic", lambda: now[0])
+    state = health.Health("stereo")
+    state.heard("/left")
+    assert state.status()["message"] == "OK"
+    now[0] += 2 - REPORT_INTERVAL
+    assert "/left" in state.status()["message"] and state.status()["level"] == health.ERROR

@@ -1,0 +1,94 @@
+"""The import rules of docs/architecture.md, and files that must follow their source."""
+
+import ast
+import re
+from xml.etree import ElementTree
+
+import pytest
+from support import ROOT
+
+import ped_intent
+from ped_intent.cli.parameters import as_markdown, as_yaml
+from ped_intent.core.config import Config, load_config
+from ped_intent.nodes.graph import GRAPH
+
+STAGES = {"stereo", "detection", "tracking", "orientation", "curb", "prediction"}
+RUNTIME = {"core", "recordings", "output", *STAGES}
+MAY_IMPORT = {
+    "core": set(),
+    **{stage: {"core"} for stage in STAGES},
+    "tracking": {"core", "detection"},
+    "pipeline": {"core", *STAGES},
+    "recordings": {"core", "prediction"},
+    "output": {"core", "recordings"},
+    "nodes": {*RUNTIME, "msg"},
+    "simulation": {"core", "recordings"},
+    "training": {*RUNTIME, "simulation"},
+    "evaluation": {*RUNTIME, "pipeline", "simulation", "training"},
+}
+ONLY_IN = {
+    r"rclpy|rcl_interfaces|rosidl\w+|launch\w*|ament\w+|\w+_msgs|message_filters|cv_bridge|tf2_ros": {"nodes"},
+    r"rosbags|mcap|sqlite3": {"recordings", "output"},
+    r"csv": {"recordings", "simulation", "training", "cli"},
+    r"torch": {"training"},
+}
+
+
+def violations(module, source):
+    """`module` is its path below the package, as a tuple."""
+    part = module[0]
+    for node in ast.walk(ast.parse(source)):
+        names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+        if isinstance(node, ast.ImportFrom):
+            base = ["ped_intent", *module][: -node.level] if node.level else []
+            names = [".".join([*base, *filter(None, [node.module]), alias.name]) for alias in node.names]
+        for top, *rest in (name.split(".") for name in names):
+            if top == "ped_intent" and part in MAY_IMPORT and rest[0] not in {part, *MAY_IMPORT[part]}:
+                yield f"{'/'.join(module)} imports {rest[0]}"
+            if any(re.fullmatch(pattern, top) and part not in homes for pattern, homes in ONLY_IN.items()):
+                yield f"{'/'.join(module)} imports {top}"
+
+
+def test_imports_follow_the_design():
+    package = ROOT / "ped_intent"
+    modules = {path.relative_to(package).with_suffix("").parts: path.read_text() for path in package.rglob("*.py")}
+    assert {module[0] for module in modules} - MAY_IMPORT.keys() == {"cli", "__init__", "__main__"}
+    assert [fault for module, source in modules.items() for fault in violations(module, source)] == []
+
+
+@pytest.mark.parametrize(
+    "source", ["import rclpy", "from ..recordings.bag import Bag", "from .. import training", "def f():\n import torch"]
+)
+def test_the_import_check_catches(source):
+    assert list(violations(("curb", "stage"), source))
+
+
+def test_generated_files_are_current():
+    assert (ROOT / "config/ped_intent.yaml").read_text() == as_yaml(), "run make generated"
+    assert (ROOT / "docs/parameters.md").read_text() == as_markdown(), "run make generated"
+    assert load_config(ROOT / "config/ped_intent.yaml") == Config()
+
+
+def test_every_message_field_is_commented():
+    fields = [
+        line for path in (ROOT / "msg").glob("*.msg") for line in path.read_text().splitlines() if line[:1].isalpha()
+    ]
+    assert len(fields) > 50
+    assert [line for line in fields if not re.search(r"# \[" if line.startswith("float") else "# ", line)] == []
+
+
+def test_every_input_of_the_graph_is_published_and_documented():
+    published = {topic for spec in GRAPH.values() for topic in spec.publishes}
+    assert {topic for spec in GRAPH.values() for topic in spec.subscribes} <= published
+    assert [topic.name for topic in published if topic.name not in (ROOT / "docs/topics.md").read_text()] == []
+
+
+def test_versions_agree():
+    assert ElementTree.parse(ROOT / "package.xml").findtext("version") == ped_intent.__version__
+
+
+def test_every_model_is_small_and_has_a_card():
+    cards = (ROOT / "ped_intent/models/README.md").read_text()
+    for path in (ROOT / "ped_intent/models").iterdir():
+        assert path.stat().st_size < 5e6
+        assert path.name == "README.md" or path.name in cards

@@ -1,0 +1,67 @@
+"""The targets, on real recordings that no shipped model was trained on."""
+
+import pytest
+from support import DATA, config, needs_data
+
+from ped_intent.cli.running import results_of
+from ped_intent.evaluation import crops, mot
+from ped_intent.evaluation.curbs import score_curbs
+from ped_intent.evaluation.kitti_labels import KittiSequence, kitti_tracks
+from ped_intent.evaluation.paths import score_dbn, score_peer, tune_peer
+from ped_intent.evaluation.peers import KALMAN_GRID
+from ped_intent.evaluation.street import score_drive
+from ped_intent.prediction.parameters import load_parameters
+from ped_intent.recordings.formats import open_recording
+from ped_intent.training.crop_folder import read_crops
+from ped_intent.training.portraits import read_portraits
+from ped_intent.training.track_labels import label_tracks
+
+pytestmark = needs_data
+
+
+def test_the_kitti_drive():
+    recording = open_recording(DATA / "kitti_raw/2011_09_26/2011_09_26_drive_0005_sync")
+    scores = score_drive(results_of(recording), KittiSequence(DATA / "kitti_tracking", "0000"))
+    assert recording.count == 154 and not recording.notices.counts
+    assert (
+        scores["found"] >= 0.6
+        and scores["median position error (m)"] < 0.5
+        and scores["false tracks of 10+ frames"] == 0
+    )
+
+
+def test_curbs():
+    scores = score_curbs(sorted((DATA / "kitti_road").iterdir())[20:], config())
+    assert scores["points within 0.3 m"] >= 0.75 and scores["pairs right"] >= 0.75
+
+
+def test_body_and_head_on_pku():
+    scores = crops.score_crops(read_crops([DATA / "pku"]), config())
+    assert scores["body (deg)"] <= 20 and scores["head (deg)"] <= 30
+
+
+def test_heads_of_the_sitters_held_out():
+    portraits = [each for each in read_portraits(DATA / "pointing04") if each.person in ("9", "10")]
+    pose = crops.score_head_pose(portraits, config())
+    assert pose["pan (deg)"] <= 12 and pose["tilt (deg)"] <= 15 and pose["roll (deg)"] <= 8
+    assert crops.score_looking(portraits, config())["looking right at 16 px"] >= 0.85
+
+
+@pytest.mark.parametrize(("sequence", "fps", "least"), [("TUD-Campus", 25, 48), ("ETH-Sunnyday", 14, 50)])
+def test_tracking(sequence, fps, least):
+    folder, settings = DATA / "mot" / sequence, config(input__fps=fps)
+    assert (
+        mot.score_tracks(mot.track_sequence(mot.detect_sequence(folder, settings), settings), mot.read_truth(folder))[
+            "HOTA"
+        ]
+        > least
+    )
+
+
+def test_paths_on_kitti_labels():
+    tracks = label_tracks(kitti_tracks(DATA / "kitti_tracking"))
+    ours, kalman = (
+        score_dbn(load_parameters(), tracks).summary(),
+        score_peer(tune_peer(KALMAN_GRID, tracks), tracks).summary(),
+    )
+    assert ours["error (m)"] < 1.1 * kalman["error (m)"] and 0.85 <= ours["in 90% region"] <= 0.95

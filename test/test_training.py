@@ -1,0 +1,102 @@
+"""Each trainer, briefly, on rendered people: it must learn, and its output must load where the shipped one does."""
+
+import csv
+
+import cv2
+import numpy as np
+import onnx
+import pytest
+from support import config, small_frames
+
+from ped_intent.core.angles import CLASS_ANGLES
+from ped_intent.detection.compact import CompactDetector
+from ped_intent.evaluation.crops import score_crops
+from ped_intent.evaluation.paths import score_dbn
+from ped_intent.orientation.parts import PartNet
+from ped_intent.orientation.still_images import StillReader
+from ped_intent.prediction.parameters import load_parameters
+from ped_intent.recordings.tracks_csv import read_tracks
+from ped_intent.training import detector
+from ped_intent.training.crop_folder import read_crops
+from ped_intent.training.orientation import fit_concentrations
+from ped_intent.training.pose_teacher import TeacherPose, fuse_view
+from ped_intent.training.rendered_people import render_crop, write_rendered_folder
+from ped_intent.training.track_labels import label_tracks
+
+
+@pytest.fixture(scope="module")
+def crops(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("crops")
+    write_rendered_folder(folder, 200, seed=5)
+    (folder / "TERMS.txt").write_text("Rendered, free to use.")
+    return folder
+
+
+def test_a_body_net_learns_and_gets_a_card(cli, crops, tmp_path):
+    assert cli("train", "body", crops, "--steps", 150, "--out", tmp_path / "body.onnx")[0] == 0
+    held_out = [crop for crop in read_crops([crops]) if crop.held_out]
+    assert (
+        score_crops(held_out, config(orientation__body_model=str(tmp_path / "body.onnx")))["body (deg)"] < 70
+    )  # chance is 90
+    card = (tmp_path / "body.md").read_text()
+    assert "Rendered, free to use." in card and "held-out mean error" in card
+    assert "exists already" in cli("train", "body", crops, "--out", tmp_path / "body.onnx")[2]
+
+
+def test_the_lrf_net_has_the_papers_shape(cli, crops, tmp_path):
+    assert cli("train", "head", crops, "--nets", "lrf", "--steps", 3, "--out", tmp_path / "head.onnx")[0] == 0
+    assert PartNet("head", "lrf", str(tmp_path / "head.onnx")).size == (16, 16)
+    assert [9 * 48, 1, 5, 5] in [list(each.dims) for each in onnx.load(tmp_path / "head.onnx").graph.initializer]
+
+
+def test_concentrations_are_recovered():
+    rng, classes = np.random.default_rng(0), np.arange(8000) % 8
+    kappa = np.array([3, 10] * 4)
+    assert fit_concentrations(np.eye(9)[classes], rng.vonmises(CLASS_ANGLES[classes], kappa[classes])) == pytest.approx(
+        kappa, rel=0.25
+    )
+
+
+def test_the_teacher_gives_the_sign_and_conflicts_are_dropped():
+    def pose(view):
+        return TeacherPose(view, 5, np.zeros(2), 0, np.zeros(1))
+
+    assert fuse_view(pose(-70), 90) == pytest.approx(-82) and fuse_view(pose(170), 0) is None
+
+
+def test_the_detector_trains_and_exports(crops, tmp_path, monkeypatch):
+    (tmp_path / "streets").mkdir()
+    cv2.imwrite(str(tmp_path / "streets/a.png"), small_frames()[0].left)
+    monkeypatch.setattr(detector, "YoloxDetector", lambda _: CompactDetector())  # YOLOX is not ours to ship
+    detector.train_detector([tmp_path / "streets"], [crops], tmp_path / "streets", tmp_path, tmp_path / "d.onnx", 3)
+    boxes, scores = CompactDetector(tmp_path / "d.onnx").detect(small_frames()[0].left, 1.0, 0.0)
+    assert len(boxes) == len(scores) > 0 and np.isfinite(boxes).all() and (tmp_path / "d.checkpoint").exists()
+
+
+def test_head_models_train_from_portraits(cli, tmp_path):
+    with (tmp_path / "labels.csv").open("w") as file:
+        table = csv.writer(file)
+        table.writerow(["file", "person", "head_view_deg", "tilt_deg", "face_cx", "face_cy", "face_w", "face_h"])
+        for person, pan in np.ndindex(12, 3):
+            image, head = render_crop(np.random.default_rng(person), 0.0, np.radians(60 * pan - 60))
+            cv2.imwrite(str(tmp_path / f"{person}_{pan}.png"), image[..., :3])
+            table.writerow([f"{person}_{pan}.png", person, 60 * pan - 60, 0, *head, 13, 13])
+    common = ("--portraits", tmp_path, "--hold-out", 4)
+    assert cli("train", "exemplars", *common, "--out", tmp_path / "e.npz")[0] == 0
+    assert cli("train", "head-pose", *common, "--steps", 3, "--out", tmp_path / "p.onnx")[0] == 0
+    unseen = cv2.imread(str(tmp_path / "4_2.png"))[4:24, 26:46]
+    assert (
+        StillReader(config(head_pose__method="texture", head_pose__model=str(tmp_path / "e.npz")))
+        .head(unseen)
+        .head_pose.pan
+        > 0.5
+    )
+    assert np.isfinite(StillReader(config(head_pose__model=str(tmp_path / "p.onnx"))).head(unseen).head_pose.tilt)
+
+
+def test_the_correction_helps_on_other_simulated_people(cli, tmp_path):
+    for seed in (1, 2):
+        assert cli("simulate", "--tracks", 4, "--no-anomalous", "--seed", seed, "--out", tmp_path / str(seed))[0] == 0
+    assert cli("fit", tmp_path / "1/tracks.csv", "--correction", 200, "--out", tmp_path / "p.json")[0] == 0
+    parameters, others = load_parameters(tmp_path / "p.json"), label_tracks(read_tracks(tmp_path / "2/tracks.csv"))
+    assert score_dbn(parameters, others).error.mean() < score_dbn(parameters, others, corrected=False).error.mean()
