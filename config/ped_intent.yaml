@@ -78,11 +78,11 @@
       # Where a track's image position comes from. [detections, dbn, orf+kf, orf]
       setup: "detections"
       # Score at which a box is as likely a person as not. [0.01 to 0.99]
-      start_score: 0.45
+      start_score: 0.5
       # A hidden person keeps their track this long. [0 to 10 s]
       max_occlusion: 2.5
-      # An unseen person is still reported this long. [0 to 10 s]
-      coast: 0.2
+      # An unseen person is still reported this long; three times as long behind another. [0 to 10 s]
+      coast: 0.12
       # Most tracks at once; the nearest are kept. [1 to 500]
       max_pedestrians: 100
       # Assumed where nothing else gives the range. [1 to 2.2 m]

@@ -149,7 +149,8 @@ def transform(parent, child, translation, rotation):
     }
 
 
-def test_mount_and_baseline_from_tf_static(through):
+@pytest.mark.parametrize("topic", ["/tf_static", "/tf"])
+def test_mount_and_baseline_from_tf(through, topic):
     rows = with_tx(0)
     for image in on(rows, "right/image"):
         image["header"] = image["header"] | {"frame_id": "right_optical"}
@@ -158,7 +159,7 @@ def test_mount_and_baseline_from_tf_static(through):
         transform("camera", "left_optical", (0, 0, 0), (-0.5, 0.5, -0.5, 0.5)),
         transform("left_optical", "right_optical", (0.3, 0, 0), (0, 0, 0, 1)),
     ]
-    frames, _ = through([*rows, ["/tf_static", "tf2_msgs/msg/TFMessage", rows[-1][2], {"transforms": chain}]])
+    frames, _ = through([*rows, [topic, "tf2_msgs/msg/TFMessage", rows[-1][2], {"transforms": chain}]])
     assert_true_rig(frames)
     assert (frames[0].ground.height, frames[0].ground.pitch, frames[0].ground.roll) == pytest.approx((1.35, 0.03, 0))
     assert (frames[0].ego.x, frames[0].ego.y, frames[0].ego.yaw) == pytest.approx((2, 0.1, 0))
@@ -227,6 +228,14 @@ def test_skewed_stamps_pair_and_hopeless_ones_are_explained(through):
     with pytest.raises(InputError, match="max_stamp_skew"):
         through(rows)
     assert_true_rig(through(rows, input__max_stamp_skew=0.031)[0])
+
+
+def test_images_without_stamps_are_refused(through):
+    rows = messages()
+    for values in on(rows, "/"):
+        values["header"] = header(0, "")
+    with pytest.raises(InputError, match="same stamp"):
+        through(rows)
 
 
 def test_dropped_repeated_and_reordered_frames(through):
@@ -321,7 +330,8 @@ def test_ready_made_depth_replaces_matching(through, kind):
 
 def test_calibration_files_as_people_save_them(tmp_path):
     plain = calibration_yaml(CAMERA, 0.3)
-    echoed = "width: 480\nheight: 216\nk: [450, 0, 239.5, 0, 450, 107.5, 0, 0, 1]\np: [4.5e2, 0, 239.5, -135, 0, 450, 107.5, 0, 0, 0, 1, 0]\n---\n"
+    echoed = "width: 480\nheight: 216\nk: [450, 0, 239.5, 0, 450, 107.5, 0, 0, 1]\n"
+    echoed += "p: [4.5e2, 0, 239.5, -135, 0, 450, 107.5, 0, 0, 0, 1, 0]\n---\n"
     opencv = "%YAML:1.0\n---\n" + plain.replace("projection_matrix:", "projection_matrix: !!opencv-matrix")
     for data in (
         plain.replace("\n", "\r\n").encode("utf-8-sig"),

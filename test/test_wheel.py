@@ -22,7 +22,8 @@ def test_the_wheel_runs_the_demo_and_the_demo_tells_its_story(tmp_path):
     (wheel,) = tmp_path.glob("*-py3-none-any.whl")
     subprocess.run([*pip, "install", "--no-deps", "--target", tmp_path / "site", wheel], check=True)
     shutil.rmtree(tmp_path / "source")
-    script = "import sys, ped_intent.cli.main as m; assert '/site/' in m.__file__; sys.modules['torch'] = None; sys.exit(m.main(['demo', '--out', 'demo']))"
+    script = "import sys, ped_intent.cli.main as m; assert '/site/' in m.__file__; "
+    script += "sys.modules['torch'] = None; sys.exit(m.main(['demo', '--out', 'demo']))"
     subprocess.run(
         [sys.executable, "-c", script],
         cwd=tmp_path,

@@ -23,16 +23,11 @@ from .running import results_of
 
 
 def _crops(arguments: argparse.Namespace) -> None:
-    labelled, config = read_crops([arguments.folder]), config_of(arguments)
-    choices = {
-        f"{nets}{', pictorial structure' * structure}": {
-            "orientation.nets": nets,
-            "orientation.pictorial_structure": structure,
-        }
-        for nets in ("lrf", "cnn")
-        for structure in (False, True)
-    }
-    print_table("nets", {name: crops.score_crops(labelled, config.updated(change)) for name, change in choices.items()})
+    labelled, rows = read_crops([arguments.folder]), {}
+    for nets in ("lrf", "cnn"):
+        config = config_of(arguments).updated({"orientation.nets": nets})
+        rows[nets] = crops.score_crops(labelled, config) | crops.score_swapped_heads(labelled, config)
+    print_table("nets", rows)
 
 
 def _heads(arguments: argparse.Namespace) -> None:

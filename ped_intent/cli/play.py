@@ -16,6 +16,7 @@ from ..recordings.bag import Bag
 from ..recordings.bag_salvage import Row
 from ..recordings.formats import open_recording
 from ..recordings.recording import Recording
+from ..recordings.topics import TF_TOPICS
 from .common import add_config_options, config_of
 
 
@@ -40,9 +41,7 @@ def _types(recording: Recording) -> tuple[dict[str, str], list[str]]:
     if isinstance(recording, Bag):
         topics = recording.topics
         types = {
-            name: kind
-            for name, kind in recording.files.types.items()
-            if name in (*topics.roles().values(), "/tf_static")
+            name: kind for name, kind in recording.files.types.items() if name in (*topics.roles().values(), *TF_TOPICS)
         }
         return types, [name for name in (topics.left, topics.right, topics.depth) if name]
     types = {

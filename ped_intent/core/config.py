@@ -82,9 +82,11 @@ class TrackingConfig(Section):
     setup: str = parameter(
         "detections", "Where a track's image position comes from.", choices=("detections", "dbn", "orf+kf", "orf")
     )
-    start_score: float = parameter(0.45, "Score at which a box is as likely a person as not.", "", (0.01, 0.99))
+    start_score: float = parameter(0.5, "Score at which a box is as likely a person as not.", "", (0.01, 0.99))
     max_occlusion: float = parameter(2.5, "A hidden person keeps their track this long.", "s", (0, 10))
-    coast: float = parameter(0.2, "An unseen person is still reported this long.", "s", (0, 10))
+    coast: float = parameter(
+        0.12, "An unseen person is still reported this long; three times as long behind another.", "s", (0, 10)
+    )
     max_pedestrians: int = parameter(100, "Most tracks at once; the nearest are kept.", "", (1, 500))
     person_height: float = parameter(1.7, "Assumed where nothing else gives the range.", "m", (1, 2.2))
     places: str = parameter("", "An interesting-places file from 'ped-intent train places'. Empty: neutral.")

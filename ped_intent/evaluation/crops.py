@@ -30,6 +30,26 @@ def score_crops(crops: Sequence[Crop], config: Config) -> dict[str, float]:
     }
 
 
+def score_swapped_heads(crops: Sequence[Crop], config: Config) -> dict[str, float]:
+    """Gives each crop the head of the same person seen a quarter turn away. A net that reads shoulders fails this."""
+    reader, rows = StillReader(config), []
+    for crop in crops:
+        donors = (each for each in crops if each.person == crop.person and each.image.shape == crop.image.shape)
+        if donor := next(
+            (each for each in donors if abs(abs(wrap(each.head_view - crop.body_view)) - np.pi / 2) < 0.2), None
+        ):
+            neck = round(0.16 * len(crop.image))
+            estimate = reader.person(np.vstack([donor.image[:neck], crop.image[neck:]])).head_view
+            rows.append((estimate, donor.head_view, crop.body_view))
+    if not rows:
+        return {}
+    estimates, heads, bodies = zip(*rows, strict=True)
+    return {
+        "swapped head: from its label": _mean_error(estimates, heads),
+        "from the body's": _mean_error(estimates, bodies),
+    }
+
+
 def score_looking(portraits: Sequence[Portrait], config: Config) -> dict[str, float]:
     """The sitters' shoulders always face the camera, so only the head can give these answers."""
     reader, pans = StillReader(config), [portrait.pan for portrait in portraits]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import os
 import subprocess
 import sys
@@ -20,13 +19,15 @@ import numpy as np
 from ..core.config import Config
 from ..core.errors import InputError
 from ..core.patches import as_grey
-from ..core.types import Curb, Frame, Track
+from ..core.types import Curb, Detections, Frame, StereoView
 from ..detection.yolox import YoloxDetector
 from ..orientation.stage import OrientationStage
 from ..pipeline import Pipeline
 from ..prediction.stage import PredictionStage
 from ..recordings.recording import Recording
 from ..simulation.scenarios import DRIVES
+from ..stereo.stage import StereoStage
+from ..tracking.stage import TrackingStage
 
 FRAME_MS = 1000 / 16
 
@@ -108,39 +109,23 @@ def time_stock(recording: Recording, yolox: Path | None) -> dict[str, float]:
     }
 
 
-def time_crowds(
-    config: Config, counts: Sequence[int] = (1, 10, 20, 50), frames: int = 48
-) -> dict[str, dict[str, float]]:
-    """Orientation and prediction for so many simulated people, with no budget, every cue, and a 16 Hz step."""
-    drive = DRIVES["crowd"](0)
-    first = Pipeline(config).step(drive.frame(0))
-    if not first.tracks:
-        raise InputError(
-            "the detector finds nobody in the simulated crowd: use the default detector for this benchmark"
-        )
-    curbs, rows = [Curb(np.column_stack([np.arange(30.0), np.full(30, -2.0)]), np.full(30, 0.1), -1, 0.1)], {}
-    for count in counts:
-        tracks: list[Track] = [
-            replace(track, id=number) for number, track in zip(range(count), itertools.cycle(first.tracks))
-        ]
-        orientation, prediction, watch = (
-            OrientationStage(config.updated({"orientation.budget": count})),
-            PredictionStage(config),
-            Stopwatch(),
-        )
-        for index in range(frames):
-            view = replace(first.view, scene=replace(first.view.scene, stamp_ns=index * round(FRAME_MS * 1e6)))
-            watch(
-                "prediction",
-                prediction.step,
-                view.scene,
-                tracks,
-                watch("orientation", orientation.step, view, tracks),
-                curbs,
-            )
-        rows[str(count)] = {
-            f"{name} ({unit})": float(np.median(laps)) / scale
-            for name, laps in watch.laps.items()
-            for unit, scale in (("ms", 1), ("16 Hz frames", FRAME_MS))
-        }
-    return rows
+def time_crowd(view: StereoView, config: Config, count: int, frames: int = 48) -> dict[str, float]:
+    """Median milliseconds for so many people, 100 px tall, with every cue and no budget on orientation."""
+    config = config.updated({"orientation.budget": count})
+    tracking, orientation, prediction = TrackingStage(config), OrientationStage(config), PredictionStage(config)
+    row, column = np.divmod(np.arange(count), 25)
+    corners = np.column_stack([10 + 45.0 * column, 250 + 110.0 * row])
+    detections = Detections(np.hstack([corners, corners + [38, 100]]), np.full(count, 0.9), np.full(count, 13.0))
+    curbs = [Curb(np.column_stack([np.arange(30.0), np.full(30, -2.0)]), np.full(30, 0.1), -1, 0.1)]
+    watch = Stopwatch()
+    for index in range(frames):
+        view = replace(view, scene=replace(view.scene, stamp_ns=index * round(FRAME_MS * 1e6)))
+        tracks = watch("tracking", tracking.step, view, detections)
+        orientations = watch("orientation", orientation.step, view, tracks)
+        watch("prediction", prediction.step, view.scene, tracks, orientations, curbs)
+    return {f"{name} (ms)": float(np.median(laps)) for name, laps in watch.laps.items()}
+
+
+def time_crowds(config: Config) -> dict[str, dict[str, float]]:
+    view = StereoStage(config).step(DRIVES["crowd"](0).frame(0))
+    return {str(count): time_crowd(view, config, count) for count in (1, 10, 20, 50)}

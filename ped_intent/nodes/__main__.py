@@ -59,6 +59,9 @@ def main() -> int:
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
+    except ModuleNotFoundError as error:
+        print(f"error: this needs the Python package {error.name}: install it", file=sys.stderr)
+        return 2
     finally:
         # A second Ctrl-C, as launch forwards it, must not kill the interpreter while it winds down.
         signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -11,11 +11,12 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from ..core.errors import InputError
 from ..output.topics import Topic
-from ..recordings.topics import OWN_PREFIX, Topics, find_topics
+from ..recordings.topics import OWN_PREFIX, TF_TOPICS, Topics, find_topics
 from .base import StageNode
 from .health import ERROR
 
 SETTLING = 0.25  # s a choice must stand, since topics are discovered one by one
+TF_SEARCH_FRAMES = 100
 DEPTHS = {"odometry": 50, "tf": 50}
 
 
@@ -29,7 +30,7 @@ class SensorInputs:
         self.topics: Topics | None = None
         self.calibrations: dict[str, Any] = {}  # the last CameraInfo of each topic; it may be sent only once
 
-    def refresh(self) -> bool:
+    def refresh(self, mount_known: bool) -> bool:
         """True when the choice of topics has changed."""
         node = self._node
         for name, kinds in node.get_topic_names_and_types():
@@ -42,8 +43,10 @@ class SensorInputs:
             for name, kind in self._types.items()
             if kind.endswith("/CameraInfo") and (name in wanted or name not in self.calibrations)
         }
-        if self.topics and "/tf_static" in self._types and node.config.mount.use_tf:
-            wanted["/tf_static"] = "tf"
+        if self.topics and node.config.mount.use_tf:
+            # /tf is busy, so it is read only at first, and only until the mount is found.
+            searching = not mount_known and node.health.processed < TF_SEARCH_FRAMES
+            wanted |= {name: "tf" for name in TF_TOPICS[: 1 + searching] if name in self._types}
         for name, (subscription, qos) in list(self._subscriptions.items()):
             if name not in wanted or (node.count_publishers(name) and qos != self._qos(name, wanted[name])):
                 node.destroy_subscription(subscription)
@@ -100,6 +103,7 @@ class SensorInputs:
     def _arrived(self, name: str, message: Any) -> None:
         if self._types[name].endswith("/CameraInfo"):
             self.calibrations[name] = message
-        for role, topic in ({"tf": "/tf_static"} | self.topics.roles()).items() if self.topics else ():
-            if topic == name:
-                self._on_message(role, message)
+        if self.topics:
+            roles = dict.fromkeys(TF_TOPICS, "tf") | {topic: role for role, topic in self.topics.roles().items()}
+            if name in roles:
+                self._on_message(roles[name], message)

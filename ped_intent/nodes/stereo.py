@@ -37,7 +37,9 @@ class StereoNode(StageNode):
 
     def _discover(self) -> None:
         self._looked = time.monotonic()
-        if not self._inputs.refresh() or not (topics := self._inputs.topics):
+        if not self._inputs.refresh(bool(self._intake and self._intake.mount_from_tf)) or not (
+            topics := self._inputs.topics
+        ):
             return
         earlier = self._intake
         self._intake = Intake(
@@ -45,8 +47,9 @@ class StereoNode(StageNode):
         )
         self._chosen, self._unpaired = self._looked, 0
         self.get_logger().info("using " + ", ".join(f"{role} {topic}" for role, topic in topics.roles().items()))
+        # From the clock, so that the other nodes also start afresh when this one is restarted.
+        self._intake.framer.epoch = time.monotonic_ns() // 10**6 % 2**31
         if earlier:
-            self._intake.framer.epoch = earlier.framer.epoch + 1
             for topic in earlier.topics.roles().values():
                 self.health.excuse(topic)
         for role, topic in topics.roles().items():
@@ -104,8 +107,8 @@ class StereoNode(StageNode):
                 self._stage.step(frame), intake.framer.ego.frame or self.config.runtime.odom_frame, left.header.frame_id
             )
             self.frame_done(frame.stamp_ns, started)
-            if intake.framer.moving_unmeasured:
-                self.health.problem("the camera is moving but there is no odometry: supply Odometry or TwistStamped")
+            for state in intake.framer.shortcomings:
+                self.health.problem(state)
 
     def _publish(self, view: StereoView, odom_frame: str, camera_frame: str) -> None:
         scene, head = view.scene, header(view.scene.stamp_ns, camera_frame)

@@ -46,5 +46,7 @@ class StillReader:
             [cut_patch(image, centre, side, net.size, stretch=stretch) for stretch in (1, -1)]
         )
         density = net.density(plain, BIN_ANGLES) + net.density(mirrored, -BIN_ANGLES)
-        pose = self._close_heads.still(image, centre, side) if faces_camera(plain) else None
-        return StillAngles(None, float(dominant_angle(sharpen(density, BIN_ANGLES, pose))), pose)
+        pose = self._close_heads.still(image, centre, side)
+        return StillAngles(
+            None, float(dominant_angle(sharpen(density, BIN_ANGLES, pose if faces_camera(plain) else None))), pose
+        )

@@ -28,7 +28,8 @@ class Step:
 
 def _markov(rates: np.ndarray, dt: float) -> np.ndarray:
     generator = rates - np.eye(rates.shape[-1]) * rates.sum(-1, keepdims=True)
-    return expm(generator * dt).clip(0)
+    each = [expm(matrix * dt) for matrix in generator.reshape(-1, *rates.shape[-2:])]  # SciPy 1.8 takes no batches
+    return np.reshape(each, rates.shape).clip(0)
 
 
 def context_prior(parameters: DbnParameters) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -13,8 +14,9 @@ from .framer import JUMP_BACK
 from .intake import Intake
 from .pairing import stamp_ns
 from .recording import LazyFrame, Recording
-from .topics import find_topics
+from .topics import TF_TOPICS, find_topics
 
+TF_MESSAGES = 1000  # read from each TF topic
 REORDER, LONGEST_WAIT = 3, 15  # frames held back: to sort them, and for late odometry
 
 
@@ -40,8 +42,10 @@ class Bag(Recording):
 
     def _read_ahead(self, intake: Intake) -> None:
         """Calibration and mount may be sent once, and late; a bag lets us fetch them first."""
-        for _, kind, _, data in self.files.rows([topic for topic in self.files.types if topic.endswith("tf_static")]):
-            self._feed(intake, "tf", kind, data)
+        for name in TF_TOPICS[::-1]:
+            topics = [topic for topic in self.files.types if f"/{topic}".endswith(name)]
+            for _, kind, _, data in itertools.islice(self.files.rows(topics), TF_MESSAGES):
+                self._feed(intake, "tf", kind, data)
         for role in ("left_info", "right_info"):
             topic, error = getattr(self.topics, role), None
             if topic in intake.missing_calibrations():

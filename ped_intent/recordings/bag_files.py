@@ -103,7 +103,7 @@ class BagFiles:
             self._damaged(file)
 
     def rows(self, topics: Collection[str]) -> Iterator[Row]:
-        for file in self._indexed:
+        for file in self._indexed if topics else ():
             yield from self._file_rows(file, topics)
 
     def message(self, kind: str, data: bytes) -> Any:

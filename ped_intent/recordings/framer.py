@@ -38,9 +38,10 @@ class Framer:
         self.calibrations = list(self._given)
         self.ego, self.mount = EgoHistory(), Mount.of(config.mount)
         self.raw, self.tf_baseline = True, 0.0
-        self.moving_unmeasured = False
+        self.shortcomings: list[str] = []  # what the last frame had to do without
+        self._moving = False
         self._rig: Rig | None = None
-        self._wired = False
+        self._wired, self._repeats = False, 0
         self.epoch, self._stale, self._measured = 0, 0, False
         self._pose: Pose | None = None
         self._watched: tuple[int, np.ndarray | None] = (0, None)
@@ -54,10 +55,11 @@ class Framer:
         """False for a repeated or overtaken frame. Three in a row mean that time itself went back."""
         behind = (self._pose.stamp_ns - stamp_ns) * 1e-9 if self._pose else -1
         self._stale = self._stale + 1 if 0 < behind <= JUMP_BACK else 0
+        self._repeats = self._repeats + 1 if behind == 0 else 0
+        if self._repeats >= 3:
+            raise RigError("every image has the same stamp: make the driver stamp each with its capture time")
         if behind == 0 or 0 < self._stale < 3:
-            self._notices.say(
-                "a repeated or out-of-order frame was skipped; if all are, the driver is not stamping its images"
-            )
+            self._notices.say("a repeated or out-of-order frame was skipped")
             return False
         return True
 
@@ -85,26 +87,25 @@ class Framer:
                 raise RigError(fault)
             self._wired = fault is not None
         disparity = None if depth is None else rig.disparity_from_depth(depth, depth_rectified)
-        if right is None and depth is None:
-            way = (
-                "the ground plane"
-                if self.mount.ground.known
-                else "people's height (give the camera's height to use the ground plane)"
-            )
-            self._notices.say_once(f"no right camera: ranges come from {way}, and curbs are not detected")
         pose = self._place(stamp_ns)
-        if not self._measured:
-            self._watch_for_motion(stamp_ns, left)
-        return Frame(
-            stamp_ns,
-            rig.camera,
-            left,
-            right,
-            disparity,
-            pose.carrying(self.mount, self._measured),
-            self.mount.ground,
-            self.epoch,
-        )
+        self._moving = not self._measured and self._watch_for_motion(stamp_ns, left)
+        self.shortcomings = self._shortcomings(one_camera=right is None and depth is None)
+        for text in self.shortcomings:
+            self._notices.say_once(text)
+        ego = pose.carrying(self.mount, self._measured)
+        return Frame(stamp_ns, rig.camera, left, right, disparity, ego, self.mount.ground, self.epoch)
+
+    def _shortcomings(self, one_camera: bool) -> list[str]:
+        way = "the ground plane" if self.mount.ground.known else "people's height (the camera's height is not given)"
+        field = self._config.field_of_view
+        states = {
+            f"no calibration: assuming a {field:g}° field of view, so distances are rough": not self.calibrations[0],
+            f"no right camera: ranges come from {way}, and curbs are not detected": one_camera,
+            "no odometry at the images' stamps: assuming a standing car": not self._measured,
+            "the camera is plainly moving but there is no odometry, so velocities and predictions include "
+            "the car's own motion: supply Odometry or TwistStamped": self._moving,
+        }
+        return [text for text, holds in states.items() if holds]
 
     def _rig_for(self, size: tuple[int, ...], stereo: bool, has_depth: bool) -> Rig:
         if self._rig is None or (self._rig.camera.width, self._rig.camera.height) != size:
@@ -118,21 +119,13 @@ class Framer:
                         "supply one, or set input.baseline for a rectified pair"
                     )
             raw = self.raw if self._config.images == "auto" else self._config.images == "raw"
+            cameras = left, right if stereo else None, (size[0], size[1]), raw
             try:
-                self._rig = Rig(
-                    left,
-                    right if stereo else None,
-                    (size[0], size[1]),
-                    raw,
-                    self._config,
-                    self._notices,
-                    self.tf_baseline,
-                    has_depth,
-                )
+                self._rig = Rig(*cameras, self._config, self._notices, self.tf_baseline, has_depth)
             except InputError as error:
-                raise (
-                    error if self._rig else RigError(str(error))
-                ) from None  # one odd image among good ones is no rig fault
+                if self._rig:  # one odd image among good ones is no rig fault
+                    raise
+                raise RigError(str(error)) from None
             self._wired = False
         return self._rig
 
@@ -146,23 +139,18 @@ class Framer:
             if abs(pose.place - expected.place) > 2 + 5 * dt**2 or abs(wrap(pose.yaw - expected.yaw)) > 0.3 + dt:
                 self._notices.say("the odometry jumped: all tracks start afresh")
                 self.epoch += 1
-        self._measured, self.moving_unmeasured = pose is not None, self.moving_unmeasured and pose is None
+        self._measured = pose is not None
         if pose is None:
-            self._notices.say_once("no odometry at the images' stamps: assuming a standing car")
             pose = Pose(stamp_ns, last.place if last else 0j, last.yaw if last else 0.0, 0j, 0.0)
         self._pose = pose
         return pose
 
-    def _watch_for_motion(self, stamp_ns: int, image: np.ndarray) -> None:
+    def _watch_for_motion(self, stamp_ns: int, image: np.ndarray) -> bool:
         """Compares two successive frames about once a second."""
         checked, earlier = self._watched
         if earlier is not None:
-            self.moving_unmeasured = earlier.shape == image.shape and plainly_moving(earlier, image)
-            if self.moving_unmeasured:
-                self._notices.say_once(
-                    "the camera is plainly moving but there is no odometry, so velocities and predictions include "
-                    "the car's own motion: supply Odometry or TwistStamped"
-                )
             self._watched = stamp_ns, None
-        elif not checked or abs(stamp_ns - checked) * 1e-9 > MOTION_CHECK_INTERVAL:
+            return earlier.shape == image.shape and plainly_moving(earlier, image)
+        if not checked or abs(stamp_ns - checked) * 1e-9 > MOTION_CHECK_INTERVAL:
             self._watched = checked, image
+        return self._moving

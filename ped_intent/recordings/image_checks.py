@@ -32,12 +32,18 @@ def wiring_fault(left: np.ndarray, right: np.ndarray) -> str | None:
     if tried < 30 or right.std() < 6:
         return None
     if len(shifts) < 0.08 * tried:
-        return "the left and right images do not show the same scene: check that both topics come from one stereo pair, and that neither image is flipped or covered"
+        return (
+            "the left and right images do not show the same scene: "
+            "check that both topics come from one stereo pair, and that neither image is flipped or covered"
+        )
     across, down = shifts.T
     if np.percentile(abs(shifts), 95) < 0.05:
         return "the left and right images are the same picture: check the cameras' wiring and input.right_topic"
     if np.median(abs(down)) > max(2.0, left.shape[0] / 200):
-        return f"the left and right images are {np.median(abs(down)):.0f} px out of line vertically: calibrate again, check that the two calibrations are not exchanged, or set input.images to raw or rectified"
+        return (
+            f"the left and right images are {np.median(abs(down)):.0f} px out of line vertically: calibrate again, "
+            "check that the two calibrations are not exchanged, or set input.images to raw or rectified"
+        )
     if (across > 0.5).mean() > 0.5 and (across < -0.5).mean() < 0.15:
         return "the left and right cameras are swapped: exchange their cables or topics, or toggle input.swap_cameras"
     return ""

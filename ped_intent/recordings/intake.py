@@ -32,7 +32,7 @@ class Intake:
         self.framer, self.transforms = Framer(config, notices), transforms or StaticTransforms()
         self.framer.raw = not topics.rectified
         self.pairs: list[tuple[Any, Any]] = []  # complete and waiting, oldest first
-        self.unpaired = 0
+        self.unpaired, self.mount_from_tf = 0, False
         self._decoder, self._skew = (
             ImageDecoder(config.input.bit_depth, unpacker),
             SkewLimit(config.input.max_stamp_skew),
@@ -75,7 +75,10 @@ class Intake:
 
     def pairing_fault(self) -> str:
         partner = self.topics.right or self.topics.depth
-        return f"images on {self.topics.left} had no partner on {partner} within {self._skew.seconds * 1e3:.0f} ms and were skipped: trigger the cameras together, or raise input.max_stamp_skew"
+        return (
+            f"images on {self.topics.left} had no partner on {partner} within {self._skew.seconds * 1e3:.0f} ms "
+            "and were skipped: trigger the cameras together, or raise input.max_stamp_skew"
+        )
 
     def frame(self, left: Any, partner: Any) -> Frame | None:
         """None for a frame that is out of order."""
@@ -84,7 +87,8 @@ class Intake:
             return None
         bases = (framer.ego.child_frame, self._config.mount.base_frame)
         found = (self.transforms.lookup(base, camera_frame) for base in bases if base and camera_frame)
-        framer.mount = Mount.of(self._config.mount, next((each for each in found if each is not None), None))
+        camera_in_base = next((each for each in found if each is not None), None)
+        framer.mount, self.mount_from_tf = Mount.of(self._config.mount, camera_in_base), camera_in_base is not None
         image = self._decoder.image(left)
         if self.topics.depth:
             return framer.frame(

@@ -58,9 +58,6 @@ class Rig:
         has_depth: bool = False,
     ) -> None:
         if left is None:
-            notices.say_once(
-                f"no calibration: assuming a {config.field_of_view:g}° field of view, so distances are rough"
-            )
             focal = size[0] / 2 / np.tan(np.radians(config.field_of_view) / 2)
             left = Calibration.ideal(
                 size, np.array([[focal, 0, (size[0] - 1) / 2, 0], [0, focal, (size[1] - 1) / 2, 0], [0, 0, 1, 0]])

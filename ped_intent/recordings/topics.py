@@ -12,6 +12,7 @@ from ..core.parameters import did_you_mean
 
 IMAGES = ("Image", "CompressedImage")
 TWISTS = ("TwistStamped", "TwistWithCovarianceStamped")
+TF_TOPICS = ("/tf_static", "/tf")
 OWN_PREFIX = "/ped_intent/"
 _PARTNERS = {
     "left": "right",
@@ -98,8 +99,8 @@ def _info_for(image: str, infos: Sequence[str]) -> str:
 
 
 def _depth_for(left: str, depths: Sequence[str], kinds: Mapping[str, str]) -> str:
-    """Only depth that is known to share the image's viewpoint."""
-    words = "aligned_depth_to_color" if "/color/" in left else "depth_registered|stereo/image_raw|depth/image"
+    """A depth camera's colour sensor has a viewpoint of its own, and needs depth that was aligned to it."""
+    words = "aligned_depth_to_color|registered" if "/color/" in left else "^(?!.*aligned_depth_to_color)"
     fitting = [topic for topic in depths if kinds[topic] == "DisparityImage" or re.search(words, topic)]
     return min(fitting, key=lambda topic: (kinds[topic] == "CompressedImage", topic), default="")
 

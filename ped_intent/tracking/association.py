@@ -13,7 +13,7 @@ from ..core.types import Detections
 from .filters import to_centre_size
 from .person import Person
 
-GATE = 8.0  # a pair that costs more is never made
+GATE = 7.5  # a pair that costs more is never made
 
 
 def hidden_shares(people: Sequence[Person], scene: Scene) -> np.ndarray:

@@ -15,6 +15,7 @@ class Person:
         self.id = 0  # given on confirmation
         self.born_ns = self.seen_ns = self.detected_ns = scene.stamp_ns
         self.score, self.hits, self.hidden = score, 1, 0.0
+        self.best_score = score
         self._fix = locate(scene, box, disparity, stature)
         self.image, self.ground = BoxFilter(box), GroundFilter(self._fix.position, self._fix.noise)
         self._noise, self._stature, self._assumed_stature = self._fix.noise, self._fix.stature, stature
@@ -47,7 +48,7 @@ class Person:
     def credit(self, scene: Scene, score: float) -> None:
         self.hits += 1
         self.score += (score - self.score) * max(0.25, 1 / self.hits)
-        self.detected_ns = scene.stamp_ns
+        self.best_score, self.detected_ns = max(self.best_score, self.score), scene.stamp_ns
 
     def snapshot(self, scene: Scene) -> Track:
         state, measured = self.ground.state, self.seen_ns == scene.stamp_ns

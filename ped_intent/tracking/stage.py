@@ -14,11 +14,13 @@ from .camera_shake import ImageShift
 from .hidden_position import HiddenPosition
 from .person import Person
 from .places import Places
-from .upper_body.gallery import SAME_PERSON, Gallery
+from .upper_body.gallery import RECOGNISED, SAME_PERSON, Gallery
 
 LONGEST_HOLD = 1.5  # s that appearance alone may carry a track
 APPEARANCE_WEIGHT = 10.0
-SURE_ODDS = 6.0  # a box this likely to be a person is reported at once
+PROVEN, KEEP = 0.1, 0.6  # a track once this far above the start score is reported down to this share of it
+HIDDEN_COAST = 3.0
+SURE_ODDS = 4.0  # a box this likely to be a person is reported at once
 
 
 class TrackingStage:
@@ -161,7 +163,7 @@ class TrackingStage:
         for index in np.argsort(detections.boxes[:, 1] - detections.boxes[:, 3], kind="stable"):
             box, score = detections.boxes[index], float(detections.scores[index])
             covered = (intersection(box[None], taken) / area(box).clip(1)).max(initial=0)
-            if index not in used and self._person_odds(scene, box, score) > (1 if covered < 0.7 else SURE_ODDS):
+            if index not in used and self._person_odds(scene, box, score) > (1 if covered < 0.7 else 1.5 * SURE_ODDS):
                 self._people.append(
                     Person(scene, box, score, detections.disparities[index], self._config.person_height)
                 )
@@ -205,7 +207,7 @@ class TrackingStage:
             self._gallery.resemblances(view, lost, person.image.box[None], np.ones((len(lost), 1), bool))[:, 0]
         )
         best, second = np.sort(np.append(fits, [0, 0]))[:-3:-1]
-        return lost[int(fits.argmax())] if best > SAME_PERSON + 0.04 and best > second + 0.03 else None
+        return lost[int(fits.argmax())] if best > RECOGNISED and best > second + 0.03 else None
 
     @staticmethod
     def _in_view(person: Person, scene: Scene) -> float:
@@ -219,12 +221,13 @@ class TrackingStage:
         return bool(box[0] < 0 or box[2] > scene.camera.width or box[3] > 0.85 * scene.camera.height)
 
     def _reported(self, person: Person, scene: Scene) -> bool:
-        if not person.id or person.score < 0.6 * self._config.start_score or person.foot(scene)[2] < 0.3:
+        """Someone once seen clearly stays reported through weak or missing detections; a doubtful track does not."""
+        start, proven = self._config.start_score, person.best_score > self._config.start_score + PROVEN
+        if not person.id or person.score < start * (KEEP if proven else 1) or person.foot(scene)[2] < 0.3:
             return False
         if person.seen_ns == scene.stamp_ns:
             return True
         # Behind another person, a track is expected to go unseen, and is reported for longer.
-        coast = self._config.coast * (4 if person.hidden > 0.5 else 1) * min(person.hits / 5, 1)
-        return self._in_view(person, scene) > 0.6 and (
-            scene.seconds_since(person.seen_ns) <= coast or person.detected_ns == self._detected_ns
-        )
+        coast = self._config.coast * (HIDDEN_COAST if person.hidden > 0.5 else 1) * min(person.hits / 5, 1) * proven
+        awaits_detector = person.detected_ns == self._detected_ns
+        return self._in_view(person, scene) > 0.6 and (awaits_detector or scene.seconds_since(person.seen_ns) <= coast)

@@ -13,7 +13,7 @@ from .model import UpperBodyModel
 from .observation import Window
 
 LESSON_INTERVAL = 0.25  # s
-SAME_PERSON, HOLDS = 0.74, 0.74  # colour fits above these re-identify, and hold a track
+SAME_PERSON, RECOGNISED = 0.62, 0.72  # colour fits: as likely the same person as another; sure enough to re-identify
 
 
 class Gallery:
@@ -49,7 +49,7 @@ class Gallery:
             return None
         spread = float(np.clip(person.image.variance[0] ** 0.5 / person.image.height, 0.025, 0.1))
         box, fit = self._models[person].follow(view.left, person.image.box, spread)
-        return box if fit > HOLDS else None
+        return box if fit > SAME_PERSON else None
 
     def learn(self, view: StereoView, clear: Sequence[Person]) -> None:
         """From people just detected in plain view, the longest unlearned first."""
