@@ -89,7 +89,7 @@ def test_a_batch_gives_what_each_gives_alone():
 def test_risk_and_anomaly():
     stage, curb = (
         PredictionStage(config()),
-        Curb(np.column_stack([np.arange(40.0), np.full(40, -2.0)]), np.full(40, 0.1), -1, 0.1),
+        Curb(np.column_stack([np.arange(40.0), np.full(40, -2.0)]), np.zeros(40), np.full(40, 0.1), -1, 0.1),
     )
     for time in np.arange(0, 3, 0.1):
         places = [(20, -5.5 + 1.4 * time), (20, -2.6), (22, -4 + (3 * (time - 2.3) if time > 2.3 else 0))]
@@ -104,7 +104,8 @@ def test_risk_and_anomaly():
 
 def test_curb_normals_point_into_the_road_on_both_sides():
     curbs = [
-        Curb(np.column_stack([np.arange(20.0), np.full(20, 3.0 * side)]), np.ones(20), side, 0.1) for side in (1, -1)
+        Curb(np.column_stack([np.arange(20.0), np.full(20, 3.0 * side)]), np.zeros(20), np.ones(20), side, 0.1)
+        for side in (1, -1)
     ]
     found = nearest_curbs(np.array([[5, 4.0], [5, -4.0], [50, 3.0]]), curbs)
     assert found[:2].tolist() == [[5, 3, 0, -1], [5, -3, 0, 1]] and np.isnan(found[2]).all()

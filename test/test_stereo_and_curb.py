@@ -46,11 +46,11 @@ def test_disparity_is_right_on_the_road():
 
 
 def test_curbs_are_found_on_both_sides_and_paint_and_shadow_are_not():
-    curbs = curbs_of(map(EMPTY.frame, range(3)))
+    curbs = curbs_of(map(EMPTY.frame, range(6)))
     assert sorted(curb.side for curb in curbs) == [-1, 1]
     for curb in curbs:
-        near = curb.points[curb.points[:, 0] < 3.2 + 20]
-        assert near[:, 0].max() > 22 and abs(near[:, 1] - (4.5 if curb.side > 0 else -2.0)).max() < 0.1
+        near = curb.points[curb.points[:, 0] < 8 + 20]
+        assert near[:, 0].max() > 8 + 17 and abs(near[:, 1] - (4.5 if curb.side > 0 else -2.0)).max() < 0.1
         assert curb.height == pytest.approx(0.12, abs=0.05) and (curb.sigma > 0).all()
 
 
@@ -94,7 +94,7 @@ def test_a_map_helps_with_a_faint_curb_but_invents_none():
             if curb.side < 0
         )
 
-    assert length(0.04, mapped) > length(0.04, ()) and length(0.0, mapped) == 0
+    assert length(0.07, mapped) > length(0.07, ()) and length(0.0, mapped) == 0
 
 
 def test_blindness_is_told_from_dusk():

@@ -129,7 +129,9 @@ class HeadPoseConfig(Section):
 @dataclass(frozen=True)
 class CurbConfig(Section):
     max_range: float = parameter(24.0, "How far ahead to look.", "m", (8, 60))
-    min_height: float = parameter(0.04, "Lowest step that is a curb.", "m", (0.01, 0.3))
+    min_height: float = parameter(
+        0.04, "Lowest measured step that counts. Matching flattens a step to about half its height.", "m", (0.01, 0.3)
+    )
     memory: float = parameter(5.0, "An unseen stretch is kept this long.", "s", (0, 60))
     map: str = parameter("", "A CSV of line_id, x, y in odom: where curbs are expected.")
 

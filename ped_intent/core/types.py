@@ -83,6 +83,7 @@ class Orientation:
 @dataclass(frozen=True)
 class Curb:
     points: np.ndarray  # ordered along the car's heading
+    elevation: np.ndarray  # of its foot above the ground plane
     sigma: np.ndarray  # across the curb, for each point
     side: int  # +1 left of the road, -1 right
     height: float

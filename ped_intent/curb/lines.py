@@ -12,9 +12,14 @@ import numpy as np
 
 from .elevation import ACROSS, ElevationGrid
 
-MAX_SHIFT = 5  # cells sideways for each row: about 27°
+MAX_SHIFT = 8  # cells sideways for each row: about 39°
 HIGHEST = 0.3  # m; a higher step is a wall
-MIN_ROWS = 7
+MIN_ROWS, MIN_SCORE, SURE_SCORE = 8, 2.0, 4.0
+SMEAR = 0.01  # m sideways for each metre of range
+BULK = 0.2  # m² of obstacle; a bollard has less
+BEND, UNSEEN = 0.007, 0.04  # costs on a path: of slanting, and of a cell that cannot be judged
+HALO = 16  # cells behind a step that must be free of obstacles
+MAX_ASIDE = 7.0  # m; farther out a curb runs almost along the image rows, and one row is a fifth of a metre
 CLEARANCE = 0.5  # m; the car is not astride a curb
 
 
@@ -24,8 +29,21 @@ class CurbLine:
 
     x: np.ndarray
     y: np.ndarray
+    z: np.ndarray  # of the road at its foot, which camber takes off the plane
     sigma: np.ndarray
     height: float
+    sure: bool  # or it must be seen again before it is reported
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """Over the grid, with columns running outward."""
+
+    score: np.ndarray
+    step: np.ndarray
+    road: np.ndarray
+    rise: np.ndarray  # the whole height, taken clear of the smear that flattens `step`
+    sharpness: np.ndarray
 
 
 def _sum(values: np.ndarray, first: int, last: int, rows: int = 3) -> np.ndarray:
@@ -38,8 +56,7 @@ def _sum(values: np.ndarray, first: int, last: int, rows: int = 3) -> np.ndarray
     return summed[:, reach + first : reach + first + values.shape[1]]
 
 
-def _evidence(grid: ElevationGrid, side: int, min_height: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """How curb-like each cell is, with columns running outward; and the step's height and the image's edge there."""
+def _evidence(grid: ElevationGrid, side: int, min_height: float) -> _Cells:
     count, total, edge, obstacle = (
         np.ascontiguousarray(each[:, ::side]) for each in (grid.count, grid.height, grid.edge, grid.obstacle)
     )
@@ -53,10 +70,10 @@ def _evidence(grid: ElevationGrid, side: int, min_height: float) -> tuple[np.nda
     step = outer - inner - camber
     stays_up = ~(beyond - inner < 0.4 * min_height)
     # Matching smears the foot of a car into a ramp, which has the car, or the car's shadow in the grid, behind it.
-    blocked = (_sum(obstacle, -12, 14, 5) > 0.08) | np.isnan(beyond)
+    blocked = (_sum(obstacle, -12, HALO, 5) > BULK) | np.isnan(beyond)
     usable = np.isfinite(step) & ~blocked & (step < HIGHEST)
     score = np.where(
-        usable, np.tanh(np.where(stays_up, step, np.minimum(step, 0)) / min_height / 1.5) - np.tanh(1 / 1.5), -0.12
+        usable, np.tanh(np.where(stays_up, step, np.minimum(step, 0)) / min_height / 1.5) - np.tanh(1 / 1.5), -UNSEEN
     )
     sharpness = _sum(edge, -1, 1) / _sum(count, -1, 1).clip(1)
     score += np.where(usable & (step > 0.5 * min_height), 0.25 * np.tanh(sharpness / 0.15) - 0.08, 0)
@@ -66,13 +83,19 @@ def _evidence(grid: ElevationGrid, side: int, min_height: float) -> tuple[np.nda
     passed = np.maximum.accumulate(np.where(outward > CLEARANCE, cv2.blur(score.astype(np.float32), (3, 5)), 0), axis=1)
     score[:, 14:] -= 1.5 * (passed[:, :-14] - 0.08).clip(0)
     score[:, outward < CLEARANCE] -= (CLEARANCE - outward[outward < CLEARANCE]) * 4 / grid.x[:, None] + 0.1
-    return score, np.where(usable, step, np.nan), sharpness
+    return _Cells(
+        score,
+        np.where(usable, step, np.nan),
+        np.where(np.isnan(road), inner, (road + inner) / 2),
+        beyond - np.fmin(road, inner),
+        sharpness,
+    )
 
 
 def _best_path(score: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
     """The rows and columns of the path with the highest sum. It may begin and end on any row."""
     shifts = np.arange(-MAX_SHIFT, MAX_SHIFT + 1)
-    bend = 0.012 * np.abs(shifts) ** 1.5
+    bend = BEND * np.abs(shifts) ** 1.5
     best = np.zeros((len(score) + 1, score.shape[1] + 2 * MAX_SHIFT))
     windows = np.lib.stride_tricks.sliding_window_view(best, score.shape[1], axis=1)
     for row, values in enumerate(score):
@@ -90,7 +113,7 @@ def _best_path(score: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
 def _onto_edges(sharpness: np.ndarray, columns: np.ndarray, x: np.ndarray) -> np.ndarray:
     """Matching smears a step toward the road, the more the farther it is. The image's edge stays where the curb is."""
     first = max(columns.min() - 10, 0)
-    sharpness, smear = sharpness[:, first : columns.max() + 20], 0.01 * x[:, None] / ACROSS
+    sharpness, smear = sharpness[:, first : columns.max() + 20], SMEAR * x[:, None] / ACROSS
     outward = np.arange(sharpness.shape[1]) + first - columns[:, None] - 0.6 * smear
     nearness = np.exp(-0.5 * (outward / (1.5 + 1.5 * smear)) ** 2)
     rows, moved, _ = _best_path(nearness * (0.3 + 0.6 * np.tanh(sharpness / 0.2)) + 0.2)
@@ -109,16 +132,27 @@ def _smoothed(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 def find_curb(grid: ElevationGrid, side: int, min_height: float, expected: np.ndarray | None = None) -> CurbLine | None:
     """`expected` is a map's y for each row, NaN where it has none."""
-    score, step, sharpness = _evidence(grid, side, min_height)
-    y = grid.y[::side]
+    cells, y = _evidence(grid, side, min_height), grid.y[::side]
+    score, step = cells.score, cells.step
     if expected is not None:
         score = score + np.nan_to_num(0.45 * np.exp(-(((y - expected[:, None]) / 0.7) ** 2)) - 0.3)
     rows, columns, total = _best_path(score)
     seen = step[rows, columns] > 0.6 * min_height
-    if seen.sum() < MIN_ROWS or total < 2.5:
+    if seen.sum() < MIN_ROWS or total < MIN_SCORE:
         return None
-    found = y[_onto_edges(sharpness[rows], columns, grid.x[rows])]
+    found = y[_onto_edges(cells.sharpness[rows], columns, grid.x[rows])]
     fitted = _smoothed(found, seen * 1.0)
     scatter = float(np.median(abs(fitted - found)[seen]))
-    sigma = np.hypot(max(1.5 * scatter, ACROSS), 0.006 * grid.x[rows])
-    return CurbLine(grid.x[rows][seen], fitted[seen], sigma[seen], float(np.median(step[rows, columns][seen])))
+    sigma = np.hypot(max(1.5 * scatter, ACROSS), 0.006 * grid.x[rows] + 0.025 * abs(fitted))
+    seen &= abs(fitted) <= MAX_ASIDE
+    if seen.sum() < MIN_ROWS:
+        return None
+    foot = _smoothed(np.where(seen, cells.road[rows, columns], 0.0), seen * 0.3)
+    return CurbLine(
+        grid.x[rows][seen],
+        fitted[seen],
+        foot[seen],
+        sigma[seen],
+        float(np.median(cells.rise[rows, columns][seen])),
+        total >= SURE_SCORE,
+    )

@@ -26,18 +26,17 @@ class CurbMemory:
         self._side, self._memory = side, memory
         self._stations = np.arange(-BEHIND, max_range, ALONG) + ALONG / 2 + NEAR % ALONG
         self._points = np.zeros((0, 2))
-        self._facts = np.zeros((0, 3))  # variance, seconds unseen, support
+        self._facts = np.zeros((0, 4))  # elevation, variance, seconds unseen, support
         self._height = 0.0
         self._frames = 0
 
     def _recall(self, scene: Scene) -> np.ndarray:
-        """y, variance, seconds unseen and support at each station; NaN where nothing is remembered."""
-        table = np.full((len(self._stations), 4), np.nan)
+        """y, z, variance, seconds unseen and support at each station; NaN where nothing is remembered."""
+        table = np.full((len(self._stations), 5), np.nan)
         level = scene.ego.to_level(self._points)
         x, values = level[:, 0], np.column_stack([level[:, 1], self._facts])
-        for run in np.split(
-            np.arange(len(x)), np.flatnonzero((abs(np.diff(x) - ALONG) > 0.3) | (abs(np.diff(level[:, 1])) > 0.5)) + 1
-        ):
+        breaks = (abs(np.diff(x) - ALONG) > 0.3) | (abs(np.diff(level[:, 1])) > 0.5)
+        for run in np.split(np.arange(len(x)), np.flatnonzero(breaks) + 1):
             if len(run) > 1:
                 within = (self._stations >= x[run[0]] - ALONG / 2) & (self._stations < x[run[-1]] + ALONG / 2)
                 table[within] = np.column_stack(
@@ -46,44 +45,40 @@ class CurbMemory:
         return table
 
     def update(self, scene: Scene, dt: float, line: CurbLine | None) -> list[Curb]:
-        y, variance, unseen, support = self._recall(scene).T
+        y, z, variance, unseen, support = self._recall(scene).T
         variance += DRIFT * dt
         unseen += dt
         self._frames += 1
         if line:
             at = np.round((line.x - self._stations[0]) / ALONG).astype(int)
-            noise = line.sigma**2
+            noise, vote = line.sigma**2, 1.0 if line.sure else 0.34
             agrees = (line.y - y[at]) ** 2 < 9 * (variance[at] + noise)
             gain = variance[at] / (variance[at] + noise)
-            support[at] = np.where(agrees, np.minimum(support[at] + 1, 4), support[at] - 1.5)
+            support[at] = np.where(agrees, np.minimum(support[at] + vote, 4), support[at] - 1.5 * vote)
             replaced = ~(support[at] > 0)
             y[at] = np.where(replaced, line.y, y[at] + agrees * gain * (line.y - y[at]))
+            z[at] = np.where(agrees | replaced, line.z, z[at])
             # Successive frames share their errors, so the variance never falls far below one frame's.
             variance[at] = np.where(replaced, noise, np.maximum(variance[at] * (1 - agrees * gain), noise / 3))
-            unseen[at[agrees | replaced]], support[at[replaced]] = 0, 1
+            unseen[at[agrees | replaced]], support[at[replaced]] = 0, vote
             self._height = line.height if not self._height else 0.7 * self._height + 0.3 * line.height
         # Without odometry the car may be moving unnoticed, and old points would be in the wrong place.
         lifetime = np.where(
             support > 2.5, self._memory if scene.ego.measured else min(self._memory, 0.5), min(self._memory, 0.25)
         )
         kept = unseen <= lifetime
-        x, y = self._stations[kept], y[kept]
-        self._points, self._facts = (
-            scene.ego.to_odom(np.column_stack([x, y])),
-            np.column_stack([variance, unseen, support])[kept],
-        )
-        return [
-            self._curb(scene, x[run], y[run], np.sqrt(variance[kept][run]))
-            for run in _runs(x, y)
-            if len(run) >= 5 and support[kept][run].max() >= min(self._frames, 2)
+        x, y, z, variance, unseen, support = (each[kept] for each in (self._stations, y, z, variance, unseen, support))
+        self._points = scene.ego.to_odom(np.column_stack([x, y]))
+        self._facts = np.column_stack([z, variance, unseen, support])
+        sure = [
+            run for run in _runs(x, y) if len(run) >= 5 and np.percentile(support[run], 75) >= min(self._frames, 1.3)
         ]
+        return [self._curb(scene, x[run], y[run], z[run], np.sqrt(variance[run])) for run in sure]
 
-    def _curb(self, scene: Scene, x: np.ndarray, y: np.ndarray, sigma: np.ndarray) -> Curb:
+    def _curb(self, scene: Scene, x: np.ndarray, y: np.ndarray, z: np.ndarray, sigma: np.ndarray) -> Curb:
         stations = np.arange(x[0], x[-1] + ALONG / 2, ALONG)
+        y, z, sigma = (np.interp(stations, x, each) for each in (y, z, sigma))
         bridged = abs(stations[:, None] - x).min(1)
         return Curb(
-            scene.ego.to_odom(np.column_stack([stations, np.interp(stations, x, y)])),
-            np.interp(stations, x, sigma) + 0.05 * bridged,
-            self._side,
-            self._height,
+            scene.ego.to_odom(np.column_stack([stations, y])), z, sigma + 0.05 * bridged, self._side, self._height
         )

@@ -21,10 +21,10 @@ TOLERANCE = 0.3  # m
 RIGHT_SHARE = 0.75  # of a pair's points, for the pair to count as right
 
 
-def _edge_on_ground(edge: np.ndarray, scene: Scene) -> np.ndarray:
-    rays = scene.camera.rays(np.argwhere(edge)[:, ::-1]) @ scene.ground.axes.T
-    rays = rays[rays[:, 2] < -1e-3]
-    return scene.ego.to_odom(rays * scene.ground.height / -rays[:, 2:])
+def _on_ground(pixels: np.ndarray, scene: Scene) -> np.ndarray:
+    """The mask has no depth, so distances are taken between where its pixels and ours meet the ground plane."""
+    rays = scene.camera.rays(pixels) @ scene.ground.axes.T
+    return rays[:, :2] * scene.ground.height / (-rays[:, 2:]).clip(1e-3)
 
 
 def score_curbs(folders: Sequence[Path], config: Config, pictures: Path | None = None) -> dict[str, float]:
@@ -37,11 +37,11 @@ def score_curbs(folders: Sequence[Path], config: Config, pictures: Path | None =
             (decode_file(folder / "road_mask.png", cv2.IMREAD_GRAYSCALE) > 0).astype(np.uint8),
         )
         edge = mask > cv2.erode(mask, np.ones((3, 3), np.uint8))
-        points = np.vstack([np.zeros((0, 2)), *(curb.points for curb in curbs)])
-        hits.append(
-            np.linalg.norm(points[:, None] - _edge_on_ground(edge, view.scene), axis=2).min(1, initial=np.inf)
-            <= TOLERANCE
+        feet = np.vstack([np.zeros((0, 3)), *(view.scene.to_optical(curb.points, curb.elevation) for curb in curbs)])
+        ours, theirs = (
+            _on_ground(pixels, view.scene) for pixels in (view.scene.camera.project(feet), np.argwhere(edge)[:, ::-1])
         )
+        hits.append(np.linalg.norm(ours[:, None] - theirs, axis=2).min(1, initial=np.inf) <= TOLERANCE)
         if pictures:
             picture = draw_overlay(FrameResult(view, (), (), curbs, ()), config.prediction)
             picture[edge] = 255, 0, 255

@@ -116,7 +116,7 @@ def time_crowd(view: StereoView, config: Config, count: int, frames: int = 48) -
     row, column = np.divmod(np.arange(count), 25)
     corners = np.column_stack([10 + 45.0 * column, 250 + 110.0 * row])
     detections = Detections(np.hstack([corners, corners + [38, 100]]), np.full(count, 0.9), np.full(count, 13.0))
-    curbs = [Curb(np.column_stack([np.arange(30.0), np.full(30, -2.0)]), np.full(30, 0.1), -1, 0.1)]
+    curbs = [Curb(np.column_stack([np.arange(30.0), np.full(30, -2.0)]), np.zeros(30), np.full(30, 0.1), -1, 0.1)]
     watch = Stopwatch()
     for index in range(frames):
         view = replace(view, scene=replace(view.scene, stamp_ns=index * round(FRAME_MS * 1e6)))

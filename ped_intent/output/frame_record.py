@@ -72,7 +72,7 @@ def _pedestrian(scene: Scene, track: Track, orientation: Orientation | None, pre
 
 def _curb(scene: Scene, curb: Curb) -> dict[str, Any]:
     """Only the part inside the image, so that pixels and points match one to one."""
-    optical = scene.to_optical(curb.points)
+    optical = scene.to_optical(curb.points, curb.elevation)
     pixels = scene.camera.project(optical)
     shown = (
         (optical[:, 2] > 0.5)

@@ -127,7 +127,14 @@ def read_orientations(message: Any) -> tuple[Orientation, ...]:
 
 def curb_array(scene: Scene, frame: str, curbs: Sequence[Curb]) -> Fields:
     items = [
-        {"side": curb.side, "height": curb.height, "x": curb.points[:, 0], "y": curb.points[:, 1], "sigma": curb.sigma}
+        {
+            "side": curb.side,
+            "height": curb.height,
+            "x": curb.points[:, 0],
+            "y": curb.points[:, 1],
+            "elevation": curb.elevation,
+            "sigma": curb.sigma,
+        }
         for curb in curbs
     ]
     return {"header": header(scene.stamp_ns, frame), "curbs": items}

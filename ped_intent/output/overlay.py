@@ -29,7 +29,9 @@ def _text(image: np.ndarray, text: str, corner: Sequence[float], rgb: Sequence[f
 def draw_overlay(result: FrameResult, config: PredictionConfig) -> np.ndarray:
     scene, image = result.view.scene, as_colour(result.view.left).copy()
 
-    def line(points: np.ndarray, elevation: float, rgb: Sequence[float], thickness: int, tip: bool = False) -> None:
+    def line(
+        points: np.ndarray, elevation: float | np.ndarray, rgb: Sequence[float], thickness: int, tip: bool = False
+    ) -> None:
         optical = scene.to_optical(points, elevation)
         pixels = scene.camera.project(optical[optical[:, 2] > 0.5]).clip(-1e4, 1e4).round().astype(np.int32)
         if tip and len(pixels) == 2:
@@ -42,7 +44,7 @@ def draw_overlay(result: FrameResult, config: PredictionConfig) -> np.ndarray:
     for edge in Corridor.of(scene.ego, config).edges() if scene.ground.known else ():
         line(edge, 0, style.CORRIDOR, 1)
     for curb in result.curbs:
-        line(curb.points, 0, style.CURB, 2)
+        line(curb.points, curb.elevation, style.CURB, 2)
     for track, orientation, prediction in result.pedestrians():
         colour, elevation = style.risk_colour(prediction), float(scene.ground.to_level(track.camera_xyz)[2])
         box = track.box.clip(-1e4, 1e4).round().astype(int).tolist()
