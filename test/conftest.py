@@ -3,9 +3,9 @@ import logging
 import pytest
 from hypothesis import settings
 
-from ped_intent.core.threads import limit_threads
+from ped_intent.core.process import tune_process
 
-limit_threads()
+tune_process()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 

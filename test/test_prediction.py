@@ -175,7 +175,7 @@ def test_a_bad_parameter_file_is_refused(tmp_path, change, expected):
 
 
 def simulated(path, each, seed):
-    write_scenario_tracks(path, each, seed, anomalous=False)
+    write_scenario_tracks(path, each, seed, anomalous=0)
     return label_tracks(read_tracks(path))
 
 

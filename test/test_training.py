@@ -96,7 +96,7 @@ def test_head_models_train_from_portraits(cli, tmp_path):
 
 def test_the_correction_helps_on_other_simulated_people(cli, tmp_path):
     for seed in (1, 2):
-        assert cli("simulate", "--tracks", 4, "--no-anomalous", "--seed", seed, "--out", tmp_path / str(seed))[0] == 0
+        assert cli("simulate", "--tracks", 4, "--anomalous", 0, "--seed", seed, "--out", tmp_path / str(seed))[0] == 0
     assert cli("fit", tmp_path / "1/tracks.csv", "--correction", 200, "--out", tmp_path / "p.json")[0] == 0
     parameters, others = load_parameters(tmp_path / "p.json"), label_tracks(read_tracks(tmp_path / "2/tracks.csv"))
     assert score_dbn(parameters, others).error.mean() < score_dbn(parameters, others, corrected=False).error.mean()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import re
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -34,6 +35,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _score(parameters: DbnParameters, tracks: list[LabelledTrack], variants: bool) -> dict[str, PathScores]:
     scores = {"with correction": score_dbn(parameters, tracks)} if parameters.correction else {}
+    if scores and variants:
+        scores["with correction, no head"] = score_dbn(
+            replace(parameters, cue_rates=parameters.cue_rates * [0, 1, 1]), tracks
+        )
     return scores | {
         variant: score_dbn(parameters, tracks, variant, corrected=False)
         for variant in (VARIANTS if variants else VARIANTS[:1])
@@ -52,7 +57,7 @@ def _cross_validate(sets: dict[str, list[LabelledTrack]], arguments: argparse.Na
             [
                 track
                 for track, number in zip(tracks, folds[name], strict=True)
-                if number != fold and track.track.kind != ANOMALOUS
+                if number != fold and not (arguments.paper and track.track.kind == ANOMALOUS)
             ]
             for name, tracks in sets.items()
         ]

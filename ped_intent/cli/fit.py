@@ -28,7 +28,7 @@ def add_fitting_options(parser: argparse.ArgumentParser) -> None:
         "--correction",
         type=positive,
         nargs="?",
-        const=5000,
+        const=4000,
         metavar="STEPS",
         help="also train the learned correction (needs PyTorch)",
     )

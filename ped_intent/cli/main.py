@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 from .. import __version__
 from ..core.errors import InputError
-from ..core.threads import limit_threads
+from ..core.process import tune_process
 
 # Each is a module here with add_arguments() and main(). Only the one asked for is imported.
 COMMANDS = {
@@ -55,7 +55,7 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exits with 0, with 2 for input the user can mend, and with 130 when interrupted."""
-    limit_threads()
+    tune_process()
     log, handler = logging.getLogger("ped_intent"), logging.StreamHandler()
     handler.setFormatter(_Formatter())
     log.handlers, log.level, log.propagate = [handler], logging.INFO, False

@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="render nothing; write DIR/tracks.csv with N tracks of each of the five scenarios",
     )
     parser.add_argument(
-        "--no-anomalous", action="store_true", help="leave those who see the danger and still cross out of the tracks"
+        "--anomalous", type=int, metavar="N", help="another number for those who see the danger and still cross"
     )
 
 
@@ -43,7 +43,7 @@ def main(arguments: argparse.Namespace) -> None:
         if (out / "tracks.csv").exists():
             raise InputError(f"{out / 'tracks.csv'} exists already: remove it, or choose another --out")
         out.mkdir(parents=True, exist_ok=True)
-        write_scenario_tracks(out / "tracks.csv", arguments.tracks, arguments.seed, not arguments.no_anomalous)
+        write_scenario_tracks(out / "tracks.csv", arguments.tracks, arguments.seed, arguments.anomalous)
         print(f"Wrote {out / 'tracks.csv'}")
         return
     for name in arguments.scenarios or CROSSINGS:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import i0
 
 CLASS_ANGLES = np.arange(8) * np.pi / 4  # view angles of the eight orientation classes
 BINS = 72
 BIN_ANGLES = np.arange(BINS) * 2 * np.pi / BINS
+_NEARNESS = np.cos(BIN_ANGLES[:, None] - BIN_ANGLES).clip(0) ** 2
 
 
 def wrap(angle: ArrayLike) -> np.ndarray:
@@ -26,13 +28,12 @@ def yaw_to_view(yaw: ArrayLike, bearing: ArrayLike) -> np.ndarray:
 
 def von_mises(angle: ArrayLike, mean: ArrayLike, concentration: ArrayLike) -> np.ndarray:
     kappa = np.asarray(concentration, dtype=float)
-    return np.exp(kappa * np.cos(np.subtract(angle, mean))) / (2 * np.pi * np.i0(kappa))
+    return np.exp(kappa * np.cos(np.subtract(angle, mean))) / (2 * np.pi * i0(kappa))
 
 
 def dominant_angle(density: np.ndarray) -> np.ndarray:
     """The mean of the strongest mode of densities over BIN_ANGLES. A plain mean would fall between two modes."""
-    nearness = np.cos(BIN_ANGLES[:, None] - BIN_ANGLES).clip(0)
-    window = nearness[(density @ nearness**2).argmax(-1)] > 0
+    window = _NEARNESS[(density @ _NEARNESS).argmax(-1)] > 1e-9
     return np.angle((density * window) @ np.exp(1j * BIN_ANGLES))
 
 

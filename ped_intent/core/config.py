@@ -61,6 +61,7 @@ class MountConfig(Section):
 class StereoConfig(Section):
     min_range: float = parameter(3.0, "Nearest distance matched.", "m", (0.5, 20))
     coarse_width: int = parameter(440, "The whole image is matched at no more than this width.", "px", (160, 4096))
+    road_interval: float = parameter(0.11, "Least time between frames on which curbs are measured.", "s", (0, 0.2))
     refine_road: bool = parameter(True, "Match the road again, finely, for the curb stage.")
 
 
@@ -72,7 +73,7 @@ class DetectionConfig(Section):
     min_height: float = parameter(
         40.0, "Shortest person to find. Time grows with the inverse square.", "px", (16, 1000)
     )
-    min_score: float = parameter(0.15, "Weaker boxes are dropped.", "", (0.01, 1))
+    min_score: float = parameter(0.2, "Weaker boxes are dropped.", "", (0.01, 1))
     every: int = parameter(1, "Run the detector on every nth frame.", "frames", (1, 30))
     stereo_gate: bool = parameter(True, "Drop boxes that no standing person fits.")
 

@@ -118,6 +118,7 @@ class Scene:
     ego: Ego
     epoch: int = 0
     blind: bool = False
+    survey_road: bool = True  # curbs are measured on this frame, and only carried through the others
 
     def seconds_since(self, stamp_ns: int) -> float:
         return (self.stamp_ns - stamp_ns) * 1e-9

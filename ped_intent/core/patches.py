@@ -41,4 +41,5 @@ def as_grey(image: np.ndarray) -> np.ndarray:
 
 def as_batch(patches: list[np.ndarray]) -> np.ndarray:
     """The layout every net here takes: N x 3 x H x W, BGR, 0-255."""
-    return np.stack([as_colour(patch) for patch in patches]).transpose(0, 3, 1, 2).astype(np.float32, order="C")
+    planes = cv2.split(np.vstack([as_colour(patch) for patch in patches]))  # several times quicker than transposing
+    return np.stack([plane.reshape(len(patches), -1, plane.shape[1]) for plane in planes], 1).astype(np.float32)

@@ -28,7 +28,7 @@ class CurbMemory:
         self._points = np.zeros((0, 2))
         self._facts = np.zeros((0, 4))  # elevation, variance, seconds unseen, support
         self._height = 0.0
-        self._frames = 0
+        self._surveys = 0
 
     def _recall(self, scene: Scene) -> np.ndarray:
         """y, z, variance, seconds unseen and support at each station; NaN where nothing is remembered."""
@@ -48,7 +48,7 @@ class CurbMemory:
         y, z, variance, unseen, support = self._recall(scene).T
         variance += DRIFT * dt
         unseen += dt
-        self._frames += 1
+        self._surveys += scene.survey_road
         if line:
             at = np.round((line.x - self._stations[0]) / ALONG).astype(int)
             noise, vote = line.sigma**2, 1.0 if line.sure else 0.34
@@ -64,14 +64,14 @@ class CurbMemory:
             self._height = line.height if not self._height else 0.7 * self._height + 0.3 * line.height
         # Without odometry the car may be moving unnoticed, and old points would be in the wrong place.
         lifetime = np.where(
-            support > 2.5, self._memory if scene.ego.measured else min(self._memory, 0.5), min(self._memory, 0.25)
+            support > 2.5, self._memory if scene.ego.measured else min(self._memory, 0.5), min(self._memory, 0.3)
         )
         kept = unseen <= lifetime
         x, y, z, variance, unseen, support = (each[kept] for each in (self._stations, y, z, variance, unseen, support))
         self._points = scene.ego.to_odom(np.column_stack([x, y]))
         self._facts = np.column_stack([z, variance, unseen, support])
         sure = [
-            run for run in _runs(x, y) if len(run) >= 5 and np.percentile(support[run], 75) >= min(self._frames, 1.3)
+            run for run in _runs(x, y) if len(run) >= 5 and np.percentile(support[run], 75) >= min(self._surveys, 1.3)
         ]
         return [self._curb(scene, x[run], y[run], z[run], np.sqrt(variance[run])) for run in sure]
 

@@ -10,7 +10,7 @@ from ..core.config import Config
 from ..core.geometry import Scene
 from ..core.types import Curb, StereoView
 from .elevation import SIDEWAYS, elevation_grid
-from .lines import find_curb
+from .lines import CurbLine, find_curb
 from .memory import CurbMemory
 
 SIDES = (1, -1)
@@ -50,19 +50,10 @@ class CurbStage:
         else:
             self._memories = {side: CurbMemory(side, config.max_range, config.memory) for side in SIDES}
         self._previous = scene
-        grid = (
-            elevation_grid(view, view.disparity, config.max_range)
-            if view.disparity is not None and scene.ground.known
-            else None
-        )
-        curbs = []
-        for side in SIDES:
-            line = (
-                find_curb(
-                    grid, side, config.min_height, _expected(scene, self._prior, side, grid.x) if self._prior else None
-                )
-                if grid
-                else None
-            )
-            curbs += self._memories[side].update(scene, dt, line)
-        return tuple(curbs)
+        lines: dict[int, CurbLine | None] = dict.fromkeys(SIDES)
+        if view.disparity is not None and scene.ground.known and scene.survey_road:
+            grid = elevation_grid(view, view.disparity, config.max_range)
+            for side in SIDES:
+                expected = _expected(scene, self._prior, side, grid.x) if self._prior else None
+                lines[side] = find_curb(grid, side, config.min_height, expected)
+        return tuple(curb for side in SIDES for curb in self._memories[side].update(scene, dt, lines[side]))

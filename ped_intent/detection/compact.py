@@ -22,7 +22,7 @@ class CompactDetector:
 
     def detect(self, image: np.ndarray, scale: float, min_score: float) -> tuple[np.ndarray, np.ndarray]:
         boxes, scores = self._cells(image, scale, min_score)
-        if len(image) * scale > 1.25 * TALLEST:
+        if len(image) * scale > 1.45 * TALLEST:
             large, large_scores = self._cells(image, 0.7 * TALLEST / len(image), min_score)
             fine, coarse = (
                 (boxes[:, 3] - boxes[:, 1]) * scale < TALLEST,

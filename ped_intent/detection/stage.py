@@ -11,11 +11,12 @@ from ..core.config import Config
 from ..core.geometry import Scene
 from ..core.types import Detections, StereoView
 from .compact import CompactDetector
-from .depth import person_disparity
+from .depth import STATURES, person_disparity
 from .hog import HogDetector
 from .yolox import YoloxDetector
 
 TALLEST, NEAREST = 2.1, 4.0  # m: the image is searched from the head of someone this tall, this near
+PAVEMENT = 0.1  # m
 MAX_PIXELS = 2e6  # of the detector's input
 
 
@@ -45,13 +46,17 @@ def _first_row(scene: Scene) -> int:
 
 
 def _on_the_ground(scene: Scene, box: np.ndarray, disparity: float) -> bool:
-    if scene.ground.source != "stereo" or box[3] > scene.camera.height - 3:
-        return True
+    """Whether the feet can be on the road or pavement: at this disparity, or without one at any human stature."""
     camera = scene.camera
-    known = np.isfinite(disparity)
-    depth = camera.fx * camera.baseline / disparity if known else camera.fy * 1.6 / (box[3] - box[1])
-    elevation = scene.ground.to_level(camera.rays([(box[0] + box[2]) / 2, box[3]]) * depth)[2]
-    return bool(abs(elevation - 0.1) < (0.45 if known else 1.0) + 0.025 * depth)
+    if scene.ground.source != "stereo" or box[3] > camera.height - 3:
+        return True
+    if np.isfinite(disparity):
+        depths = np.array([camera.fx * camera.baseline / disparity])
+    else:
+        depths = camera.fy * np.array(STATURES) / (box[3] - box[1])
+    rise = scene.ground.axes[2] @ camera.rays([(box[0] + box[2]) / 2, box[3]])
+    elevations, slack = scene.ground.height + rise * depths - PAVEMENT, 0.45 + 0.025 * depths
+    return bool((elevations - slack).min() < 0 < (elevations + slack).max())
 
 
 class DetectionStage:
@@ -65,11 +70,15 @@ class DetectionStage:
         if (self._frames - 1) % self._config.every:
             return None
         boxes, scores = given or self._search(view)
-        disparities, keep = np.full(len(boxes), np.nan), np.ones(len(boxes), bool)
+        gate, kept, disparities = self._config.stereo_gate, [], []
         for index, box in enumerate(boxes):
-            disparities[index], fits = person_disparity(view, box)
-            keep[index] = not self._config.stereo_gate or (fits and _on_the_ground(view.scene, box, disparities[index]))
-        return Detections(boxes[keep], scores[keep], disparities[keep])
+            if gate and not _on_the_ground(view.scene, box, np.nan):
+                continue  # before the costlier matching
+            disparity, fits = person_disparity(view, box)
+            if not gate or (fits and _on_the_ground(view.scene, box, disparity)):
+                kept.append(index)
+                disparities.append(disparity)
+        return Detections(boxes[kept], scores[kept], np.array(disparities))
 
     def _search(self, view: StereoView) -> tuple[np.ndarray, np.ndarray]:
         top = _first_row(view.scene)

@@ -112,9 +112,11 @@ def tune_peer(grid: Sequence[Peer], tracks: Sequence[LabelledTrack]) -> Peer:
 def fold_numbers(tracks: Sequence[LabelledTrack], folds: int) -> np.ndarray:
     """People who share a vehicle's path were recorded together, and stay in one fold. 0 folds is leave-one-out."""
 
-    def group(each: LabelledTrack) -> int:
+    def group(each: LabelledTrack) -> str:
         vehicle = each.track.evidence.vehicle[0]
-        return zlib.crc32(vehicle.tobytes() if np.isfinite(vehicle).all() else each.track.name.encode())
+        shared = np.isfinite(vehicle).all()
+        # Sorting by kind first deals each kind evenly over the folds.
+        return f"{each.track.kind} {zlib.crc32(vehicle.tobytes() if shared else each.track.name.encode())}"
 
     rank = np.unique([group(each) for each in tracks], return_inverse=True)[1]
     return rank % folds if folds else rank

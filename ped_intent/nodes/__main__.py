@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import importlib
 import logging
 import signal
@@ -11,7 +12,7 @@ import threading
 from pathlib import Path
 
 from ..core.errors import InputError
-from ..core.threads import limit_threads
+from ..core.process import tune_process
 from .environment import prepare_ros
 from .graph import GRAPH
 
@@ -35,6 +36,7 @@ def _run(names: list[str], config_file: Path | None, stop: threading.Event) -> N
         ) from error
     logging.getLogger("ped_intent").addHandler(_ToRosLog(logging.WARNING))
     nodes = [importlib.import_module(f"{__package__}.{name}").create(config_file) for name in names]
+    gc.freeze()  # or the collector walks every imported module now and then, and a frame waits for it
     threads = [threading.Thread(target=node.run, args=(stop,)) for node in nodes]
     for thread in threads:
         thread.start()
@@ -48,7 +50,7 @@ def main() -> int:
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
-    limit_threads()
+    tune_process()
     parser = argparse.ArgumentParser("node", description="Starts one or several ped_intent nodes in this process.")
     parser.add_argument("names", nargs="+", choices=list(GRAPH))
     parser.add_argument("--config", default="", metavar="YAML")

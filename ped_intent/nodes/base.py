@@ -5,13 +5,14 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from rcl_interfaces.msg import ParameterDescriptor
-from rclpy.executors import SingleThreadedExecutor
+from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 
@@ -20,12 +21,17 @@ from ..core.errors import InputError
 from ..core.types import StereoView
 from ..output.message_fields import Fields, header, read_scene
 from ..output.topics import DISPARITY, LEFT, RIGHT, SCENE, Topic
-from ..recordings.image_decoding import unpack
 from ..recordings.pairing import stamp_ns
 from .graph import GRAPH, NAMESPACE
 from .health import ERROR, WARN, Health
 from .inbox import Bundle, Inbox
 from .messages import fill, message_class
+from .sealed import Sealed
+
+try:
+    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks  # type: ignore[no-redef]
 
 QUEUE_DEPTH, REPORT_INTERVAL = 4, 0.5
 IDLE_WAIT, BUSY_WAIT, LONGEST_DRAIN = 0.1, 0.01, 0.05  # s
@@ -35,14 +41,11 @@ class StageNode(Node):
     """Callbacks only store. `work` runs when nothing more is waiting, so it always sees the newest frame."""
 
     def __init__(self, name: str, config_file: Path | None) -> None:
-        super().__init__(
-            name, namespace=NAMESPACE, automatically_declare_parameters_from_overrides=True, enable_rosout=True
-        )
+        super().__init__(name, namespace=NAMESPACE, automatically_declare_parameters_from_overrides=True)
         self.spec, self.health = GRAPH[name], Health(name)
         self.config = self._read_parameters(load_config(config_file) if config_file else Config())
         self.outputs = {topic: self.advertise(topic) for topic in self.spec.publishes}
         self._diagnostics = self.advertise(Topic("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray"))
-        self._received = 0
 
     def _read_parameters(self, base: Config) -> Config:
         config = config_from_values(
@@ -58,15 +61,19 @@ class StageNode(Node):
             self.declare_parameter(name, getattr(getattr(config, section), key), descriptor, ignore_override=True)
         return config
 
+    # Without the default QoS event handlers, each of which slows every turn of the executor.
     def advertise(self, topic: Topic) -> Any:
-        return self.create_publisher(message_class(topic.type), topic.name, QUEUE_DEPTH)
+        events = PublisherEventCallbacks(use_default_callbacks=False)
+        return self.create_publisher(message_class(topic.type), topic.name, QUEUE_DEPTH, event_callbacks=events)
 
-    def listen(self, topic: Topic, callback: Callable[[Any], None], qos: QoSProfile | int = QUEUE_DEPTH) -> Any:
+    def listen(
+        self, topic: Topic, callback: Callable[[Any], None], qos: QoSProfile | int = QUEUE_DEPTH, sealed: bool = False
+    ) -> Any:
         def receive(message: Any) -> None:
-            self._received += 1
-            self.guarded(partial(callback, message), f"{topic.name}: ")
+            self.guarded(lambda: callback(Sealed(topic, message) if sealed else message), f"{topic.name}: ")
 
-        return self.create_subscription(message_class(topic.type), topic.name, receive, qos)
+        kind, events = message_class(topic.type), SubscriptionEventCallbacks(use_default_callbacks=False)
+        return self.create_subscription(kind, topic.name, receive, qos, event_callbacks=events, raw=sealed)
 
     def publish(self, topic: Topic, values: Fields) -> None:
         self.outputs[topic].publish(fill(message_class(topic.type)(), values))
@@ -96,9 +103,12 @@ class StageNode(Node):
     def work(self) -> None:
         raise NotImplementedError
 
+    def has_work(self) -> bool:
+        raise NotImplementedError
+
     def waiting(self) -> bool:
         """True while a frame may become ready by time alone."""
-        raise NotImplementedError
+        return False
 
     def housekeep(self) -> None:
         """Runs twice a second."""
@@ -108,18 +118,20 @@ class StageNode(Node):
         values = {"header": header(self.get_clock().now().nanoseconds, ""), "status": [self.health.status()]}
         self._diagnostics.publish(fill(self._diagnostics.msg_type(), values))
 
+    def _receive(self, executor: SingleThreadedExecutor) -> None:
+        """Waits for something to arrive; if that leaves work to do, takes all else that is there first."""
+        executor.spin_once(BUSY_WAIT if self.waiting() else IDLE_WAIT)
+        deadline = time.monotonic() + LONGEST_DRAIN
+        with suppress(TimeoutException):
+            while self.has_work() and time.monotonic() < deadline:
+                executor.wait_for_ready_callbacks(timeout_sec=0)[0]()
+
     def run(self, stop: threading.Event) -> None:
         """Timed by the wall clock, so that diagnostics go on when sim time stands still."""
         executor, reported = SingleThreadedExecutor(), 0.0
         executor.add_node(self)
         while not stop.is_set():
-            before = self._received
-            self.guarded(partial(executor.spin_once, BUSY_WAIT if self.waiting() else IDLE_WAIT))
-            deadline = time.monotonic() + LONGEST_DRAIN
-            while self._received != before and time.monotonic() < deadline:
-                before = self._received
-                for _ in range(2):  # one turn may go to /clock
-                    self.guarded(partial(executor.spin_once, 0))
+            self.guarded(partial(self._receive, executor))
             self.guarded(self.work)
             if time.monotonic() - reported >= REPORT_INTERVAL:
                 reported = time.monotonic()
@@ -134,27 +146,27 @@ class JoiningNode(StageNode):
         super().__init__(name, config_file)
         self.inbox = Inbox(self.spec.subscribes[0])
         for topic in self.spec.subscribes:
-            self.listen(topic, partial(self._arrived, topic))
+            self.listen(topic, partial(self._arrived, topic), sealed=True)
             self.health.heard(topic.name)
 
-    def _arrived(self, topic: Topic, message: Any) -> None:
+    def _arrived(self, topic: Topic, message: Sealed) -> None:
         self.health.heard(topic.name)
         self.inbox.add(topic, message)
         if topic == SCENE:
-            for absent in {RIGHT, DISPARITY} - _images_of(message):
+            for absent in {RIGHT, DISPARITY} - _images_of(message.message):
                 self.health.excuse(absent.name)
 
     def ready(self, bundle: Bundle) -> bool:
         needed = set(self.spec.subscribes)
         if SCENE in bundle.messages:
-            needed -= {RIGHT, DISPARITY} - _images_of(bundle.messages[SCENE])
+            needed -= {RIGHT, DISPARITY} - _images_of(bundle.messages[SCENE].message)
         return needed <= bundle.messages.keys()
 
-    def process(self, messages: dict[Topic, Any]) -> None:
+    def process(self, messages: dict[Topic, Sealed]) -> None:
         raise NotImplementedError
 
-    def waiting(self) -> bool:
-        return False
+    def has_work(self) -> bool:
+        return self.inbox.holds(self.ready)
 
     def work(self) -> None:
         bundle, skipped = self.inbox.take(self.ready)
@@ -169,8 +181,6 @@ def _images_of(scene: Any) -> set[Topic]:
     return {LEFT, *[RIGHT] * scene.has_right, *[DISPARITY] * scene.has_disparity}
 
 
-def read_view(scene: Any, messages: dict[Topic, Any]) -> StereoView:
-    right, disparity = messages.get(RIGHT), messages.get(DISPARITY)
-    return StereoView(
-        read_scene(scene), unpack(messages[LEFT]), right and unpack(right), disparity and unpack(disparity.image)
-    )
+def read_view(scene: Any, messages: dict[Topic, Sealed]) -> StereoView:
+    right, disparity = (messages[topic].pixels() if topic in messages else None for topic in (RIGHT, DISPARITY))
+    return StereoView(read_scene(scene), messages[LEFT].pixels(), right, disparity)

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
 
 from ..curb.stage import CurbStage
 from ..output.message_fields import curb_array
 from ..output.topics import CURBS, SCENE, Topic
 from ..recordings.side_files import read_curb_map
 from .base import JoiningNode, StageNode, read_view
+from .sealed import Sealed
 
 
 class CurbNode(JoiningNode):
@@ -17,9 +17,9 @@ class CurbNode(JoiningNode):
         super().__init__("curb", config_file)
         self._stage = CurbStage(self.config, read_curb_map(self.config.curb.map))
 
-    def process(self, messages: dict[Topic, Any]) -> None:
-        view = read_view(messages[SCENE], messages)
-        self.publish(CURBS, curb_array(view.scene, messages[SCENE].header.frame_id, self._stage.step(view)))
+    def process(self, messages: dict[Topic, Sealed]) -> None:
+        view = read_view(messages[SCENE].message, messages)
+        self.publish(CURBS, curb_array(view.scene, messages[SCENE].message.header.frame_id, self._stage.step(view)))
 
 
 def create(config_file: Path | None) -> StageNode:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
 
 from ..orientation.stage import OrientationStage
 from ..output.message_fields import orientation_array, read_tracks
 from ..output.topics import ORIENTATIONS, SCENE, TRACKS, Topic
 from .base import JoiningNode, StageNode, read_view
+from .sealed import Sealed
 
 
 class OrientationNode(JoiningNode):
@@ -16,8 +16,8 @@ class OrientationNode(JoiningNode):
         super().__init__("orientation", config_file)
         self._stage = OrientationStage(self.config)
 
-    def process(self, messages: dict[Topic, Any]) -> None:
-        view, tracks = read_view(messages[SCENE], messages), messages[TRACKS]
+    def process(self, messages: dict[Topic, Sealed]) -> None:
+        view, tracks = read_view(messages[SCENE].message, messages), messages[TRACKS].message
         self.publish(
             ORIENTATIONS,
             orientation_array(view.scene, tracks.header.frame_id, self._stage.step(view, read_tracks(tracks))),

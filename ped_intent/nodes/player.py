@@ -20,7 +20,7 @@ from .graph import GRAPH
 from .messages import fill, message_class
 
 log = logging.getLogger("ped_intent")
-CLOCK_STEP, LONGEST_PAUSE, ANSWER_WAIT = 0.02, 2.0, 10.0  # s
+CLOCK_STEP, LONGEST_PAUSE, ANSWER_WAIT = 0.025, 2.0, 10.0  # s
 
 
 @contextmanager

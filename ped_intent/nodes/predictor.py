@@ -16,6 +16,7 @@ from ..recordings.pairing import stamp_ns
 from .base import JoiningNode, StageNode
 from .health import ERROR, SILENCE
 from .inbox import Bundle
+from .sealed import Sealed
 
 CUES = {ORIENTATIONS: "orientation", CURBS: "curb"}
 CURB_LIFE = 0.3  # s; curbs lie still in odom, so those of a frame or two ago will do
@@ -24,7 +25,8 @@ CURB_LIFE = 0.3  # s; curbs lie still in odom, so those of a frame or two ago wi
 class PredictorNode(JoiningNode):
     def __init__(self, config_file: Path | None) -> None:
         super().__init__("predictor", config_file)
-        self._stage, self._curbs = PredictionStage(self.config), None
+        self._stage = PredictionStage(self.config)
+        self._curbs: Sealed | None = None
         self._missing_since: dict[Topic, float] = {}
         self._foreign: dict[Topic, Callable[..., Any]] = {}
         runtime = self.config.runtime
@@ -38,7 +40,7 @@ class PredictorNode(JoiningNode):
             except ModuleNotFoundError as error:
                 self.complain(f"{topic.name} is not published: install the ROS package {error.name}", ERROR)
 
-    def _arrived(self, topic: Topic, message: Any) -> None:
+    def _arrived(self, topic: Topic, message: Sealed) -> None:
         super()._arrived(topic, message)
         self._missing_since.pop(topic, None)
         if topic == CURBS:
@@ -58,11 +60,11 @@ class PredictorNode(JoiningNode):
         return not awaited or now - bundle.arrived[TRACKS] >= self.config.runtime.cue_wait
 
     def _cue(
-        self, topic: Topic, message: Any, read: Callable[[Any], tuple[Any, ...]], missing: list[str]
+        self, topic: Topic, message: Sealed | None, read: Callable[[Any], tuple[Any, ...]], missing: list[str]
     ) -> tuple[Any, ...]:
         try:
             if message is not None:
-                return read(message)
+                return read(message.message)
         except ValueError as error:
             self.complain(f"{topic.name}: {error}")
         missing.append(CUES[topic])
@@ -70,14 +72,14 @@ class PredictorNode(JoiningNode):
         self.complain(f"predicting without the {CUES[topic]} cue: {topic.name} is late or silent")
         return ()
 
-    def _recent_curbs(self, scene: Scene) -> Any:
+    def _recent_curbs(self, scene: Scene) -> Sealed | None:
         return self._curbs if self._curbs and abs(scene.seconds_since(stamp_ns(self._curbs))) < CURB_LIFE else None
 
-    def process(self, messages: dict[Topic, Any]) -> None:
+    def process(self, messages: dict[Topic, Sealed]) -> None:
         scene, tracks, frame = (
-            read_scene(messages[TRACKS].scene),
-            read_tracks(messages[TRACKS]),
-            messages[TRACKS].header.frame_id,
+            read_scene(messages[TRACKS].message.scene),
+            read_tracks(messages[TRACKS].message),
+            messages[TRACKS].message.header.frame_id,
         )
         missing: list[str] = []
         orientations = self._cue(ORIENTATIONS, messages.get(ORIENTATIONS), read_orientations, missing)

@@ -21,7 +21,7 @@ from .base import StageNode
 from .health import ERROR
 from .sensor_inputs import SensorInputs
 
-DISCOVERY_INTERVAL = 0.1, 0.5  # s, before and after frames flow
+DISCOVERY_INTERVAL = 0.1, 1.0  # s, before and after frames flow
 CALIBRATION_WAIT = 2.0  # s before a lone camera runs uncalibrated
 
 
@@ -36,6 +36,8 @@ class StereoNode(StageNode):
         Framer(self.config, self._notices)  # fails now, and not at the first image, on a bad calibration file
 
     def _discover(self) -> None:
+        if time.monotonic() - self._looked < DISCOVERY_INTERVAL[self.health.processed > 0]:
+            return
         self._looked = time.monotonic()
         if not self._inputs.refresh(bool(self._intake and self._intake.mount_from_tf)) or not (
             topics := self._inputs.topics
@@ -75,11 +77,14 @@ class StereoNode(StageNode):
             self.health.drop(len(pairs) - 1)
             pairs[:] = [newest]
 
-    def waiting(self) -> bool:
+    def has_work(self) -> bool:
         return bool(self._intake and self._intake.pairs)
 
+    def waiting(self) -> bool:
+        return self.has_work()
+
     def work(self) -> None:
-        if time.monotonic() - self._looked > DISCOVERY_INTERVAL[self.health.processed > 0]:
+        if not self.has_work() or time.monotonic() - self._looked > 2:  # between frames, where there is a between
             self._discover()
         intake, started = self._intake, time.monotonic()
         if not intake or not intake.pairs:

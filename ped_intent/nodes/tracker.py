@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
 
 from ..detection.stage import DetectionStage
 from ..output.message_fields import track_array
 from ..output.topics import SCENE, TRACKS, Topic
 from ..tracking.stage import TrackingStage
 from .base import JoiningNode, StageNode, read_view
+from .sealed import Sealed
 
 
 class TrackerNode(JoiningNode):
@@ -17,8 +17,8 @@ class TrackerNode(JoiningNode):
         super().__init__("tracker", config_file)
         self._detection, self._tracking = DetectionStage(self.config), TrackingStage(self.config)
 
-    def process(self, messages: dict[Topic, Any]) -> None:
-        scene = messages[SCENE]
+    def process(self, messages: dict[Topic, Sealed]) -> None:
+        scene = messages[SCENE].message
         view = read_view(scene, messages)
         values = track_array(view.scene, scene.header.frame_id, self._tracking.step(view, self._detection.step(view)))
         values["scene"] |= {name: getattr(scene, name) for name in ("camera_frame", "has_right", "has_disparity")}

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import os
+import threading
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,12 +19,18 @@ from ..output.sensor_fields import cloud_fields, image_fields
 from ..output.topics import CURBS, DISPARITY, LEFT, MARKERS, ORIENTATIONS, OVERLAY, POINTS, PREDICTIONS, TRACKS, Topic
 from .base import JoiningNode, StageNode, read_view
 from .inbox import Bundle
+from .sealed import Sealed
 
 
 class VisualizerNode(JoiningNode):
     def __init__(self, config_file: Path | None) -> None:
         super().__init__("visualizer", config_file)
         self._images: dict[Topic, Any] = {}
+
+    def run(self, stop: threading.Event) -> None:
+        with suppress(OSError):  # pictures can wait; predictions cannot
+            os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), 10)
+        super().run(stop)
 
     def _watched(self, topic: Topic) -> bool:
         return self.outputs[topic].get_subscription_count() > 0
@@ -32,29 +41,29 @@ class VisualizerNode(JoiningNode):
             (DISPARITY, self._watched(POINTS)),
         ):
             if wanted and topic not in self._images:
-                self._images[topic] = self.listen(topic, partial(self.inbox.add, topic))
+                self._images[topic] = self.listen(topic, partial(self.inbox.add, topic), sealed=True)
             elif not wanted and topic in self._images:
                 self.destroy_subscription(self._images.pop(topic))
 
     def ready(self, bundle: Bundle) -> bool:
         return TRACKS in bundle.messages  # the rest was published before the predictions, or is late
 
-    def process(self, messages: dict[Topic, Any]) -> None:
+    def process(self, messages: dict[Topic, Sealed]) -> None:
         if not any(map(self._watched, self.spec.publishes)):
             return
-        tracks, odom_frame = messages[TRACKS], messages[TRACKS].header.frame_id
+        tracks, odom_frame = messages[TRACKS].message, messages[TRACKS].message.header.frame_id
         view = (
             read_view(tracks.scene, messages)
             if LEFT in messages
             else StereoView(read_scene(tracks.scene), np.zeros((0, 0)), None, None)
         )
-        orientations = read_orientations(messages[ORIENTATIONS]) if ORIENTATIONS in messages else ()
+        orientations = read_orientations(messages[ORIENTATIONS].message) if ORIENTATIONS in messages else ()
         result = FrameResult(
             view,
             read_tracks(tracks),
             orientations,
-            read_curbs(messages[CURBS]) if CURBS in messages else (),
-            read_predictions(messages[PREDICTIONS]),
+            read_curbs(messages[CURBS].message) if CURBS in messages else (),
+            read_predictions(messages[PREDICTIONS].message),
         )
         if self._watched(MARKERS):
             self.publish(MARKERS, marker_array(result, self.config, odom_frame))

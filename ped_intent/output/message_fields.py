@@ -62,6 +62,7 @@ def scene_fields(
         "camera_frame": camera_frame,
         "epoch": scene.epoch,
         "blind": scene.blind,
+        "survey_road": scene.survey_road,
         "has_right": has_right,
         "has_disparity": has_disparity,
         "camera_height": ground.height,
@@ -83,6 +84,7 @@ def read_scene(message: Any) -> Scene:
         _read(Ego, message, {}, measured=message.has_odometry),
         message.epoch,
         message.blind,
+        message.survey_road,
     )
 
 

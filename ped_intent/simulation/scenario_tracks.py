@@ -76,13 +76,12 @@ def _track(name: str, rng: np.random.Generator) -> dict[str, np.ndarray]:
     return {key: np.broadcast_to(np.asarray(value, float), time.shape) for key, value in columns.items()}
 
 
-def write_scenario_tracks(path: Path, each: int, seed: int = 0, anomalous: bool = True) -> None:
+def write_scenario_tracks(path: Path, each: int, seed: int = 0, anomalous: int | None = None) -> None:
     rng = np.random.default_rng(seed)
     with path.open("w", newline="") as file:
         table = csv.writer(file)
-        for number, name in enumerate(
-            name for name in SCENARIOS for _ in range(each) if anomalous or name != ANOMALOUS
-        ):
+        counts = dict.fromkeys(SCENARIOS, each) | {ANOMALOUS: each if anomalous is None else anomalous}
+        for number, name in enumerate(name for name, count in counts.items() for _ in range(count)):
             columns = _track(name, rng)
             if number == 0:
                 table.writerow(["track_id", "kind", *columns])

@@ -51,9 +51,9 @@ def _ncap(start: float, speed: float, seed: int, child: bool = False) -> Drive:
 
 def _crowd(seed: int) -> Drive:
     """Ten people who keep in view, at the size and rate of the papers' camera."""
-    walkers = tuple(
-        Walker((12 + 1.3 * number, (-1) ** number * (0.9 + 0.09 * number**1.8)), 0.0, 1.3) for number in range(10)
-    )
+    bearings = np.linspace(-0.4, 0.4, 10)  # evenly over the image, so that nobody hides another
+    ranges = 10 + 1.1 * (np.arange(10) * 3 % 10)
+    walkers = tuple(Walker((x, x * bearing), 0.0, 1.3) for x, bearing in zip(ranges, bearings, strict=True))
     return Drive(walkers, 1.3, 8.0, camera=Camera(1100.0, 1100.0, 587.5, 319.5, 1176, 640, 0.22), seed=seed)
 
 

@@ -10,6 +10,7 @@ from ..core.geometry import Camera, Ground
 
 UNKNOWN = -1.0
 ROAD_RANGE = 28.0  # m; the road is matched finely up to here
+ROAD_ROWS = 90  # about this many are matched
 ROAD_BAND = 0.3  # m above or below the plane
 ROAD_SEARCH, ROAD_BELOW = 16, 6  # disparities searched around the plane's, and how many of them lie below it
 SKY = 1.0, 5.0  # nothing more than 1 m above the camera at 5 m matters
@@ -43,8 +44,9 @@ def match_coarsely(
     top = (
         int(np.clip(ground.horizon(camera) - camera.fy * SKY[0] / SKY[1], 0, camera.height / 2)) if ground.known else 0
     )
-    rows, columns = (camera.height - top) // factor, camera.width // factor
-    region = np.s_[camera.height - rows * factor :, : columns * factor]
+    tall = factor + (factor > 2)  # rows carry no disparity, so they can be merged further
+    rows, columns = (camera.height - top) // tall, camera.width // factor
+    region = np.s_[camera.height - rows * tall :, : columns * factor]
     small_left, small_right = (
         cv2.resize(image[region], (columns, rows), interpolation=cv2.INTER_AREA) for image in (left, right)
     )
@@ -54,7 +56,7 @@ def match_coarsely(
     small = fixed.astype(np.float32) * (factor / 16)
     small[(fixed <= 0) | (fixed > 16 * np.arange(columns, dtype=np.int32))] = UNKNOWN
     disparity = np.full(left.shape, UNKNOWN, np.float32)
-    disparity[region] = cv2.resize(small, (columns * factor, rows * factor), interpolation=cv2.INTER_NEAREST)
+    disparity[region] = cv2.resize(small, (columns * factor, rows * tall), interpolation=cv2.INTER_NEAREST)
     return disparity
 
 
@@ -65,28 +67,29 @@ def refine_road(disparity: np.ndarray, left: np.ndarray, right: np.ndarray, came
     """
     a, b, c = ground.disparity_plane(camera)
     top = int(np.clip(ground.horizon(camera) + camera.fy * ground.height / ROAD_RANGE, 0, camera.height))
-    rows = (camera.height - top) // 2
+    merged = max(round((camera.height - top) / ROAD_ROWS), 2)
+    rows = (camera.height - top) // merged
     if rows < 8:
         return
-    top = camera.height - 2 * rows
+    top = camera.height - merged * rows
     shear = np.array([[1 - a, -b, ROAD_BELOW - c - b * top], [0, 1, top]])
     sheared = cv2.warpAffine(
         right,
         shear,
-        (camera.width, 2 * rows),
+        (camera.width, merged * rows),
         flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
         borderMode=cv2.BORDER_REPLICATE,
     )
-    halved_left, halved_right = (
+    thin_left, thin_right = (
         cv2.resize(image, (camera.width, rows), interpolation=cv2.INTER_AREA) for image in (left[top:], sheared)
     )
-    residual = _match(halved_left, halved_right, ROAD_SEARCH, 5, 12)
+    residual = _match(thin_left, thin_right, ROAD_SEARCH, 5, 12)
     usable = (residual > 8) & (residual < 16 * ROAD_SEARCH - 24)
     offset = residual.astype(np.float32) * np.float32((1 - a) / 16) - np.float32(ROAD_BELOW)
     across = (a * np.arange(camera.width)).astype(np.float32)
-    for parity in (0, 1):
-        plane = across + (b * np.arange(top + parity, camera.height, 2) + c).astype(np.float32)[:, None]
-        coarse = disparity[top + parity :: 2]
+    for phase in range(merged):
+        plane = across + (b * np.arange(top + phase, camera.height, merged) + c).astype(np.float32)[:, None]
+        coarse = disparity[top + phase :: merged]
         near_road = (
             (coarse > 0)
             & (abs(coarse - plane) < coarse * np.float32(ROAD_BAND / ground.height))

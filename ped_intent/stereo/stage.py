@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..core.config import Config
@@ -24,29 +26,39 @@ def is_blind(grey: np.ndarray) -> bool:
 class StereoStage:
     def __init__(self, config: Config) -> None:
         self._config, self._seed = config.stereo, config.runtime.seed
-        self._measured: Scene | None = None
+        self._measured: Scene | None = None  # the last scene whose ground was found
+        self._surveyed: Scene | None = None
 
     def step(self, frame: Frame) -> StereoView:
         camera, grey, right, disparity = frame.camera, as_grey(frame.left), frame.right, frame.disparity
-        blind = is_blind(grey)
-        last = (
-            self._measured
-            if self._measured and (self._measured.epoch, self._measured.camera) == (frame.epoch, camera)
-            else None
-        )
-        ground = last.ground if last else frame.ground
-        if right is not None and (blind or is_blind(right)):
-            right = None  # the scene then says that it has no depth
+        scene = Scene(frame.stamp_ns, camera, frame.ground, frame.ego, frame.epoch, is_blind(grey))
+        if self._measured and (self._measured.epoch, self._measured.camera) == (frame.epoch, camera):
+            scene = replace(scene, ground=self._measured.ground)
+        if right is not None and (scene.blind or is_blind(right)):
+            right = None
         if right is not None and disparity is None:
-            disparity = match_coarsely(grey, right, camera, ground, self._config)
+            disparity = match_coarsely(grey, right, camera, scene.ground, self._config)
         if disparity is not None:
-            recent = last is not None and abs(last.seconds_since(frame.stamp_ns)) < GROUND_MEMORY
-            found = fit_ground(disparity, camera, ground if recent else Ground(), np.random.default_rng(self._seed))
-            if found:
-                ground = found
-                self._measured = Scene(frame.stamp_ns, camera, ground, frame.ego, frame.epoch)
-            if right is not None and ground.known and self._config.refine_road and frame.disparity is None:
-                refine_road(disparity, grey, right, camera, ground)
-        return StereoView(
-            Scene(frame.stamp_ns, camera, ground, frame.ego, frame.epoch, blind), frame.left, right, disparity
-        )
+            scene = self._with_ground(scene, disparity)
+        if self._within(scene, self._surveyed, self._config.road_interval):
+            return StereoView(replace(scene, survey_road=False), frame.left, right, disparity)
+        self._surveyed = scene
+        if (
+            right is not None
+            and disparity is not None
+            and frame.disparity is None
+            and scene.ground.known
+            and self._config.refine_road
+        ):
+            refine_road(disparity, grey, right, camera, scene.ground)
+        return StereoView(scene, frame.left, right, disparity)
+
+    @staticmethod
+    def _within(scene: Scene, earlier: Scene | None, seconds: float) -> bool:
+        return earlier is not None and scene.follows(earlier) and scene.seconds_since(earlier.stamp_ns) < seconds
+
+    def _with_ground(self, scene: Scene, disparity: np.ndarray) -> Scene:
+        previous = scene.ground if self._within(scene, self._measured, GROUND_MEMORY) else Ground()
+        if found := fit_ground(disparity, scene.camera, previous, np.random.default_rng(self._seed)):
+            scene = self._measured = replace(scene, ground=found)
+        return scene

@@ -20,11 +20,21 @@ from ..prediction.parameters import STAND, DbnParameters
 from .loop import optimise
 from .track_labels import LabelledTrack
 
-STOP_WEIGHT = 4.0  # an error in the last second before a stop counts this many times
+# Errors in the last second before a stop count for more where such rows are rarer than this, up to a limit. Not on
+# tracks with a head cue: there it would teach that whoever has looked is sure to stop.
+USUAL_STOP_SHARE, MOST_STOP_WEIGHT = 0.055, 10.0
 ROWS_PER_SET = 60_000  # small sets are varied more often, up to about this many rows
 HIDDEN, BATCH, INPUT_NOISE, DROPOUT = 128, 512, 0.06, 0.15
 _STEPS = np.round(KNOTS / 0.1).astype(int) - 1
 _MIRROR = np.array([1.0, -1.0])
+
+
+def _measured_again(each: LabelledTrack, rng: np.random.Generator) -> np.ndarray:
+    """Where the truth is known, the track's own errors are dealt out anew, so that they cannot be learned by heart."""
+    position = each.track.evidence.position
+    errors = (position - each.truth)[each.track.evidence.measured]
+    dealt = np.resize(np.roll(errors, rng.integers(len(errors)), 0)[:: rng.choice([-1, 1])], position.shape)
+    return np.where(np.isnan(position), np.nan, each.truth + dealt * rng.choice([-1, 1]))
 
 
 def _varied(each: LabelledTrack, copy: int, rng: np.random.Generator) -> tuple[Evidence, np.ndarray]:
@@ -32,8 +42,13 @@ def _varied(each: LabelledTrack, copy: int, rng: np.random.Generator) -> tuple[E
     evidence, flip = each.track.evidence, _MIRROR if copy % 2 else np.ones(2)
     ahead = np.stack([each.truth_ahead(knot) for knot in KNOTS], 1) * flip
     standing = np.column_stack([np.interp(each.time + knot, each.time, each.mode == STAND) for knot in KNOTS])
-    targets = np.column_stack([ahead.reshape(len(ahead), -1), standing, each.before_stop])
-    position, noise = evidence.position * flip, evidence.noise * np.outer(flip, flip)
+    targets = np.column_stack(
+        [ahead.reshape(len(ahead), -1), standing, each.before_stop & np.isnan(evidence.head).all()]
+    )
+    position, noise = (
+        (evidence.position if copy < 2 else _measured_again(each, rng)) * flip,
+        evidence.noise * np.outer(flip, flip),
+    )
     keep = np.ones(len(position), bool)
     if copy >= 2:
         pace = rng.uniform(0.8, 1.2)
@@ -90,10 +105,13 @@ def collect_examples(parameters: DbnParameters, tracks: Sequence[LabelledTrack],
         parts.append(
             {name: values[np.isfinite(part["truth"][:, 0, 0])].astype(np.float32) for name, values in part.items()}
         )
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    examples = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    before_stop = examples.pop("before_stop")
+    emphasis = np.clip((USUAL_STOP_SHARE / max(before_stop.mean(), 1e-6)) ** 2, 1, MOST_STOP_WEIGHT)
+    return examples | {"weight": (1 + (emphasis - 1) * before_stop).astype(np.float32)}
 
 
-def _loss(output: torch.Tensor, batch: dict[str, torch.Tensor], stop_weight: float) -> torch.Tensor:
+def _loss(output: torch.Tensor, batch: dict[str, torch.Tensor]) -> torch.Tensor:
     """The error of the mean, which users act on, with likelihood terms that keep spread and p(standing) honest."""
     output = output.reshape(*batch["log_weights"].shape, OUTPUTS)
     known, truth = batch["truth"][..., 0].isfinite(), batch["truth"].nan_to_num()
@@ -112,7 +130,7 @@ def _loss(output: torch.Tensor, batch: dict[str, torch.Tensor], stop_weight: flo
     standing = nn.functional.binary_cross_entropy(
         log_weights[..., STAND].exp().clamp(1e-6, 1 - 1e-6), batch["standing"], reduction="none"
     )
-    weight = 1 + (stop_weight - 1) * batch["before_stop"][:, None]
+    weight = batch["weight"][:, None]
     restraint = 0.02 * output[..., 1:3].square().mean((2, 3))
     return (
         (weight * error / torch.from_numpy(KNOTS).float() - 0.03 * fit.clamp(min=-30) + 0.05 * standing + restraint)
@@ -120,9 +138,7 @@ def _loss(output: torch.Tensor, batch: dict[str, torch.Tensor], stop_weight: flo
     ).mean()
 
 
-def train_correction(
-    sets: Sequence[dict[str, np.ndarray]], steps: int, stop_weight: float = STOP_WEIGHT
-) -> tuple[np.ndarray, ...]:
+def train_correction(sets: Sequence[dict[str, np.ndarray]], steps: int) -> tuple[np.ndarray, ...]:
     """Sets are drawn from almost equally, so that a large one does not drown the others."""
     torch.manual_seed(0)
     examples = {name: torch.from_numpy(np.concatenate([each[name] for each in sets])) for name in sets[0]}
@@ -141,7 +157,7 @@ def train_correction(
     def batch_loss() -> torch.Tensor:
         rows = torch.from_numpy(np.searchsorted(odds, rng.random(BATCH) * odds[-1]))
         batch = {name: values[rows] for name, values in examples.items()}
-        return _loss(net(batch["inputs"] + INPUT_NOISE * torch.randn_like(batch["inputs"])), batch, stop_weight)
+        return _loss(net(batch["inputs"] + INPUT_NOISE * torch.randn_like(batch["inputs"])), batch)
 
     optimise(net, batch_loss, steps, 3e-3, decay=0.3)
     return tuple(values.detach().numpy().T.copy() for layer in linear for values in (layer.weight, layer.bias))

@@ -11,10 +11,11 @@ from torch import nn
 from torch.nn import functional
 
 from ..core.boxes import clip_boxes
+from ..core.patches import as_batch
 from ..detection.yolox import YoloxDetector
 from ..recordings.image_files import list_images, read_image
 from .crop_folder import read_crops
-from .loop import Residual, conv, export, half_precision, optimise
+from .loop import Residual, conv, export, half_precision, optimise, quantise
 from .street_backgrounds import HEIGHT, WIDTH, Street
 from .street_collages import Collages
 
@@ -110,6 +111,6 @@ def train_detector(
         return _loss(output, cell_boxes.float(), positive, weight.float())
 
     optimise(net, batch_loss, steps, 3e-3, out.with_suffix(".checkpoint"))
-    export(
-        net, torch.zeros(1, 3, HEIGHT, WIDTH), out, {2: "height", 3: "width"}, {"kind": "detector", "stride": STRIDE}
-    )
+    about = {"kind": "detector", "stride": STRIDE}
+    export(net, torch.zeros(1, 3, HEIGHT, WIDTH), out, {2: "height", 3: "width"}, about)
+    quantise(out, (as_batch([np.hstack([collages.sample()[0] for _ in range(4)])]) for _ in range(40)), about)

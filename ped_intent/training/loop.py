@@ -7,12 +7,15 @@ import logging
 import math
 import time
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
 import onnx
 import torch
+from onnxruntime.quantization import QuantType, quantize_static
 from torch import nn
 
 from ..core.onnx_model import FORMAT_VERSION
@@ -99,6 +102,25 @@ def export(
             opset_version=13,
             dynamo=False,
         )
+    describe(path, about)
+
+
+def quantise(path: Path, batches: Iterable[np.ndarray], about: Mapping[str, Any]) -> None:
+    """Turns an exported net's convolutions to 8 bits, calibrated on these batches."""
+    feeds = ({"input": batch} for batch in batches)
+    # The last convolution of a fully convolutional net gives the answer itself, and keeps its precision.
+    last = [node.name for node in onnx.load(str(path)).graph.node[-1:]]
+    quantize_static(
+        str(path),
+        str(path),
+        SimpleNamespace(get_next=lambda: next(feeds, None)),
+        op_types_to_quantize=["Conv", "Relu", "Add", "Resize"],
+        nodes_to_exclude=last,
+        per_channel=True,
+        reduce_range=True,  # 7-bit weights cannot overflow on CPUs without VNNI
+        activation_type=QuantType.QUInt8,
+        extra_options={"CalibMovingAverage": True, "CalibMovingAverageConstant": 0.1},
+    )
     describe(path, about)
 
 

@@ -11,7 +11,7 @@ import torch
 from ..core.angles import CLASS_ANGLES, von_mises, wrap
 from ..core.patches import as_batch
 from .crop_folder import Crop
-from .loop import export, half_precision, optimise
+from .loop import export, half_precision, optimise, quantise
 from .part_nets import Convolutional, LocalReceptiveFields
 from .part_samples import PartSamples, PartShape
 from .portraits import Portrait
@@ -101,6 +101,8 @@ def train_part(
         "structure": fit_pictorial_structure([crop for crop in learn if not crop.rendered] or learn),
     }
     export(net, patches[:1], out, {0: "batch"}, about)
+    if architecture == "cnn":
+        quantise(out, (_draw(sample, shape, 16)[0].numpy() for _ in range(40)), about)
     error = np.degrees(abs(wrap(np.angle(responses[:, :8] @ np.exp(1j * CLASS_ANGLES)) - angles))).mean()
     return {
         "training crops": len(learn),

@@ -12,7 +12,7 @@ from ..person import Person
 from .model import UpperBodyModel
 from .observation import Window
 
-LESSON_INTERVAL = 0.25  # s
+LESSON_INTERVAL, MATURE = 0.2, 4  # s between lessons, growing with each one up to this many times
 SAME_PERSON, RECOGNISED = 0.62, 0.72  # colour fits: as likely the same person as another; sure enough to re-identify
 
 
@@ -54,9 +54,9 @@ class Gallery:
     def learn(self, view: StereoView, clear: Sequence[Person]) -> None:
         """From people just detected in plain view, the longest unlearned first."""
         for person in sorted(clear, key=lambda each: self._models[each].learned_ns if each in self._models else -1):
-            due = (
-                person not in self._models
-                or view.scene.seconds_since(self._models[person].learned_ns) >= LESSON_INTERVAL
+            model = self._models.get(person)
+            due = not model or view.scene.seconds_since(model.learned_ns) >= LESSON_INTERVAL * min(
+                model.lessons, MATURE
             )
             if due and self._spend(person):
                 if person not in self._models:

@@ -1,0 +1,58 @@
+"""Messages kept as the bytes they came in: one that is passed over costs nothing, and an image is read in place."""
+
+from __future__ import annotations
+
+import struct
+from functools import cached_property
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from rclpy.serialization import deserialize_message
+
+from ..output.topics import DISPARITY, Topic
+from ..recordings.image_decoding import unpack
+from .messages import message_class
+
+
+class _Cdr:
+    def __init__(self, data: bytes) -> None:
+        self._data, self._place, self._order = memoryview(data)[4:], 0, "<" if data[1] & 1 else ">"
+
+    def number(self, code: str = "I") -> int:
+        size = struct.calcsize(code)
+        self._place += -self._place % size + size
+        return struct.unpack_from(self._order + code, self._data, self._place - size)[0]
+
+    def sequence(self) -> memoryview:
+        length = self.number()
+        self._place += length
+        return self._data[self._place - length : self._place]
+
+    def stamp(self) -> SimpleNamespace:
+        """Reads a whole Header."""
+        stamp = SimpleNamespace(sec=self.number("i"), nanosec=self.number())
+        self.sequence()
+        return stamp
+
+
+class Sealed:
+    """Any message that begins with a header."""
+
+    def __init__(self, topic: Topic, data: bytes) -> None:
+        self._topic, self._data = topic, data
+        self.header = SimpleNamespace(stamp=_Cdr(data).stamp())
+
+    @cached_property
+    def message(self) -> Any:
+        return deserialize_message(self._data, message_class(self._topic.type))
+
+    def pixels(self) -> np.ndarray:
+        """Of an Image or a DisparityImage; read-only."""
+        cdr = _Cdr(self._data)
+        for _ in range(2 if self._topic == DISPARITY else 1):
+            cdr.stamp()
+        image = SimpleNamespace(height=cdr.number(), width=cdr.number(), encoding=bytes(cdr.sequence()[:-1]).decode())
+        image.is_bigendian, image.step, image.data = cdr.number("B"), cdr.number(), cdr.sequence()
+        pixels = unpack(image)
+        return pixels if pixels.flags.aligned else pixels.copy()
