@@ -57,6 +57,8 @@
       min_range: 3.0
       # The whole image is matched at no more than this width. [160 to 4096 px]
       coarse_width: 440
+      # Least time between frames on which curbs are measured. [0 to 0.2 s]
+      road_interval: 0.11
       # Match the road again, finely, for the curb stage.
       refine_road: true
     detection:
@@ -69,7 +71,7 @@
       # Shortest person to find. Time grows with the inverse square. [16 to 1000 px]
       min_height: 40.0
       # Weaker boxes are dropped. [0.01 to 1]
-      min_score: 0.15
+      min_score: 0.2
       # Run the detector on every nth frame. [1 to 30 frames]
       every: 1
       # Drop boxes that no standing person fits.
@@ -127,7 +129,7 @@
     curb:
       # How far ahead to look. [8 to 60 m]
       max_range: 24.0
-      # Lowest step that is a curb. [0.01 to 0.3 m]
+      # Lowest measured step that counts. Matching flattens a step to about half its height. [0.01 to 0.3 m]
       min_height: 0.04
       # An unseen stretch is kept this long. [0 to 60 s]
       memory: 5.0

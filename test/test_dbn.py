@@ -92,10 +92,8 @@ def enumerate_exactly(parameters, lateral, heads):
         across = np.array([lateral[0], 0.0]), np.diag([SIGMA, parameters.speed_prior[0]]) ** 2
         along = np.zeros(2), np.diag([SIGMA**2, 0.0])
         for step in range(1, len(lateral)):
-            motion, noise = (
-                np.array([[1, DT * (modes[step] == 0)], [0, 1]]),
-                np.diag([parameters.position_noise[modes[step]] * DT, 0]),
-            )
+            motion = np.array([[1, DT * (modes[step] == 0)], [0, 1]])
+            noise = np.diag([parameters.position_noise[modes[step]] * DT, 0])
             *across, fit = kalman_step(*across, motion, noise, lateral[step])
             *along, fit_along = kalman_step(*along, motion, noise, 0.0)
             weight = (
@@ -141,10 +139,8 @@ def test_two_half_steps_make_a_step():
 def test_a_roll_out_step_is_an_update_without_evidence():
     dbn = ContextDbn(load_parameters())
     belief, last = run_filter(dbn, np.arange(6)[:, None] * [0.2, 0.1], DT)
-    coasted, future = (
-        dbn.update(belief, Evidence.of([0], [[np.nan] * 2]), np.array([0.1])),
-        dbn.roll_out(belief, last, 0.1, 1),
-    )
+    coasted = dbn.update(belief, Evidence.of([0], [[np.nan] * 2]), np.array([0.1]))
+    future = dbn.roll_out(belief, last, 0.1, 1)
     assert future.weights[:, 0] == pytest.approx(coasted.modes)
     assert future.means[:, 0] == pytest.approx(coasted.means[..., :2])
     assert future.covariances[:, 0] == pytest.approx(coasted.covariances[..., :2, :2])

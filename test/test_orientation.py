@@ -57,10 +57,8 @@ def test_candidates_follow_the_silhouette():
 
 def settled(rate, coupled, velocity, head=None):
     """The body's detectors cannot tell front from back."""
-    particles, both = (
-        JointFilter(1000, coupled, 0.4, np.random.default_rng(0)),
-        von_mises(BIN_ANGLES, 0, 8) + von_mises(BIN_ANGLES, np.pi, 8),
-    )
+    particles = JointFilter(1000, coupled, 0.4, np.random.default_rng(0))
+    both = von_mises(BIN_ANGLES, 0, 8) + von_mises(BIN_ANGLES, np.pi, 8)
     for _ in range(rate):
         particles.predict(1 / rate, np.array(velocity), 0.1)
         particles.update(both, np.ones(72) if head is None else von_mises(BIN_ANGLES, head, 8))

@@ -87,10 +87,8 @@ def test_a_batch_gives_what_each_gives_alone():
 
 
 def test_risk_and_anomaly():
-    stage, curb = (
-        PredictionStage(config()),
-        Curb(np.column_stack([np.arange(40.0), np.full(40, -2.0)]), np.zeros(40), np.full(40, 0.1), -1, 0.1),
-    )
+    stage = PredictionStage(config())
+    curb = Curb(np.column_stack([np.arange(40.0), np.full(40, -2.0)]), np.zeros(40), np.full(40, 0.1), -1, 0.1)
     for time in np.arange(0, 3, 0.1):
         places = [(20, -5.5 + 1.4 * time), (20, -2.6), (22, -4 + (3 * (time - 2.3) if time > 2.3 else 0))]
         crosser, waiter, darter = stage.step(

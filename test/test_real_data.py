@@ -60,8 +60,6 @@ def test_tracking(sequence, fps, least):
 
 def test_paths_on_kitti_labels():
     tracks = label_tracks(kitti_tracks(DATA / "kitti_tracking"))
-    ours, kalman = (
-        score_dbn(load_parameters(), tracks).summary(),
-        score_peer(tune_peer(KALMAN_GRID, tracks), tracks).summary(),
-    )
+    ours = score_dbn(load_parameters(), tracks).summary()
+    kalman = score_peer(tune_peer(KALMAN_GRID, tracks), tracks).summary()
     assert ours["error (m)"] < 1.1 * kalman["error (m)"] and 0.85 <= ours["in 90% region"] <= 0.95

@@ -60,10 +60,8 @@ def probe(page, tmp_path):
 def test_one_scrubber_moves_everything_and_names_stay_text(cli, tmp_path):
     name = "<marquee>&amp;<!--<script>"
     assert cli("run", bag_of(tmp_path / name, messages(24)), "--out", tmp_path / "out")[0] == 0
-    seen, (moment,) = (
-        probe(tmp_path / "out/report.html", tmp_path),
-        json.loads((tmp_path / "out/summary.json").read_text())["moments"],
-    )
+    seen = probe(tmp_path / "out/report.html", tmp_path)
+    (moment,) = json.loads((tmp_path / "out/summary.json").read_text())["moments"]
     assert seen["changed"] == ["clock", "video", "above", "cues"] and seen["end"].endswith("frame 23")
     assert seen["moment"].endswith(f"frame {moment['frame']}")
     assert (seen["title"], seen["injected"], seen["people"]) == (name, 0, 1)

@@ -61,10 +61,8 @@ def test_a_converted_drive_comes_back_unchanged(through):
 def test_raw_cameras_are_rectified(through, model, coefficients):
     rows, pixels = messages(), np.indices((216, 480), np.float64)[::-1].reshape(2, -1).T[:, None].copy()
     for side, turn in (("left", 0.01), ("right", -0.015)):
-        intrinsics, rotation = (
-            np.array([[440, 0, 236], [0, 442, 110], [0, 0, 1.0]]),
-            cv2.Rodrigues(np.array([turn, turn / 2, turn]))[0],
-        )
+        intrinsics = np.array([[440, 0, 236], [0, 442, 110], [0, 0, 1.0]])
+        rotation = cv2.Rodrigues(np.array([turn, turn / 2, turn]))[0]
         undistort = cv2.fisheye.undistortPoints if model == "equidistant" else cv2.undistortPoints
         where = (
             undistort(pixels, intrinsics, np.array(coefficients, float), R=rotation, P=on(rows, "info")[0]["p"][:, :3])

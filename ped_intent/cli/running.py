@@ -39,10 +39,8 @@ def _in_background(items: Iterator[Item]) -> Generator[Item, None, None]:
 
 
 def results_of(recording: Recording, detections: Path | None = None) -> Generator[tuple[int, FrameResult], None, None]:
-    pipeline, given = (
-        Pipeline(recording.config, read_curb_map(recording.config.curb.map)),
-        detections and MotDetections(detections),
-    )
+    pipeline = Pipeline(recording.config, read_curb_map(recording.config.curb.map))
+    given = detections and MotDetections(detections)
     with closing(
         _in_background((number, pipeline.stereo.step(frame)) for number, frame in recording.frames())
     ) as views:

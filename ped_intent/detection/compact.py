@@ -10,37 +10,26 @@ import numpy as np
 from ..core.boxes import merge_overlaps
 from ..core.onnx_model import MODELS, OnnxModel
 from ..core.patches import as_batch
-
-TALLEST = 260  # px in the net's input; taller people need a second, smaller pass
+from .search import Level
 
 
 class CompactDetector:
-    shortest = 26.0  # px in the net's input
+    # The net knows people from 22 to 300 px, and is surest above 40.
+    levels: tuple[Level, ...] = (Level(0.85, 2.2, 40.0), Level(1.8, 13.0, 23.0), Level(11.0, np.inf, 7.0))
 
     def __init__(self, path: Path | None = None, provider: str = "cpu") -> None:
         self._net = OnnxModel(path or MODELS / "detector.onnx", provider).expect("detector")
 
     def detect(self, image: np.ndarray, scale: float, min_score: float) -> tuple[np.ndarray, np.ndarray]:
-        boxes, scores = self._cells(image, scale, min_score)
-        if len(image) * scale > 1.45 * TALLEST:
-            large, large_scores = self._cells(image, 0.7 * TALLEST / len(image), min_score)
-            fine, coarse = (
-                (boxes[:, 3] - boxes[:, 1]) * scale < TALLEST,
-                (large[:, 3] - large[:, 1]) * scale > 0.75 * TALLEST,
-            )
-            boxes, scores = np.vstack([boxes[fine], large[coarse]]), np.append(scores[fine], large_scores[coarse])
-        return merge_overlaps(boxes, scores, 0.5)
-
-    def _cells(self, image: np.ndarray, scale: float, min_score: float) -> tuple[np.ndarray, np.ndarray]:
-        size = max(round(image.shape[1] * scale), 1), max(round(image.shape[0] * scale), 1)
-        small = cv2.resize(image, size, interpolation=cv2.INTER_LINEAR if scale > 0.45 else cv2.INTER_AREA)
-        small = cv2.copyMakeBorder(
-            small, 0, -size[1] % 32, 0, -size[0] % 32, cv2.BORDER_CONSTANT, value=(114, 114, 114)
-        )
+        # Stretched a little to the net's grid, not padded: it knows people cut off by an edge, but not by a grey bar.
+        width, height = (max(round(side * scale / 32), 1) * 32 for side in image.shape[1::-1])
+        small = cv2.resize(image, (width, height), interpolation=cv2.INTER_LINEAR if scale > 0.42 else cv2.INTER_AREA)
+        stretch = np.tile(np.divide(image.shape[1::-1], (width, height)), 2)
         output = self._net(as_batch([small]))[0]
         scores = 1 / (1 + np.exp(-output[0].clip(-30, 30)))
         rows, columns = np.nonzero(scores > min_score)
         cells = output[1:, rows, columns].T.astype(float)
         sizes = np.exp(cells[:, 2:].clip(0, 7))
         centres = (np.column_stack([columns, rows]) + 0.5) * self._net.about["stride"] + 0.25 * cells[:, :2] * sizes
-        return np.hstack([centres - sizes / 2, centres + sizes / 2]) / scale, scores[rows, columns].astype(float)
+        boxes = np.hstack([centres - sizes / 2, centres + sizes / 2]) * stretch
+        return merge_overlaps(boxes, scores[rows, columns].astype(float), 0.5)

@@ -7,10 +7,12 @@ import numpy as np
 
 from ..core.boxes import merge_overlaps
 from ..core.errors import InputError
+from .search import Level
 
 
 class HogDetector:
-    shortest = 48.0  # it sees people of 96 px; finding 40 px ones would cost six times the pixels
+    # It sees people of 96 px; finding those of 40 px would cost six times the pixels.
+    levels: tuple[Level, ...] = (Level(pixels=48.0),)
 
     def __init__(self) -> None:
         if not hasattr(cv2, "HOGDescriptor"):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Protocol
 
 import numpy as np
 
@@ -13,36 +12,20 @@ from ..core.types import Detections, StereoView
 from .compact import CompactDetector
 from .depth import STATURES, person_disparity
 from .hog import HogDetector
+from .search import Detector, search
 from .yolox import YoloxDetector
 
-TALLEST, NEAREST = 2.1, 4.0  # m: the image is searched from the head of someone this tall, this near
-PAVEMENT = 0.1  # m
-MAX_PIXELS = 2e6  # of the detector's input
-
-
-class Detector(Protocol):
-    shortest: float
-
-    def detect(self, image: np.ndarray, scale: float, min_score: float) -> tuple[np.ndarray, np.ndarray]: ...
+YOLOX_SCORE_POWER = 1.3  # its scores run higher than the shipped net's; this lets one start score serve both
+PAVEMENT = 0.1  # m above the road
 
 
 def make_detector(config: Config) -> Detector:
     detection = config.detection
     if detection.yolox_model:
-        return YoloxDetector(Path(detection.yolox_model), config.runtime.provider)
+        return YoloxDetector(Path(detection.yolox_model), config.runtime.provider, YOLOX_SCORE_POWER)
     if detection.detector == "hog":
         return HogDetector()
     return CompactDetector(Path(detection.model) if detection.model else None, config.runtime.provider)
-
-
-def _first_row(scene: Scene) -> int:
-    if scene.ground.source != "stereo":  # a mount's pitch is too often wrong to cut the image by
-        return 0
-    above = (
-        max(TALLEST - scene.ground.height, 0.3) / NEAREST
-        + abs(scene.ground.roll) * scene.camera.width / 2 / scene.camera.fx
-    )
-    return int(np.clip(scene.ground.horizon(scene.camera) - scene.camera.fy * above, 0, scene.camera.height / 2))
 
 
 def _on_the_ground(scene: Scene, box: np.ndarray, disparity: float) -> bool:
@@ -69,7 +52,7 @@ class DetectionStage:
         self._frames += 1
         if (self._frames - 1) % self._config.every:
             return None
-        boxes, scores = given or self._search(view)
+        boxes, scores = given or search(self._detector, view, self._config)
         gate, kept, disparities = self._config.stereo_gate, [], []
         for index, box in enumerate(boxes):
             if gate and not _on_the_ground(view.scene, box, np.nan):
@@ -79,13 +62,3 @@ class DetectionStage:
                 kept.append(index)
                 disparities.append(disparity)
         return Detections(boxes[kept], scores[kept], np.array(disparities))
-
-    def _search(self, view: StereoView) -> tuple[np.ndarray, np.ndarray]:
-        top = _first_row(view.scene)
-        band = view.left[top:]
-        scale = min(
-            self._detector.shortest / self._config.min_height, (MAX_PIXELS / band.shape[0] / band.shape[1]) ** 0.5
-        )
-        boxes, scores = self._detector.detect(band, scale, self._config.min_score)
-        tall = boxes[:, 3] - boxes[:, 1] > 0.85 * self._config.min_height
-        return boxes[tall] + [0, top, 0, top], scores[tall]

@@ -32,10 +32,8 @@ def score_curbs(folders: Sequence[Path], config: Config, pictures: Path | None =
     hits = []
     for folder in folders:
         view = StereoStage(config).step(next(open_recording(folder, config).frames())[1])
-        curbs, mask = (
-            CurbStage(config).step(view),
-            (decode_file(folder / "road_mask.png", cv2.IMREAD_GRAYSCALE) > 0).astype(np.uint8),
-        )
+        curbs = CurbStage(config).step(view)
+        mask = (decode_file(folder / "road_mask.png", cv2.IMREAD_GRAYSCALE) > 0).astype(np.uint8)
         edge = mask > cv2.erode(mask, np.ones((3, 3), np.uint8))
         feet = np.vstack([np.zeros((0, 3)), *(view.scene.to_optical(curb.points, curb.elevation) for curb in curbs)])
         ours, theirs = (

@@ -74,10 +74,8 @@ def score_tracks(tracks: np.ndarray, truth: np.ndarray) -> dict[str, float]:
         "tracker_ids": [ids[ours] for _, ours in frames],
         "similarity_scores": overlaps,
     }
-    hota, (clear, identity) = (
-        HOTA().eval_sequence(data),
-        (metric({"PRINT_CONFIG": False}).eval_sequence(data) for metric in (CLEAR, Identity)),
-    )
+    hota = HOTA().eval_sequence(data)
+    (clear, identity) = (metric({"PRINT_CONFIG": False}).eval_sequence(data) for metric in (CLEAR, Identity))
     pairs = [
         (truth[true, 2:6][row], tracks[ours, 2:6][column])
         for (true, ours), overlap in zip(frames, overlaps, strict=True)

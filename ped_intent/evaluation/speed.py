@@ -55,10 +55,8 @@ def time_stages(recording: Recording) -> dict[str, dict[str, float]]:
     while item := watch("read", next, frames, None):
         view = watch("stereo", pipeline.stereo.step, item[1])
         tracks = watch("tracking", pipeline.tracking.step, view, watch("detection", pipeline.detection.step, view))
-        orientations, curbs = (
-            watch("orientation", pipeline.orientation.step, view, tracks),
-            watch("curb", pipeline.curb.step, view),
-        )
+        orientations = watch("orientation", pipeline.orientation.step, view, tracks)
+        curbs = watch("curb", pipeline.curb.step, view)
         watch("prediction", pipeline.prediction.step, view.scene, tracks, orientations, curbs)
     watch.laps["read"].pop()
     return {

@@ -92,10 +92,8 @@ def orientation_ablation(
     People who touch a `hidden` box are left out. KITTI has no head labels, so the head is scored against the body's.
     """
     config = config.updated({"orientation.budget": 100})
-    tracker, stages = (
-        TrackingStage(config),
-        {name: OrientationStage(config.updated(change)) for name, change in ABLATION.items()},
-    )
+    tracker = TrackingStage(config)
+    stages = {name: OrientationStage(config.updated(change)) for name, change in ABLATION.items()}
     errors: dict[str, list[tuple[float, float]]] = {name: [] for name in stages}
     for view, labels in _labelled_views(images, sequence, hidden):
         tracks = tracker.step(

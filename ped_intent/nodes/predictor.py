@@ -76,11 +76,9 @@ class PredictorNode(JoiningNode):
         return self._curbs if self._curbs and abs(scene.seconds_since(stamp_ns(self._curbs))) < CURB_LIFE else None
 
     def process(self, messages: dict[Topic, Sealed]) -> None:
-        scene, tracks, frame = (
-            read_scene(messages[TRACKS].message.scene),
-            read_tracks(messages[TRACKS].message),
-            messages[TRACKS].message.header.frame_id,
-        )
+        scene = read_scene(messages[TRACKS].message.scene)
+        tracks = read_tracks(messages[TRACKS].message)
+        frame = messages[TRACKS].message.header.frame_id
         missing: list[str] = []
         orientations = self._cue(ORIENTATIONS, messages.get(ORIENTATIONS), read_orientations, missing)
         curbs = self._cue(CURBS, messages.get(CURBS) or self._recent_curbs(scene), read_curbs, missing)
@@ -90,15 +88,9 @@ class PredictorNode(JoiningNode):
             self.health.problem("the camera is blind: predictions are marked invalid", ERROR)
             return  # the foreign messages have no flag for it, and an empty list would read as a clear road
         by_id = {each.track_id: each for each in orientations}
+        pedestrians = [(track, by_id.get(track.id), each) for track, each in zip(tracks, predictions, strict=True)]
         for topic, convert in self._foreign.items():
-            self.publish(
-                topic,
-                convert(
-                    scene,
-                    frame,
-                    [(track, by_id.get(track.id), each) for track, each in zip(tracks, predictions, strict=True)],
-                ),
-            )
+            self.publish(topic, convert(scene, frame, pedestrians))
 
 
 def create(config_file: Path | None) -> StageNode:

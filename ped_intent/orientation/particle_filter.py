@@ -34,10 +34,8 @@ class JointFilter:
     def predict(self, dt: float, velocity: np.ndarray, velocity_sigma: float) -> None:
         rng, count = self._rng, len(self._body)
         chance, noise = rng.random((2, count)), rng.normal(size=(2, count))
-        body, head = (
-            self._body + noise[0] * (BODY_DIFFUSION * dt) ** 0.5,
-            self._head + noise[1] * (HEAD_DIFFUSION * dt) ** 0.5,
-        )
+        body = self._body + noise[0] * (BODY_DIFFUSION * dt) ** 0.5
+        head = self._head + noise[1] * (HEAD_DIFFUSION * dt) ** 0.5
         if self._coupled:
             speed = float(np.hypot(*velocity))
             moving = float(np.clip((speed - self._coupling_speed - velocity_sigma) / 0.4, 0, 1))

@@ -29,7 +29,8 @@ def refuse_to_overwrite(out: Path) -> None:
 class RunFolder:
     def __init__(self, out: Path, recording: Recording, report: bool, video: bool) -> None:
         self._out, self._recording, self._wants_video = out, recording, video
-        self._moments, self._frames, self._pedestrians = Moments(), 0, 0
+        self._moments, self._frames = Moments(), 0
+        self._pedestrians: set[int] = set()
         self._time, self._period, self._last_ns = 0.0, 0.1, -1
         self._video: cv2.VideoWriter | None = None
         self._complete = False
@@ -59,7 +60,7 @@ class RunFolder:
             "kind": recording.kind,
             "complete": self._complete,
             "frames": self._frames,
-            "pedestrians": self._pedestrians,
+            "pedestrians": len(self._pedestrians),
             "moments": self._moments.found,
             "notices": recording.notices.summary(),
         }
@@ -77,7 +78,7 @@ class RunFolder:
             self._time += self._period
         self._lines.write(json.dumps(record, separators=(",", ":"), allow_nan=False).encode() + b"\n")
         self._frames, self._last_ns = self._frames + 1, scene.stamp_ns
-        self._pedestrians = max([self._pedestrians, *(track.id for track in result.tracks)])
+        self._pedestrians.update(track.id for track in result.tracks)
         self._moments.note(record, self._time)
         if scene.blind:
             self._recording.notices.say(

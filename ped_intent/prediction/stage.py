@@ -73,11 +73,9 @@ class PredictionStage:
         mean, covariance = future.moments()
         stops = stop_before_curb(future, modes, forecast.belief.state[:, :2], evidence.curb)
         enters, when = enter_corridor(future, times, Corridor.of(scene.ego, self._config))
-        context, now, ahead = (
-            forecast.belief.context.tolist(),
-            (forecast.belief.modes @ standing).clip(0, 1),
-            future.weights @ standing,
-        )
+        context = forecast.belief.context.tolist()
+        now = (forecast.belief.modes @ standing).clip(0, 1)
+        ahead = future.weights @ standing
         return tuple(
             Prediction(
                 track_id=track.id,

@@ -39,12 +39,10 @@ class Calibration:
     @staticmethod
     def of(size: tuple[int, int], k: Any, model: str, d: Any, r: Any, p: Any) -> Calibration:
         """Checks the numbers, and fills in an R, K or P that was left zero."""
-        intrinsics, distortion, rectification, projection = (
-            np.reshape(k, (3, 3)).astype(float),
-            np.ravel(d).astype(float),
-            np.reshape(r, (3, 3)).astype(float),
-            np.reshape(p, (3, 4)).astype(float),
-        )
+        intrinsics = np.reshape(k, (3, 3)).astype(float)
+        distortion = np.ravel(d).astype(float)
+        rectification = np.reshape(r, (3, 3)).astype(float)
+        projection = np.reshape(p, (3, 4)).astype(float)
         if not all((abs(each) < 1e8).all() for each in (intrinsics, distortion, rectification, projection)):
             raise InputError("the calibration holds numbers that are not finite: calibrate the camera again")
         if not projection[0, 0]:

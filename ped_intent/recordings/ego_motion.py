@@ -71,11 +71,9 @@ class EgoHistory:
     def add_message(self, stamp_ns: int, message: Any) -> None:
         """Takes Odometry, TwistStamped or TwistWithCovarianceStamped."""
         twist = getattr(message.twist, "twist", message.twist)
-        velocity, yaw_rate, index = (
-            complex(twist.linear.x, twist.linear.y),
-            twist.angular.z,
-            _index(self._poses, stamp_ns),
-        )
+        velocity = complex(twist.linear.x, twist.linear.y)
+        yaw_rate = twist.angular.z
+        index = _index(self._poses, stamp_ns)
         last = self._poses[index - 1] if index else None
         if hasattr(message, "pose"):
             pose, axes = message.pose.pose, quaternion_matrix(message.pose.pose.orientation)
@@ -83,10 +81,8 @@ class EgoHistory:
             if last and not velocity and not yaw_rate:  # visual odometry often leaves the twist empty
                 dt = (stamp_ns - last.stamp_ns) * 1e-9
                 if abs(place - last.place) < 80 * dt and abs(wrap(yaw - last.yaw)) < 3 * dt:
-                    velocity, yaw_rate = (
-                        (place - last.place) / dt * cmath.rect(1, -yaw),
-                        float(wrap(yaw - last.yaw)) / dt,
-                    )
+                    velocity = (place - last.place) / dt * cmath.rect(1, -yaw)
+                    yaw_rate = float(wrap(yaw - last.yaw)) / dt
             self.add(Pose(stamp_ns, place, yaw, velocity, yaw_rate))
             self.frame, self.child_frame = message.header.frame_id, message.child_frame_id
             return
@@ -107,10 +103,8 @@ class EgoHistory:
             share = (stamp_ns - near[0].stamp_ns) / (near[1].stamp_ns - near[0].stamp_ns)
             before, after = (pose.advanced(stamp_ns) for pose in near)
             if abs(after.place - before.place) < 3:  # else odometry was reset between the two
-                velocity, yaw_rate = (
-                    before.velocity + share * (after.velocity - before.velocity),
-                    before.yaw_rate + share * (after.yaw_rate - before.yaw_rate),
-                )
+                velocity = before.velocity + share * (after.velocity - before.velocity)
+                yaw_rate = before.yaw_rate + share * (after.yaw_rate - before.yaw_rate)
                 return Pose(
                     stamp_ns,
                     before.place + share * (after.place - before.place),

@@ -66,11 +66,9 @@ def unpack(message: Any) -> np.ndarray:
         )
     element, channels, _ = _ENCODINGS[encoding]
     dtype = np.dtype((">" if message.is_bigendian else "<") + element)
-    data, rows, used = (
-        _bytes(message),
-        int(message.height * _PLANE_ROWS.get(encoding, 1)),
-        message.width * channels * dtype.itemsize,
-    )
+    data = _bytes(message)
+    rows = int(message.height * _PLANE_ROWS.get(encoding, 1))
+    used = message.width * channels * dtype.itemsize
     step = message.step or used
     if encoding in _PLANE_ROWS and step * rows > data.size:
         step = used  # some drivers count the chroma plane into the step
@@ -142,11 +140,9 @@ class ImageDecoder:
 def decode_depth(message: Any) -> np.ndarray:
     """Metres from a depth Image or a DisparityImage; NaN where unknown."""
     if hasattr(message, "min_disparity"):
-        disparity, focal, baseline = (
-            unpack(message.image),
-            message.f,
-            abs(getattr(message, "t", None) or getattr(message, "T", 0)),
-        )
+        disparity = unpack(message.image)
+        focal = message.f
+        baseline = abs(getattr(message, "t", None) or getattr(message, "T", 0))
         if not focal * baseline > 0:
             raise InputError(
                 "the DisparityImage has no focal length or baseline: check the stereo calibration of its publisher"

@@ -33,10 +33,8 @@ class Intake:
         self.framer.raw = not topics.rectified
         self.pairs: list[tuple[Any, Any]] = []  # complete and waiting, oldest first
         self.unpaired, self.mount_from_tf = 0, False
-        self._decoder, self._skew = (
-            ImageDecoder(config.input.bit_depth, unpacker),
-            SkewLimit(config.input.max_stamp_skew),
-        )
+        self._decoder = ImageDecoder(config.input.bit_depth, unpacker)
+        self._skew = SkewLimit(config.input.max_stamp_skew)
         self._pairer = pairer(self._paired)
 
     def _paired(self, left: Any, partner: Any) -> None:

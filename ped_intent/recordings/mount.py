@@ -25,10 +25,8 @@ def quaternion_matrix(quaternion: Any) -> np.ndarray:
 
 def transform_matrix(transform: Any) -> np.ndarray:
     matrix = np.eye(4)
-    matrix[:3, :3], matrix[:3, 3] = (
-        quaternion_matrix(transform.rotation),
-        [transform.translation.x, transform.translation.y, transform.translation.z],
-    )
+    matrix[:3, :3] = quaternion_matrix(transform.rotation)
+    matrix[:3, 3] = [transform.translation.x, transform.translation.y, transform.translation.z]
     return matrix
 
 

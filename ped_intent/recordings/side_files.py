@@ -16,10 +16,8 @@ def read_curb_map(path: str) -> list[np.ndarray]:
     if not path:
         return []
     table = read_table(Path(path), ("line_id", "x", "y"))
-    points, names = (
-        np.column_stack([table.numbers(axis, required=True) for axis in "xy"]),
-        np.array(table.text("line_id")),
-    )
+    points = np.column_stack([table.numbers(axis, required=True) for axis in "xy"])
+    names = np.array(table.text("line_id"))
     return [points[names == name] for name in dict.fromkeys(names)]
 
 

@@ -26,10 +26,8 @@ def hidden_shares(people: Sequence[Person], scene: Scene) -> np.ndarray:
 
 def pair_costs(people: Sequence[Person], detections: Detections, scene: Scene) -> np.ndarray:
     """Roughly the negative log likelihood of each detection under each person's predicted box and range."""
-    values, spread = (
-        np.array([person.image.value for person in people]),
-        np.array([person.image.spread(1.5) for person in people]),
-    )
+    values = np.array([person.image.value for person in people])
+    spread = np.array([person.image.spread(1.5) for person in people])
     squares = (to_centre_size(detections.boxes) - values[:, None]) ** 2 / spread[:, None]
     cost = 2.5 * np.log1p(squares / 4) @ [1, 1, 0.3, 1] + 0.5 * np.log(spread[:, :1] / (0.05 * values[:, 3:]) ** 2)
     cost += (

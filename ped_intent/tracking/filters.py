@@ -65,10 +65,8 @@ class GroundFilter:
     def predict(self, dt: float) -> None:
         motion = np.eye(4) + dt * np.eye(4, k=2)
         noise = np.diag([dt**3 / 3] * 2 + [dt] * 2) + dt**2 / 2 * (np.eye(4, k=2) + np.eye(4, k=-2))
-        self.state, self.covariance = (
-            motion @ self.state,
-            motion @ self.covariance @ motion.T + WALKER_ACCELERATION * noise,
-        )
+        self.state = motion @ self.state
+        self.covariance = motion @ self.covariance @ motion.T + WALKER_ACCELERATION * noise
 
     def update(self, position: np.ndarray, noise: np.ndarray) -> np.ndarray:
         """Returns the noise it assumed, which grows for an outlier such as a range taken from the background."""

@@ -29,10 +29,8 @@ class Person:
         if scene.ego.measured:
             waist = [each.to_optical(self.ground.state[:2], self.elevation + 0.85) for each in (previous, scene)]
             if min(waist[0][2], waist[1][2]) > 0.5:
-                shift, growth = (
-                    scene.camera.project(waist[1]) - scene.camera.project(waist[0]),
-                    waist[0][2] / waist[1][2],
-                )
+                shift = scene.camera.project(waist[1]) - scene.camera.project(waist[0])
+                growth = waist[0][2] / waist[1][2]
         self.image.predict(dt, shift, growth, self.seen_ns != previous.stamp_ns)
         self.ground.predict(dt)
 

@@ -18,8 +18,8 @@ from .upper_body.gallery import RECOGNISED, SAME_PERSON, Gallery
 
 LONGEST_HOLD = 1.5  # s that appearance alone may carry a track
 APPEARANCE_WEIGHT = 10.0
-PROVEN, KEEP = 0.1, 0.6  # a track once this far above the start score is reported down to this share of it
-HIDDEN_COAST = 3.0
+PROVEN, KEEP = 0.05, 0.7  # a track once this far above the start score is reported down to this share of it
+HIDDEN_COAST = 3.0  # times as long
 SURE_ODDS = 4.0  # a box this likely to be a person is reported at once
 
 
@@ -42,12 +42,7 @@ class TrackingStage:
         """`detections` is None on frames that the detector skipped."""
         scene = view.scene
         self._predict(view)
-        active = [
-            person
-            for person in self._people
-            if scene.seconds_since(person.seen_ns) <= self._config.max_occlusion + 1e-3
-            or person.detected_ns == self._detected_ns
-        ]
+        active = self._seen_within(scene, self._config.max_occlusion)
         matches = self._match(view, active, detections) if detections and active and len(detections.boxes) else {}
         for index in sorted(range(len(active)), key=lambda each: -active[each].image.height):
             self._update(view, active[index], active, detections, matches.get(index))
@@ -72,17 +67,21 @@ class TrackingStage:
             if self._reported(person, scene)
         )
 
+    def _seen_within(self, scene: Scene, seconds: float) -> list[Person]:
+        """Whoever the detector found on its last run counts as seen, however long ago that was."""
+        return [
+            person
+            for person in self._people
+            if scene.seconds_since(person.seen_ns) <= seconds + 1e-3 or person.detected_ns == self._detected_ns
+        ]
+
     def _predict(self, view: StereoView) -> None:
         scene, previous = view.scene, self._previous
         if not scene.follows(previous):
             self._reset()
         shift = np.zeros(2) if scene.ego.measured else self._shift.step(view.left)
         memory = max(self._config.max_occlusion, self._all.upper_body.memory * self._all.upper_body.enabled)
-        self._people = [
-            person
-            for person in self._people
-            if scene.seconds_since(person.seen_ns) <= memory or person.detected_ns == self._detected_ns
-        ]
+        self._people = self._seen_within(scene, memory)
         for person in self._people:
             assert previous is not None
             if self._config.setup == "orf":  # no motion model
@@ -97,15 +96,10 @@ class TrackingStage:
 
     def _match(self, view: StereoView, people: list[Person], detections: Detections) -> dict[int, int]:
         cost = pair_costs(people, detections, view.scene)
-        lost = np.array(
-            [
-                view.scene.seconds_since(person.seen_ns) > 0.3 and person.detected_ns != self._detected_ns
-                for person in people
-            ]
-        )[:, None]
-        cost[lost & (detections.scores < 0.8 * self._config.start_score)] = (
-            GATE  # a weak box may continue a track, not revive one
-        )
+        recent = self._seen_within(view.scene, 0.3)
+        lost = np.array([[person not in recent] for person in people])
+        # A weak box may continue a track, but not revive one.
+        cost[lost & (detections.scores < 0.8 * self._config.start_score)] = GATE
         rival = np.minimum(cost.min(0), cost.min(1)[:, None]) + 3
         near = (cost < GATE + 1) & ((cost < rival) | lost)
         doubtful = near & (lost | (near.sum(0) > 1) | (near.sum(1)[:, None] > 1))
@@ -117,11 +111,9 @@ class TrackingStage:
     ) -> None:
         scene, box, disparity, doubt = view.scene, None, np.nan, 2.0
         if detections and match is not None:
-            box, disparity, score = (
-                detections.boxes[match],
-                detections.disparities[match],
-                float(detections.scores[match]),
-            )
+            box = detections.boxes[match]
+            disparity = detections.disparities[match]
+            score = float(detections.scores[match])
             doubt = 1.0 + 2.5 * max(0.75 - score, 0) + person.hidden
             person.credit(scene, score)
         may_hold = (
@@ -150,10 +142,8 @@ class TrackingStage:
 
     def _person_odds(self, scene: Scene, box: np.ndarray, score: float) -> float:
         """The odds that a box is a person: from its score, times those from its shape and place."""
-        start, place = (
-            self._config.start_score,
-            float(self._places.at(np.array([[(box[0] + box[2]) / 2, box[3]]]), scene.camera)[0]),
-        )
+        start = self._config.start_score
+        place = float(self._places.at(np.array([[(box[0] + box[2]) / 2, box[3]]]), scene.camera)[0])
         by_score = (score / max(1 - score, 1e-3) * (1 - start) / start) ** 2
         oddness = max(abs(np.log((box[2] - box[0]) / (box[3] - box[1]) / 0.38)) - 0.65, 0) / 0.25
         return float(by_score * np.exp(-0.5 * oddness**2) * place / (1 - place))
@@ -178,7 +168,8 @@ class TrackingStage:
             if (
                 not person.id
                 and person.detected_ns == scene.stamp_ns
-                and self._person_odds(scene, person.image.box, person.score) * 2.0 ** (person.hits - 1) > SURE_ODDS
+                and self._person_odds(scene, person.image.box, person.score) * 2.0 ** min(person.hits - 1, 10)
+                > SURE_ODDS
             ):
                 if old := self._recognise(view, person):
                     person.id, person.born_ns = old.id, old.born_ns

@@ -45,10 +45,8 @@ def _varied(each: LabelledTrack, copy: int, rng: np.random.Generator) -> tuple[E
     targets = np.column_stack(
         [ahead.reshape(len(ahead), -1), standing, each.before_stop & np.isnan(evidence.head).all()]
     )
-    position, noise = (
-        (evidence.position if copy < 2 else _measured_again(each, rng)) * flip,
-        evidence.noise * np.outer(flip, flip),
-    )
+    position = (evidence.position if copy < 2 else _measured_again(each, rng)) * flip
+    noise = evidence.noise * np.outer(flip, flip)
     keep = np.ones(len(position), bool)
     if copy >= 2:
         pace = rng.uniform(0.8, 1.2)

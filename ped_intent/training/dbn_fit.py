@@ -45,10 +45,8 @@ def _mode_rates(
     dt = np.concatenate([np.diff(each.time) for each in tracks])
     rates = np.zeros((8, count, count))
     for source, target in zip(*np.nonzero(1 - np.eye(count)), strict=True):
-        exposure, events = (
-            dt[before == source] @ belief[before == source],
-            belief[(before == source) & (after == target)],
-        )
+        exposure = dt[before == source] @ belief[before == source]
+        events = belief[(before == source) & (after == target)]
         pooled = (len(events) + 0.1) / (exposure.sum() + 1)
         rate = np.full(8, pooled)
         for _ in range(30):

@@ -50,7 +50,7 @@ class PersonNet(nn.Module):
 
 
 def _targets(boxes: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each cell: its box, whether it is a person's, and its weight as background."""
+    """For each cell: its box, whether it is a person's, and its weight in the loss."""
     if not len(boxes):
         return np.zeros((len(_CELLS), 4)), np.zeros(len(_CELLS), bool), np.ones(len(_CELLS))
     seen = clip_boxes(boxes, WIDTH, HEIGHT)
@@ -58,7 +58,9 @@ def _targets(boxes: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndar
     distance = (abs(_CELLS[:, None] - (seen[:, :2] + seen[:, 2:]) / 2) / reach).max(-1)
     nearest = np.where(counts, distance, np.inf).argmin(1)
     positive = (distance[:, counts] <= 1).any(1)
-    return boxes[nearest], positive, (positive | ~(distance[:, ~counts] < 2.2).any(1)).astype(float)
+    # A small person covers two cells and a large one ten; they should matter more alike.
+    share = (6 / np.bincount(nearest[positive], minlength=len(boxes)).clip(1)[nearest]) ** 0.7
+    return boxes[nearest], positive, np.where(positive, share, ~(distance[:, ~counts] < 2.2).any(1))
 
 
 def _loss(output: torch.Tensor, boxes: torch.Tensor, positive: torch.Tensor, weight: torch.Tensor) -> torch.Tensor:
@@ -82,7 +84,7 @@ def label_streets(teacher: YoloxDetector, folder: Path) -> list[Street]:
     streets = []
     for path in list_images(folder):
         image = read_image(path)
-        boxes, scores = teacher.detect(image, max(1.0, 640 / image.shape[1]), 0.12)
+        boxes, scores = teacher.detect(image, max(1.0, 900 / image.shape[1]) if len(image) < 380 else 1.0, 0.12)
         streets.append(Street(image, boxes, scores))
     return streets
 

@@ -42,15 +42,16 @@ class Backgrounds:
         sure = street.boxes[street.scores > SURE]
         if len(sure) and rng.random() < 0.6:
             box = sure[rng.integers(len(sure))]
-            scale = np.clip(np.exp(rng.uniform(np.log(35), np.log(240))) / (box[3] - box[1]), 0.4, 2.5)
+            scale = np.clip(np.exp(rng.uniform(np.log(24), np.log(200))) / (box[3] - box[1]), 0.1, 2.5)
             centre = (box[:2] + box[2:]) / 2 + rng.uniform([-100, -50], [100, 50]) / scale
         scales = scale * np.array([rng.choice([-1, 1]) * rng.uniform(0.88, 1.12), 1])
         half = np.minimum([WIDTH, HEIGHT] / abs(scales), [width, height]) / 2
         shift = np.array([WIDTH, HEIGHT]) / 2 - scales * centre.clip(half, [width, height] - half)
         matrix = np.column_stack([np.diag(scales), shift])
-        image = cv2.warpAffine(
-            street.image, matrix, (WIDTH, HEIGHT), borderValue=rng.uniform(0, 255, 1).repeat(3).tolist()
-        )
+        source = (
+            cv2.blur(street.image, (round(1 / scale) | 1,) * 2) if scale < 0.5 else street.image
+        )  # against aliasing
+        image = cv2.warpAffine(source, matrix, (WIDTH, HEIGHT), borderValue=rng.uniform(0, 255, 1).repeat(3).tolist())
         boxes = np.sort(street.boxes.reshape(-1, 2, 2) * scales + shift, axis=1).reshape(-1, 4)
         return image, boxes, street.scores > SURE
 

@@ -63,7 +63,7 @@ class Collages:
         scales = height / (box[3] - box[1]) * np.array([rng.uniform(0.85, 1.15), 1])
         size = (max(round(crop.image.shape[1] * scales[0]), 2), round(crop.image.shape[0] * scales[1]))
         patch = cv2.resize(crop.image, size, interpolation=cv2.INTER_AREA if scales[1] < 1 else cv2.INTER_CUBIC)
-        if crop.mask is None or (not crop.rendered and rng.random() < 0.2):
+        if crop.mask is None or (not crop.rendered and rng.random() < (0.45 if height < 60 else 0.2)):
             alpha = self._feather(size)  # with its own surroundings, so with a true outline
         else:
             alpha = ((cv2.resize(crop.mask, size, interpolation=cv2.INTER_AREA) / np.float32(255) - 0.25) * 2).clip(
@@ -73,11 +73,9 @@ class Collages:
                 patch = _darken_clothes(patch, box * np.tile(scales, 2), rng)
         box = box * np.tile(np.divide(size, crop.image.shape[1::-1]), 2)
         if rng.random() < 0.5:
-            patch, alpha, box = (
-                patch[:, ::-1],
-                alpha[:, ::-1],
-                np.array([size[0] - box[2], box[1], size[0] - box[0], box[3]]),
-            )
+            patch = patch[:, ::-1]
+            alpha = alpha[:, ::-1]
+            box = np.array([size[0] - box[2], box[1], size[0] - box[0], box[3]])
         corner = np.round(foot - [(box[0] + box[2]) / 2, box[3]])
         around = image[
             max(int(corner[1]), 0) : max(int(foot[1]), 1), max(int(corner[0]), 0) : max(int(corner[0]) + size[0], 1)
@@ -91,15 +89,11 @@ class Collages:
         """Street texture over the legs, as a parked car would stand, or over one side."""
         rng, (width, height) = self._rng, box[2:] - box[:2]
         if rng.random() < 0.7:
-            corner, size = (
-                box[:2] + [-rng.uniform(0, 1.2) * width, rng.uniform(0.4, 0.8) * height],
-                [2.2 * width, 0.7 * height],
-            )
+            corner = box[:2] + [-rng.uniform(0, 1.2) * width, rng.uniform(0.4, 0.8) * height]
+            size = [2.2 * width, 0.7 * height]
         else:
-            corner, size = (
-                box[:2] + [rng.uniform(-0.2, 0.8) * width, -0.3 * height],
-                [rng.uniform(0.15, 0.45) * width, 1.5 * height],
-            )
+            corner = box[:2] + [rng.uniform(-0.2, 0.8) * width, -0.3 * height]
+            size = [rng.uniform(0.15, 0.45) * width, 1.5 * height]
         wide, tall = np.clip(size, 2, [WIDTH - 1, HEIGHT - 1]).astype(int)
         left, top = rng.integers(WIDTH - wide), rng.integers(HEIGHT - tall)
         self._paste(image, cover, source[top : top + tall, left : left + wide], np.ones((tall, wide)), corner, -1)
@@ -113,7 +107,7 @@ class Collages:
         for _ in range(rng.integers(0, 4)):
             self._add_clutter(image, cover)
         boxes = list(found)
-        typical = np.exp(rng.uniform(np.log(30), np.log(210)))
+        typical = np.exp(rng.uniform(np.log(26), np.log(60 if rng.random() < 0.25 else 210)))
         count = rng.integers(0, 3 if sure.any() else 4 + int(330 / typical))
         foot = np.zeros(2)
         for number, height in enumerate(np.sort(typical * np.exp(rng.normal(0, 0.3, count))).clip(SHORTEST, TALLEST)):
@@ -124,7 +118,7 @@ class Collages:
                     [rng.uniform(0, WIDTH), rng.uniform(min(0.92 * height, HEIGHT), HEIGHT + 0.25 * height)]
                 )
             boxes.append(self._add_person(image, cover, foot, height, len(boxes) + 1))
-            if rng.random() < 0.18:
+            if rng.random() < 0.22:
                 self._hide_part(image, cover, empty, boxes[-1])
         stacked = np.reshape(boxes, (-1, 4))
         counts = np.append(sure, np.ones(count, bool)) & (stacked[:, 3] - stacked[:, 1] >= SHORTEST - 2)

@@ -12,10 +12,8 @@ HEAD_CENTRE, HEAD_RADII = 0.068, (0.052, 0.068)
 SHOULDER_WIDTH, CHEST_DEPTH = 0.135, 0.085  # half of each
 
 _ARC = np.radians(np.linspace(-105, 105, 7))
-_FLANK_WIDTH, _FLANK_DROP = (
-    np.array([0.55, 0.85, 1, 1.03, 1.02, 0.98]),
-    np.array([0.165, 0.185, 0.24, 0.31, 0.38, 0.45]),
-)
+_FLANK_WIDTH = np.array([0.55, 0.85, 1, 1.03, 1.02, 0.98])
+_FLANK_DROP = np.array([0.165, 0.185, 0.24, 0.31, 0.38, 0.45])
 _FLANK_NORMAL = np.radians([-65, -45, -8, 0, 0, 0])
 EDGE_NORMALS = np.concatenate([_ARC - np.pi / 2, _FLANK_NORMAL, np.pi - _FLANK_NORMAL])
 
@@ -42,10 +40,8 @@ def edge_points(poses: np.ndarray) -> np.ndarray:
 def surface_points(poses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Positions, and visibility: the body is convex, so a feature shows as far as it faces the camera."""
     turn = poses[:, 3:4] + poses[:, 4:5] * _ON_HEAD
-    side, ahead = (
-        np.where(_ON_HEAD, HEAD_RADII[0], SHOULDER_WIDTH) * np.sin(_AZIMUTH),
-        np.where(_ON_HEAD, HEAD_RADII[0], CHEST_DEPTH) * np.cos(_AZIMUTH),
-    )
+    side = np.where(_ON_HEAD, HEAD_RADII[0], SHOULDER_WIDTH) * np.sin(_AZIMUTH)
+    ahead = np.where(_ON_HEAD, HEAD_RADII[0], CHEST_DEPTH) * np.cos(_AZIMUTH)
     across = _RADIUS * (side * np.cos(turn) + ahead * np.sin(turn))
     return _place(poses, across, _DROP - poses[:, 5:6] * ahead * _ON_HEAD), (np.cos(_AZIMUTH + turn) + 0.25).clip(0, 1)
 

@@ -1,0 +1,64 @@
+"""Where to look, and at what scale: the ground plane ties a person's size in pixels to a band of rows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ..core.boxes import merge_overlaps
+from ..core.config import DetectionConfig
+from ..core.geometry import Scene
+from ..core.types import StereoView
+
+STATURES = np.array([1.1, 2.1])  # m; shorter children still show their upper body in the band
+NEAREST = 4.0  # m; the head of someone nearer may be above the band
+MARGIN = 0.016  # rad, for slopes
+MAX_PIXELS = 2e6  # of a detector's input
+
+
+@dataclass(frozen=True)
+class Level:
+    """One pass over the image, for people from `shortest` to `tallest` times the least height wanted."""
+
+    shortest: float = 0.85
+    tallest: float = np.inf
+    pixels: float = 32.0  # what that least height is scaled to
+
+
+class Detector(Protocol):
+    levels: tuple[Level, ...]
+
+    def detect(self, image: np.ndarray, scale: float, min_score: float) -> tuple[np.ndarray, np.ndarray]: ...
+
+
+def rows_for(scene: Scene, shortest: float, tallest: float) -> slice:
+    """The rows that people of these pixel heights can cover."""
+    camera, ground = scene.camera, scene.ground
+    if ground.source != "stereo":  # a mount's pitch is too often wrong to cut the image by
+        return slice(0, camera.height)
+    heights = np.array([[shortest], [min(tallest, max(camera.fy * STATURES[1] / NEAREST, shortest))]])
+    feet = ground.horizon(camera) + heights * ground.height / STATURES
+    margin = MARGIN * camera.fy + abs(ground.roll) * camera.width / 2
+    top = int(np.clip((feet - heights).min() - margin, 0, camera.height - 32))
+    return slice(top, int(np.clip(feet.max() + margin, top + 32, camera.height)))
+
+
+def search(detector: Detector, view: StereoView, config: DetectionConfig) -> tuple[np.ndarray, np.ndarray]:
+    found = [np.zeros((0, 5))]
+    for level in detector.levels:
+        shortest, tallest = level.shortest * config.min_height, level.tallest * config.min_height
+        if shortest > 0.9 * len(view.left):
+            break
+        rows = rows_for(view.scene, shortest, tallest)
+        band = view.left[rows]
+        scale = min(level.pixels / config.min_height, (MAX_PIXELS / band.shape[0] / band.shape[1]) ** 0.5)
+        boxes, scores = detector.detect(band, scale, config.min_score)
+        heights = boxes[:, 3] - boxes[:, 1]
+        last = level is detector.levels[-1] or tallest > len(view.left)
+        found.append(
+            np.column_stack([boxes + [0, rows.start] * 2, scores])[(heights > shortest) & (last | (heights < tallest))]
+        )
+    joined = np.vstack(found)
+    return merge_overlaps(joined[:, :4], joined[:, 4], 0.55)
