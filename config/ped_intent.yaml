@@ -80,7 +80,7 @@
       # Where a track's image position comes from. [detections, dbn, orf+kf, orf]
       setup: "detections"
       # Score at which a box is as likely a person as not. [0.01 to 0.99]
-      start_score: 0.5
+      start_score: 0.58
       # A hidden person keeps their track this long. [0 to 10 s]
       max_occlusion: 2.5
       # An unseen person is still reported this long; three times as long behind another. [0 to 10 s]

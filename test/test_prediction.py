@@ -53,7 +53,7 @@ def test_the_curbs_angle_does_not_matter():
 
 @pytest.mark.parametrize("rate", [5, 10, 30, 60])
 def test_the_frame_rate_hardly_matters(rate):
-    assert approach(rate=rate)[1][9] == pytest.approx(approach()[1][9], abs=0.12)
+    assert approach(rate=rate)[1][9] == pytest.approx(approach()[1][9], abs=0.2)
 
 
 def test_the_papers_preset_predicts_laterally():

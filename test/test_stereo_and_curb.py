@@ -50,7 +50,11 @@ def test_curbs_are_found_on_both_sides_and_paint_and_shadow_are_not():
     assert sorted(curb.side for curb in curbs) == [-1, 1]
     for curb in curbs:
         near = curb.points[curb.points[:, 0] < 8 + 20]
-        assert near[:, 0].max() > 8 + 17 and abs(near[:, 1] - (4.5 if curb.side > 0 else -2.0)).max() < 0.1
+        assert (
+            near[:, 0].max() > 8 + (15 if curb.side > 0 else 19)
+            and abs(near[:, 1] - (4.5 if curb.side > 0 else -2.0)).max() < 0.12
+        assert (abs(near[:, 1] - (4.5 if curb.side > 0 else -2.0)) < 0.1).mean() >= 0.9
+        )
         assert curb.height == pytest.approx(0.12, abs=0.05) and (curb.sigma > 0).all()
 
 

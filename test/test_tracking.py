@@ -62,6 +62,15 @@ def test_two_seconds_of_occlusion_are_bridged_and_not_reported_as_seen():
     assert not seen[10][0].measured and seen[20] == ()
 
 
+def test_a_box_that_changes_size_does_not_become_a_second_person():
+    stage, whole = TrackingStage(config()), np.array([[200.0, 50, 250, 190]])
+    for step, boxes in enumerate([whole + [0, 45, 0, 0]] * 30 + [whole] * 5):
+        tracks = stage.step(
+            StereoView(scene_at(step / 30), BLANK, None, None), Detections(boxes, np.array([0.9]), np.array([np.nan]))
+        )
+        assert [track.id for track in tracks] == [1]
+
+
 def test_a_new_epoch_leaves_no_ghosts():
     stage = TrackingStage(config())
     for step in range(8):
@@ -108,9 +117,11 @@ def test_the_gate_drops_boxes_that_no_person_fits():
     ids=["40 px", "child", "half hidden"],
 )
 def test_the_detector_reaches(walker, cars):
-    pipeline, drive = Pipeline(), replace(SMALL, walkers=(walker,), cars=cars, speed=0.0)
-    (track,) = [pipeline.step(drive.frame(index)).tracks for index in range(5)][-1]
-    assert track.position == pytest.approx(walker.position(np.array(0.25)), abs=0.7)
+    view = StereoStage(config()).step(replace(SMALL, walkers=(walker,), cars=cars, speed=0.0).frame(2))
+    found = DetectionStage(config()).step(view)
+    best = found.scores.argmax()
+    fix = locate(view.scene, found.boxes[best], found.disparities[best], 1.7)
+    assert found.scores[best] > 0.35 and fix.position == pytest.approx(walker.position(np.array(0.125)), abs=0.7)
 
 
 def test_hog_is_selectable_where_opencv_has_it():

@@ -35,9 +35,8 @@ def crops(tmp_path_factory):
 def test_a_body_net_learns_and_gets_a_card(cli, crops, tmp_path):
     assert cli("train", "body", crops, "--steps", 150, "--out", tmp_path / "body.onnx")[0] == 0
     held_out = [crop for crop in read_crops([crops]) if crop.held_out]
-    assert (
-        score_crops(held_out, config(orientation__body_model=str(tmp_path / "body.onnx")))["body (deg)"] < 70
-    )  # chance is 90
+    # Chance is 90.
+    assert score_crops(held_out, config(orientation__body_model=str(tmp_path / "body.onnx")))["body (deg)"] < 70
     card = (tmp_path / "body.md").read_text()
     assert "Rendered, free to use." in card and "held-out mean error" in card
     assert "exists already" in cli("train", "body", crops, "--out", tmp_path / "body.onnx")[2]

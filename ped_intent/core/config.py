@@ -83,7 +83,7 @@ class TrackingConfig(Section):
     setup: str = parameter(
         "detections", "Where a track's image position comes from.", choices=("detections", "dbn", "orf+kf", "orf")
     )
-    start_score: float = parameter(0.5, "Score at which a box is as likely a person as not.", "", (0.01, 0.99))
+    start_score: float = parameter(0.58, "Score at which a box is as likely a person as not.", "", (0.01, 0.99))
     max_occlusion: float = parameter(2.5, "A hidden person keeps their track this long.", "s", (0, 10))
     coast: float = parameter(
         0.12, "An unseen person is still reported this long; three times as long behind another.", "s", (0, 10)

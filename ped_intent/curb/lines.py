@@ -14,7 +14,7 @@ from .elevation import ACROSS, ElevationGrid
 
 MAX_SHIFT = 8  # cells sideways for each row: about 39°
 HIGHEST = 0.3  # m; a higher step is a wall
-MIN_ROWS, MIN_SCORE, SURE_SCORE = 8, 2.0, 4.0
+MIN_ROWS, MIN_SCORE, SURE_SCORE = 8, 2.0, 5.0
 SMEAR = 0.01  # m sideways for each metre of range
 BULK = 0.2  # m² of obstacle; a bollard has less
 BEND, UNSEEN = 0.007, 0.04  # costs on a path: of slanting, and of a cell that cannot be judged

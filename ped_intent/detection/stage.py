@@ -15,14 +15,13 @@ from .hog import HogDetector
 from .search import Detector, search
 from .yolox import YoloxDetector
 
-YOLOX_SCORE_POWER = 1.3  # its scores run higher than the shipped net's; this lets one start score serve both
 PAVEMENT = 0.1  # m above the road
 
 
 def make_detector(config: Config) -> Detector:
     detection = config.detection
     if detection.yolox_model:
-        return YoloxDetector(Path(detection.yolox_model), config.runtime.provider, YOLOX_SCORE_POWER)
+        return YoloxDetector(Path(detection.yolox_model), config.runtime.provider)
     if detection.detector == "hog":
         return HogDetector()
     return CompactDetector(Path(detection.model) if detection.model else None, config.runtime.provider)

@@ -35,8 +35,7 @@ def _with_free_size(path: Path) -> bytes:
 class YoloxDetector:
     levels: tuple[Level, ...] = (Level(pixels=32.0),)
 
-    def __init__(self, path: Path, provider: str = "cpu", score_power: float = 1.0) -> None:
-        self._power = score_power
+    def __init__(self, path: Path, provider: str = "cpu") -> None:
         self._net = OnnxModel(_with_free_size(path), provider)
         try:
             cells = self._net(np.zeros((1, 3, 64, 96), np.float32)).shape[1]
@@ -54,7 +53,7 @@ class YoloxDetector:
         batch[0, :, : small.shape[0], : small.shape[1]] = np.atleast_3d(small).transpose(2, 0, 1)
         output = self._net(batch)[0]
         cells = np.concatenate([_cells(width // stride, height // stride, stride) for stride in STRIDES])
-        scores = (output[:, 4] * output[:, 5]).clip(0) ** self._power
+        scores = output[:, 4] * output[:, 5]
         output, cells, scores = (each[scores > min_score] for each in (output, cells, scores))
         centres, sizes = (output[:, :2] + cells[:, :2]) * cells[:, 2:], np.exp(output[:, 2:4]) * cells[:, 2:]
         return merge_overlaps(np.hstack([centres - sizes / 2, centres + sizes / 2]) / scale, scores.astype(float), 0.55)

@@ -38,9 +38,8 @@ class RunFolder:
         for name in FILES:
             (out / name).unlink(missing_ok=True)
         self._write_summary()
-        self._lines = (out / "frames.jsonl").open(
-            "wb", buffering=0
-        )  # one write a line, so no line is left half written
+        # One write a line, so no line is left half written.
+        self._lines = (out / "frames.jsonl").open("wb", buffering=0)
         self._report = self._mcap = None
         if report:
             from .results_mcap import ResultsMcap  # slow to import

@@ -116,9 +116,8 @@ class Calibration:
 
 
 def from_camera_info(message: Any) -> Calibration:
-    k, d, r, p = (
-        getattr(message, name if hasattr(message, name) else name.upper()) for name in "kdrp"
-    )  # ROS 1 has capitals
+    # ROS 1 has capitals.
+    k, d, r, p = (getattr(message, name if hasattr(message, name) else name.upper()) for name in "kdrp")
     calibration = Calibration.of((message.width, message.height), k, message.distortion_model, d, r, p)
     roi, binning = message.roi, np.maximum([message.binning_x, message.binning_y], 1)
     size = np.array([roi.width or message.width, roi.height or message.height]) // binning

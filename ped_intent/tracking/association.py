@@ -13,7 +13,8 @@ from ..core.types import Detections
 from .filters import to_centre_size
 from .person import Person
 
-GATE = 7.5  # a pair that costs more is never made
+GATE = 6.0  # a pair that costs more is never made
+TWIN_OVERLAP, TWIN_SPEED = 0.5, 0.35  # boxes this alike that move alike (in heights a second) are one person
 
 
 def hidden_shares(people: Sequence[Person], scene: Scene) -> np.ndarray:
@@ -46,6 +47,25 @@ def pair_costs(people: Sequence[Person], detections: Detections, scene: Scene) -
             2 * np.log1p(((scene.camera.fx * scene.camera.baseline / detections.disparities - depth) / sigma) ** 2 / 4)
         )
     return cost + np.array([0.0 if person.id else 1.0 for person in people])[:, None]
+
+
+def twins(people: Sequence[Person], scene: Scene) -> list[tuple[Person, Person]]:
+    """Pairs of an older track that missed its detection and a younger one that took it."""
+    boxes = np.reshape([person.image.box for person in people], (-1, 4))
+    pairs: list[tuple[Person, Person]] = []
+    for first, second in np.argwhere(iou(boxes, boxes) > TWIN_OVERLAP):
+        old, new = people[first], people[second]
+        taken = new.detected_ns == scene.stamp_ns and 0 < scene.seconds_since(old.detected_ns) < 0.5
+        alike = new.hits < 3 or abs(old.image.rate[0] - new.image.rate[0]) < TWIN_SPEED * old.image.height
+        if (
+            old.id
+            and old.born_ns < new.born_ns
+            and taken
+            and alike
+            and not any({old, new} & set(pair) for pair in pairs)
+        ):
+            pairs.append((old, new))
+    return pairs
 
 
 def assign(cost: np.ndarray) -> dict[int, int]:

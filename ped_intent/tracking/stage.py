@@ -9,7 +9,7 @@ from ..core.config import Config
 from ..core.geometry import Scene
 from ..core.types import Detections, StereoView, Track
 from ..detection.depth import person_disparity
-from .association import GATE, assign, hidden_shares, pair_costs
+from .association import GATE, assign, hidden_shares, pair_costs, twins
 from .camera_shake import ImageShift
 from .hidden_position import HiddenPosition
 from .person import Person
@@ -20,7 +20,7 @@ LONGEST_HOLD = 1.5  # s that appearance alone may carry a track
 APPEARANCE_WEIGHT = 10.0
 PROVEN, KEEP = 0.05, 0.7  # a track once this far above the start score is reported down to this share of it
 HIDDEN_COAST = 3.0  # times as long
-SURE_ODDS = 4.0  # a box this likely to be a person is reported at once
+SURE_ODDS = 2.5  # a box this likely to be a person is reported at once
 
 
 class TrackingStage:
@@ -52,6 +52,8 @@ class TrackingStage:
                 person for person in self._people if person.id or scene.seconds_since(person.detected_ns) < 0.11
             ]
             self._start_tracks(scene, detections, set(matches.values()))
+            for old, new in twins(self._people, scene):
+                self._succeed(old, new)
             self._confirm(view)
         clear = [
             person
@@ -153,7 +155,7 @@ class TrackingStage:
         for index in np.argsort(detections.boxes[:, 1] - detections.boxes[:, 3], kind="stable"):
             box, score = detections.boxes[index], float(detections.scores[index])
             covered = (intersection(box[None], taken) / area(box).clip(1)).max(initial=0)
-            if index not in used and self._person_odds(scene, box, score) > (1 if covered < 0.7 else 1.5 * SURE_ODDS):
+            if index not in used and self._person_odds(scene, box, score) > (1 if covered < 0.7 else 2.5 * SURE_ODDS):
                 self._people.append(
                     Person(scene, box, score, detections.disparities[index], self._config.person_height)
                 )
@@ -172,11 +174,14 @@ class TrackingStage:
                 > SURE_ODDS
             ):
                 if old := self._recognise(view, person):
-                    person.id, person.born_ns = old.id, old.born_ns
-                    self._gallery.hand_over(old, person)
-                    self._people.remove(old)
+                    self._succeed(old, person)
                 else:
                     person.id = self._last_id = self._last_id + 1
+
+    def _succeed(self, old: Person, new: Person) -> None:
+        new.id, new.born_ns, new.best_score = old.id, old.born_ns, max(old.best_score, new.best_score)
+        self._gallery.hand_over(old, new)
+        self._people.remove(old)
 
     def _recognise(self, view: StereoView, person: Person) -> Person | None:
         """The lost person who looks like this one and could have walked here."""

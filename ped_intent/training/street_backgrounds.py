@@ -48,9 +48,8 @@ class Backgrounds:
         half = np.minimum([WIDTH, HEIGHT] / abs(scales), [width, height]) / 2
         shift = np.array([WIDTH, HEIGHT]) / 2 - scales * centre.clip(half, [width, height] - half)
         matrix = np.column_stack([np.diag(scales), shift])
-        source = (
-            cv2.blur(street.image, (round(1 / scale) | 1,) * 2) if scale < 0.5 else street.image
-        )  # against aliasing
+        # Against aliasing.
+        source = cv2.blur(street.image, (round(1 / scale) | 1,) * 2) if scale < 0.5 else street.image
         image = cv2.warpAffine(source, matrix, (WIDTH, HEIGHT), borderValue=rng.uniform(0, 255, 1).repeat(3).tolist())
         boxes = np.sort(street.boxes.reshape(-1, 2, 2) * scales + shift, axis=1).reshape(-1, 4)
         return image, boxes, street.scores > SURE

@@ -64,4 +64,5 @@ class Gallery:
                 self._models[person].learn(view.left, person.image.box, view.scene.stamp_ns)
 
     def hand_over(self, old: Person, new: Person) -> None:
-        self._models[new] = self._models.pop(old)
+        if old in self._models:
+            self._models[new] = self._models.pop(old)
