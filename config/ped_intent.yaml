@@ -96,6 +96,8 @@
       enabled: true
       # Shortest person it is used on. [30 to 4000 px]
       min_height: 80.0
+      # Share of the image's height, from below, that the car itself hides. [0 to 0.7]
+      bonnet: 0.02
       # Most people fitted in a frame, nearest first. [1 to 100]
       budget: 4
       # A lost person can get their identity back for this long. [0 to 30 s]

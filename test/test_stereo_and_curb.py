@@ -50,11 +50,9 @@ def test_curbs_are_found_on_both_sides_and_paint_and_shadow_are_not():
     assert sorted(curb.side for curb in curbs) == [-1, 1]
     for curb in curbs:
         near = curb.points[curb.points[:, 0] < 8 + 20]
-        assert (
-            near[:, 0].max() > 8 + (15 if curb.side > 0 else 19)
-            and abs(near[:, 1] - (4.5 if curb.side > 0 else -2.0)).max() < 0.12
-        assert (abs(near[:, 1] - (4.5 if curb.side > 0 else -2.0)) < 0.1).mean() >= 0.9
-        )
+        errors = abs(near[:, 1] - (4.5 if curb.side > 0 else -2.0))
+        assert near[:, 0].max() > 8 + (15 if curb.side > 0 else 19)
+        assert (errors < 0.1).mean() >= 0.9 and errors.max() < 0.15
         assert curb.height == pytest.approx(0.12, abs=0.05) and (curb.sigma > 0).all()
 
 

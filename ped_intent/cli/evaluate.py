@@ -69,6 +69,8 @@ def _drive(arguments: argparse.Namespace) -> None:
 
 def _tracking(arguments: argparse.Namespace) -> None:
     config, truth = config_of(arguments), mot.read_truth(arguments.folder)
+    if arguments.masked:
+        config = config.updated({"upper_body.bonnet": arguments.masked})
     detected = list(mot.detect_sequence(arguments.folder, config, arguments.masked))
     changes: dict[str, dict[str, object]] = {"ours": {}}
     if arguments.compare:

@@ -164,7 +164,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     kind("render", _render, "render simulated people into a crop folder").add_argument(
         "--count", type=positive, default=2500
     )
-    command = kind("detector", _detector, "the compact person detector", 50000)
+    command = kind("detector", _detector, "the compact person detector", 53500)
     command.add_argument("--streets", type=Path, nargs="+", required=True, metavar="DIR", help="street photographs")
     command.add_argument("--crops", type=Path, nargs="+", required=True, metavar="DIR", help="crop folders")
     command.add_argument("--teacher", type=Path, required=True, help="a YOLOX ONNX file")

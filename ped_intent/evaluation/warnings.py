@@ -21,6 +21,7 @@ SETTLING = 0.5  # s; a younger track has no velocity to speak of, and warns by n
 class Outcome:
     enters: bool
     lead: dict[str, float | None]  # seconds from the first warning to entering the corridor; None if it never warned
+    duration: dict[str, float]  # seconds for which it warned
     curb_errors: np.ndarray  # m, of the curb points up to 20 m ahead
 
 
@@ -38,10 +39,12 @@ def _flags(result: FrameResult, config: Config) -> tuple[bool, bool]:
 def watch(drive: Drive, config: Config) -> Outcome:
     """The drive has one walker."""
     pipeline, first, errors = Pipeline(config), dict.fromkeys(METHODS, np.inf), [np.zeros(0)]
+    duration = dict.fromkeys(METHODS, 0.0)
     for index in range(drive.count):
         result = pipeline.step(drive.frame(index))
         for method, flagged in zip(METHODS, _flags(result, config), strict=True):
             first[method] = min(first[method], index / drive.rate if flagged else np.inf)
+            duration[method] += flagged / drive.rate
         for curb in result.curbs:
             ahead = curb.points[:, 0] - result.view.scene.ego.x
             errors.append(
@@ -56,6 +59,7 @@ def watch(drive: Drive, config: Config) -> Outcome:
     return Outcome(
         bool(inside.any()),
         {method: None if np.isinf(when) else entry - when for method, when in first.items()},
+        duration,
         np.concatenate(errors),
     )
 
@@ -66,4 +70,5 @@ def summarise(outcomes: list[Outcome]) -> dict[str, str]:
         leads = [lead for outcome in outcomes if (lead := outcome.lead[method]) is not None]
         row[f"{method}: warned"] = f"{len(leads)} of {len(outcomes)}"
         row[f"{method}: lead (s)"] = f"{np.mean(leads):.2f}" if leads and outcomes[0].enters else "-"
+        row[f"{method}: warning (s)"] = f"{np.mean([outcome.duration[method] for outcome in outcomes]):.2f}"
     return row

@@ -1,8 +1,8 @@
 """A small learned correction of the roll-out, from the shape of the last two seconds of motion.
 
 A Markov state cannot hold gait, or how a slowing walker differs from a slow one. The net reads them from the recent
-measurements, and reweights, shifts and rescales the mixture's components. It sees neither head nor body: what those
-cues do to the roll-out passes through. It works in the walker's own frame, so it cannot learn a place.
+measurements, and reweights, shifts and rescales the mixture's components. Head and body reach it only through the
+filtered modes. It works in the walker's own frame, so it cannot learn a place.
 """
 
 from __future__ import annotations

@@ -17,7 +17,7 @@ from .places import Places
 from .upper_body.gallery import RECOGNISED, SAME_PERSON, Gallery
 
 LONGEST_HOLD = 1.5  # s that appearance alone may carry a track
-APPEARANCE_WEIGHT = 10.0
+APPEARANCE_WEIGHT = 7.0
 PROVEN, KEEP = 0.05, 0.7  # a track once this far above the start score is reported down to this share of it
 HIDDEN_COAST = 3.0  # times as long
 SURE_ODDS = 2.5  # a box this likely to be a person is reported at once
@@ -210,11 +210,11 @@ class TrackingStage:
         box = person.image.box
         return float(area(clip_boxes(box, scene.camera.width, scene.camera.height)) / area(box))
 
-    @staticmethod
-    def _cut_off(person: Person, scene: Scene) -> bool:
-        """At a side of the image, or so low in it that the edge or the bonnet takes the legs."""
-        box = person.image.box
-        return bool(box[0] < 0 or box[2] > scene.camera.width or box[3] > 0.85 * scene.camera.height)
+    def _cut_off(self, person: Person, scene: Scene) -> bool:
+        """The image's edge or the bonnet takes the legs, or a side of the image takes less than half the body."""
+        left, _, right, bottom = person.image.box
+        outside = max(-left, right - scene.camera.width) / (right - left)
+        return bool(outside < 0.5 and (outside > 0 or bottom > (1 - self._all.upper_body.bonnet) * scene.camera.height))
 
     def _reported(self, person: Person, scene: Scene) -> bool:
         """Someone once seen clearly stays reported through weak or missing detections; a doubtful track does not."""

@@ -96,7 +96,8 @@ class Collages:
             size = [rng.uniform(0.15, 0.45) * width, 1.5 * height]
         wide, tall = np.clip(size, 2, [WIDTH - 1, HEIGHT - 1]).astype(int)
         left, top = rng.integers(WIDTH - wide), rng.integers(HEIGHT - tall)
-        self._paste(image, cover, source[top : top + tall, left : left + wide], np.ones((tall, wide)), corner, -1)
+        patch = source[top : top + tall, left : left + wide] if rng.random() < 0.6 else _paintwork((wide, tall), rng)
+        self._paste(image, cover, patch, np.ones((tall, wide)), corner, -1)
 
     def sample(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """An image, whole-body boxes, and which of them count; the others are ignored."""
@@ -121,6 +122,10 @@ class Collages:
             if rng.random() < 0.22:
                 self._hide_part(image, cover, empty, boxes[-1])
         stacked = np.reshape(boxes, (-1, 4))
+        if len(stacked) and rng.random() < 0.22:  # a bonnet or a wall across the whole image
+            _, top, _, bottom = stacked[rng.integers(len(stacked))]
+            row = int(np.clip(top + rng.uniform(0.4, 0.85) * (bottom - top), 30, HEIGHT - 2))
+            image[row:], cover[row:] = _paintwork((WIDTH, HEIGHT - row), rng), -1
         counts = np.append(sure, np.ones(count, bool)) & (stacked[:, 3] - stacked[:, 1] >= SHORTEST - 2)
         seen = np.zeros(len(stacked))
         for index, (x1, y1, x2, y2) in enumerate(clip_boxes(stacked, WIDTH, HEIGHT).astype(int)):
@@ -128,6 +133,12 @@ class Collages:
             seen[index] = (cover[y1:y2, x1:x2] == (index + 1 if pasted else 0)).sum() * (1.8 if pasted else 0.7)
         share = seen / area(stacked).clip(1)
         return camera_effects(image, rng, 0.25, 0.4), stacked[share > 0.05], (counts & (share > 0.3))[share > 0.05]
+
+
+def _paintwork(size: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
+    """A smooth surface of one colour."""
+    colour = 255 * rng.random() ** 2 * rng.uniform(0.6, 1, 3) ** rng.integers(2)
+    return cv2.resize((colour + rng.normal(0, 12 * rng.integers(2), (2, 3, 1))).clip(0, 255).astype(np.uint8), size)
 
 
 def _darken_clothes(patch: np.ndarray, box: np.ndarray, rng: np.random.Generator) -> np.ndarray:
