@@ -47,16 +47,16 @@ def rows_for(scene: Scene, shortest: float, tallest: float) -> slice:
 
 def search(detector: Detector, view: StereoView, config: DetectionConfig) -> tuple[np.ndarray, np.ndarray]:
     found = [np.zeros((0, 5))]
-    for level in detector.levels:
+    # A pass for people who would all but fill the image is not worth its time; the one before takes them.
+    levels = [level for level in detector.levels if level.shortest * config.min_height < 0.65 * len(view.left)]
+    for level in levels:
         shortest, tallest = level.shortest * config.min_height, level.tallest * config.min_height
-        if shortest > 0.9 * len(view.left):
-            break
-        rows = rows_for(view.scene, shortest, tallest)
+        rows = rows_for(view.scene, shortest, np.inf if level is levels[-1] else tallest)
         band = view.left[rows]
         scale = min(level.pixels / config.min_height, (MAX_PIXELS / band.shape[0] / band.shape[1]) ** 0.5)
         boxes, scores = detector.detect(band, scale, config.min_score)
         heights = boxes[:, 3] - boxes[:, 1]
-        last = level is detector.levels[-1] or tallest > len(view.left)
+        last = level is levels[-1]
         found.append(
             np.column_stack([boxes + [0, rows.start] * 2, scores])[(heights > shortest) & (last | (heights < tallest))]
         )

@@ -40,9 +40,7 @@ def measure_graph(rows: Sequence[Row], arguments: Sequence[str], single_process:
             yield row
 
     with (
-        running_graph(
-            [*arguments, "--ros-args", "-p", "use_sim_time:=true"], single_process=single_process
-        ) as processes,
+        running_graph(arguments, single_process=single_process) as processes,
         ros_node("ped_intent_bench") as node,
     ):
         player = Player(node, types, images, False)

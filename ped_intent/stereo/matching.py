@@ -44,8 +44,9 @@ def match_coarsely(
     top = (
         int(np.clip(ground.horizon(camera) - camera.fy * SKY[0] / SKY[1], 0, camera.height / 2)) if ground.known else 0
     )
-    rows, columns = (camera.height - top) // factor, camera.width // factor
-    region = np.s_[camera.height - rows * factor :, : columns * factor]
+    tall = max(factor, min((camera.height - top) // (config.coarse_width // 4), 2 * factor))  # rows carry no disparity
+    rows, columns = (camera.height - top) // tall, camera.width // factor
+    region = np.s_[camera.height - rows * tall :, : columns * factor]
     small_left, small_right = (
         cv2.resize(image[region], (columns, rows), interpolation=cv2.INTER_AREA) for image in (left, right)
     )
@@ -55,7 +56,7 @@ def match_coarsely(
     small = fixed.astype(np.float32) * (factor / 16)
     small[(fixed <= 0) | (fixed > 16 * np.arange(columns, dtype=np.int32))] = UNKNOWN
     disparity = np.full(left.shape, UNKNOWN, np.float32)
-    disparity[region] = cv2.resize(small, (columns * factor, rows * factor), interpolation=cv2.INTER_NEAREST)
+    disparity[region] = cv2.resize(small, (columns * factor, rows * tall), interpolation=cv2.INTER_NEAREST)
     return disparity
 
 
