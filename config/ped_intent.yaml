@@ -70,6 +70,8 @@
       yolox_model: ""
       # Shortest person to find. Time grows with the inverse square. [16 to 1000 px]
       min_height: 40.0
+      # With depth, adults beyond this are not searched for, even if taller than min_height. [5 to 300 m]
+      max_range: 33.0
       # Weaker boxes are dropped. [0.01 to 1]
       min_score: 0.2
       # Run the detector on every nth frame. [1 to 30 frames]

@@ -1,4 +1,4 @@
-"""Runs the pipeline over one recording, with reading and stereo a frame ahead on a second thread."""
+"""Runs the pipeline over one recording, with stereo and detection running ahead on threads of their own."""
 
 from __future__ import annotations
 
@@ -41,11 +41,13 @@ def _in_background(items: Iterator[Item]) -> Generator[Item, None, None]:
 def results_of(recording: Recording, detections: Path | None = None) -> Generator[tuple[int, FrameResult], None, None]:
     pipeline = Pipeline(recording.config, read_curb_map(recording.config.curb.map))
     given = detections and MotDetections(detections)
-    with closing(
-        _in_background((number, pipeline.stereo.step(frame)) for number, frame in recording.frames())
-    ) as views:
-        for number, view in views:
-            yield number, pipeline.interpret(view, given.at(number) if given else None)
+    views = _in_background((number, pipeline.stereo.step(frame)) for number, frame in recording.frames())
+    detected = _in_background(
+        (number, view, pipeline.detection.step(view, given.at(number) if given else None)) for number, view in views
+    )
+    with closing(views), closing(detected):
+        for number, view, found in detected:
+            yield number, pipeline.interpret(view, found)
 
 
 def run_recording(recording: Recording, out: Path, options: RunOptions) -> dict[str, Any]:

@@ -73,6 +73,9 @@ class DetectionConfig(Section):
     min_height: float = parameter(
         40.0, "Shortest person to find. Time grows with the inverse square.", "px", (16, 1000)
     )
+    max_range: float = parameter(
+        33.0, "With depth, adults beyond this are not searched for, even if taller than min_height.", "m", (5, 300)
+    )
     min_score: float = parameter(0.2, "Weaker boxes are dropped.", "", (0.01, 1))
     every: int = parameter(1, "Run the detector on every nth frame.", "frames", (1, 30))
     stereo_gate: bool = parameter(True, "Drop boxes that no standing person fits.")

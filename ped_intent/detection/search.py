@@ -13,6 +13,7 @@ from ..core.geometry import Scene
 from ..core.types import StereoView
 
 STATURES = np.array([1.1, 2.1])  # m; shorter children still show their upper body in the band
+ADULT = 1.7  # m
 NEAREST = 4.0  # m; the head of someone nearer may be above the band
 MARGIN = 0.016  # rad, for slopes
 MAX_PIXELS = 2e6  # of a detector's input
@@ -46,14 +47,15 @@ def rows_for(scene: Scene, shortest: float, tallest: float) -> slice:
 
 
 def search(detector: Detector, view: StereoView, config: DetectionConfig) -> tuple[np.ndarray, np.ndarray]:
-    found = [np.zeros((0, 5))]
+    camera, found = view.scene.camera, [np.zeros((0, 5))]
+    least = max(config.min_height, camera.fy * ADULT / config.max_range if camera.baseline else 0.0)
     # A pass for people who would all but fill the image is not worth its time; the one before takes them.
-    levels = [level for level in detector.levels if level.shortest * config.min_height < 0.65 * len(view.left)]
+    levels = [level for level in detector.levels if level.shortest * least < 0.65 * len(view.left)]
     for level in levels:
-        shortest, tallest = level.shortest * config.min_height, level.tallest * config.min_height
+        shortest, tallest = level.shortest * least, level.tallest * least
         rows = rows_for(view.scene, shortest, np.inf if level is levels[-1] else tallest)
         band = view.left[rows]
-        scale = min(level.pixels / config.min_height, (MAX_PIXELS / band.shape[0] / band.shape[1]) ** 0.5)
+        scale = min(level.pixels / least, (MAX_PIXELS / band.shape[0] / band.shape[1]) ** 0.5)
         boxes, scores = detector.detect(band, scale, config.min_score)
         heights = boxes[:, 3] - boxes[:, 1]
         last = level is levels[-1]
