@@ -90,11 +90,8 @@ def test_a_map_helps_with_a_faint_curb_but_invents_none():
     mapped = [np.array([[-10, -2.1], [60, -2.1]])]
 
     def length(height, prior):
-        return sum(
-            len(curb.points)
-            for curb in curbs_of([replace(EMPTY, street=Street(curb_height=height)).frame(0)], prior)
-            if curb.side < 0
-        )
+        frames = map(replace(EMPTY, street=Street(curb_height=height)).frame, range(5))
+        return sum(len(curb.points) for curb in curbs_of(frames, prior) if curb.side < 0)
 
     assert length(0.07, mapped) > length(0.07, ()) and length(0.0, mapped) == 0
 
