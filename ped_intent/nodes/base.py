@@ -128,7 +128,9 @@ class StageNode(Node):
 
     def run(self, stop: threading.Event) -> None:
         """Timed by the wall clock, so that diagnostics go on when sim time stands still."""
-        executor, reported = SingleThreadedExecutor(), 0.0
+        # Kept on the node: rclpy fails noisily if an executor is collected while the context shuts down.
+        executor = self._own_executor = SingleThreadedExecutor()
+        reported = 0.0
         executor.add_node(self)
         while not stop.is_set():
             self.guarded(partial(self._receive, executor))
