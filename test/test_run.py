@@ -204,3 +204,9 @@ def test_whatever_arrives_the_output_is_sound(setup, steps):
             assert (np.linalg.eigvalsh(prediction.covariance) > 0).all() and (
                 np.linalg.eigvalsh(track.covariance) > 0
             ).all()
+
+
+def test_a_quiet_command_does_not_silence_the_next(cli, tmp_path):
+    folder = folder_of(tmp_path / "in")
+    assert cli("doctor", folder)[2] == ""
+    assert "standing car" in cli("run", folder, "--out", tmp_path / "out", "--no-report")[2]

@@ -58,7 +58,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     tune_process()
     log, handler = logging.getLogger("ped_intent"), logging.StreamHandler()
     handler.setFormatter(_Formatter())
-    log.handlers, log.level, log.propagate = [handler], logging.INFO, False
+    log.handlers, log.propagate = [handler], False
+    log.setLevel(logging.INFO)
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         arguments = _parse(sys.argv[1:] if argv is None else argv)
