@@ -15,7 +15,8 @@ from ..core.patches import as_batch
 from ..detection.yolox import YoloxDetector
 from ..recordings.image_files import list_images, read_image
 from .crop_folder import read_crops
-from .loop import Residual, conv, export, half_precision, optimise, quantise
+from .export import export, quantise
+from .loop import Residual, conv, half_precision, optimise
 from .street_backgrounds import HEIGHT, WIDTH, Street
 from .street_collages import Collages
 

@@ -11,7 +11,8 @@ import torch
 from torch.nn import functional
 
 from ..core.patches import as_batch
-from .loop import export, half_precision, optimise
+from .export import export
+from .loop import half_precision, optimise
 from .part_nets import trunk
 from .part_samples import PartSamples
 from .portraits import Portrait

@@ -1,24 +1,16 @@
-"""The optimisation loop and ONNX export that all nets share."""
+"""The layers and the optimisation loop that all nets share."""
 
 from __future__ import annotations
 
-import json
 import logging
 import math
 import time
-import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
-import numpy as np
-import onnx
 import torch
-from onnxruntime.quantization import QuantType, quantize_static
 from torch import nn
-
-from ..core.onnx_model import FORMAT_VERSION
 
 log = logging.getLogger(__name__)
 
@@ -84,47 +76,3 @@ def optimise(
             checkpoint.with_suffix(".tmp").replace(checkpoint)
             last_save = time.monotonic()
     net.eval()
-
-
-def export(
-    net: nn.Module, example: torch.Tensor, path: Path, free_axes: Mapping[int, str], about: Mapping[str, Any]
-) -> None:
-    """Writes ONNX; `about` travels in its metadata."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        torch.onnx.export(
-            net.eval(),
-            (example,),
-            str(path),
-            input_names=["input"],
-            output_names=["output"],
-            dynamic_axes={"input": free_axes},
-            opset_version=13,
-            dynamo=False,
-        )
-    describe(path, about)
-
-
-def quantise(path: Path, batches: Iterable[np.ndarray], about: Mapping[str, Any]) -> None:
-    """Turns an exported net's convolutions to 8 bits, calibrated on these batches."""
-    feeds = ({"input": batch} for batch in batches)
-    # The last convolution of a fully convolutional net gives the answer itself, and keeps its precision.
-    last = [node.name for node in onnx.load(str(path)).graph.node[-1:]]
-    quantize_static(
-        str(path),
-        str(path),
-        SimpleNamespace(get_next=lambda: next(feeds, None)),
-        op_types_to_quantize=["Conv", "Relu", "Add", "Resize"],
-        nodes_to_exclude=last,
-        per_channel=True,
-        reduce_range=True,  # 7-bit weights cannot overflow on CPUs without VNNI
-        activation_type=QuantType.QUInt8,
-        extra_options={"CalibMovingAverage": True, "CalibMovingAverageConstant": 0.1},
-    )
-    describe(path, about)
-
-
-def describe(path: Path, about: Mapping[str, Any]) -> None:
-    model = onnx.load(str(path))
-    onnx.helper.set_model_props(model, {"ped_intent": json.dumps({"version": FORMAT_VERSION, **about})})
-    onnx.save(model, str(path))

@@ -11,7 +11,8 @@ import torch
 from ..core.angles import CLASS_ANGLES, von_mises, wrap
 from ..core.patches import as_batch
 from .crop_folder import Crop
-from .loop import export, half_precision, optimise, quantise
+from .export import export, quantise
+from .loop import half_precision, optimise
 from .part_nets import Convolutional, LocalReceptiveFields
 from .part_samples import PartSamples, PartShape
 from .portraits import Portrait

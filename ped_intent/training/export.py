@@ -1,0 +1,85 @@
+"""Writes a trained net as ONNX, in the form that runs fastest on a CPU."""
+
+from __future__ import annotations
+
+import json
+import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import onnx
+import torch
+from onnx import helper, numpy_helper
+from onnxruntime.quantization import QuantType, quantize_static
+from torch import nn
+
+from ..core.onnx_model import FORMAT_VERSION
+
+
+def export(
+    net: nn.Module, example: torch.Tensor, path: Path, free_axes: Mapping[int, str], about: Mapping[str, Any]
+) -> None:
+    """Writes ONNX; `about` travels in its metadata."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        torch.onnx.export(
+            net.eval(),
+            (example,),
+            str(path),
+            input_names=["input"],
+            output_names=["output"],
+            dynamic_axes={"input": free_axes},
+            opset_version=13,
+            dynamo=False,
+        )
+    describe(path, about)
+
+
+def quantise(path: Path, batches: Iterable[np.ndarray], about: Mapping[str, Any]) -> None:
+    """Turns an exported net's convolutions to 8 bits, calibrated on these batches."""
+    feeds = ({"input": batch} for batch in batches)
+    # The last convolution of a fully convolutional net gives the answer itself, and keeps its precision.
+    last = [node.name for node in onnx.load(str(path)).graph.node[-1:]]
+    quantize_static(
+        str(path),
+        str(path),
+        SimpleNamespace(get_next=lambda: next(feeds, None)),
+        op_types_to_quantize=["Conv", "Relu", "Add", "Resize"],
+        nodes_to_exclude=last,
+        per_channel=True,
+        reduce_range=True,  # 7-bit weights cannot overflow on CPUs without VNNI
+        activation_type=QuantType.QUInt8,
+        extra_options={"CalibMovingAverage": True, "CalibMovingAverageConstant": 0.1},
+    )
+    add_fourth_channel(path)
+    describe(path, about)
+
+
+def add_fourth_channel(path: Path) -> None:
+    """Gives a quantised net's first convolution an empty fourth channel, which changes no result.
+
+    onnxruntime's fast 8-bit convolution takes channels only in fours.
+    """
+    model = onnx.load(str(path))
+    graph = model.graph
+    source = {node.output[0]: node for node in graph.node}
+    first = next(node for node in graph.node if node.op_type == "Conv")
+    to_8_bits = source[source[first.input[0]].input[0]]
+    (weights,) = (each for each in graph.initializer if each.name == source[first.input[1]].input[0])
+    widened = np.pad(numpy_helper.to_array(weights), [(0, 0), (0, 1), (0, 0), (0, 0)])
+    weights.CopyFrom(numpy_helper.from_array(widened, weights.name))
+    graph.initializer.append(numpy_helper.from_array(np.array([0, 0, 0, 0, 0, 1, 0, 0]), "one_more_channel"))
+    pad = helper.make_node("Pad", [to_8_bits.input[0], "one_more_channel"], ["four_channels"])
+    to_8_bits.input[0] = "four_channels"
+    graph.node.insert(list(graph.node).index(to_8_bits), pad)
+    del graph.value_info[:]  # the shapes noted there no longer hold
+    onnx.save(model, str(path))
+
+
+def describe(path: Path, about: Mapping[str, Any]) -> None:
+    model = onnx.load(str(path))
+    helper.set_model_props(model, {"ped_intent": json.dumps({"version": FORMAT_VERSION, **about})})
+    onnx.save(model, str(path))
