@@ -11,11 +11,18 @@ rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES std_msgs)
 
 # rosidl already installs a Python package of this name, so our modules go in beside ped_intent.msg.
 ament_get_python_install_dir(python_dir)
-install(DIRECTORY ped_intent/ DESTINATION "${python_dir}/${PROJECT_NAME}" PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY ped_intent/ DESTINATION "${python_dir}/${PROJECT_NAME}" PATTERN __pycache__ EXCLUDE PATTERN *.so EXCLUDE)
 install(DIRECTORY msg/ DESTINATION "${python_dir}/${PROJECT_NAME}/output/definitions")
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 install(PROGRAMS scripts/node scripts/ped-intent DESTINATION lib/${PROJECT_NAME})
 install(PROGRAMS scripts/ped-intent DESTINATION bin)
+
+# Optimised whatever the build type, since colcon's default has no optimisation at all.
+file(GLOB kernel_sources CONFIGURE_DEPENDS kernels/*.cpp)
+add_library(_kernels MODULE ${kernel_sources})
+set_target_properties(_kernels PROPERTIES PREFIX "" CXX_STANDARD 17 CXX_VISIBILITY_PRESET hidden)
+target_compile_options(_kernels PRIVATE -O3 -fopenmp-simd)
+install(TARGETS _kernels DESTINATION "${python_dir}/${PROJECT_NAME}/core")
 
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()

@@ -8,7 +8,7 @@ WITH_ROS := tools/loopback-only tools/with-ros
 setup: .venv/ready
 
 # OpenCV 4, because HOG and the benchmark's baseline are gone from 5.
-.venv/ready: setup.cfg setup.py
+.venv/ready: setup.cfg setup.py $(wildcard kernels/*)
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable ".[evaluate]" "opencv-python-headless<5"
 	touch $@
@@ -32,7 +32,7 @@ $(ROS)/venv/ready: tools/ros-requirements.txt
 # Built from a copy, because CMake refuses NumPy headers that lie inside the source folder.
 ros: $(ROS)/venv/ready
 	rm -rf "$(ROS)/src" && mkdir "$(ROS)/src"
-	cp -a CMakeLists.txt package.xml config launch msg ped_intent scripts "$(ROS)/src"
+	cp -a CMakeLists.txt package.xml config kernels launch msg ped_intent scripts "$(ROS)/src"
 	PATH="$(ROS)/venv/bin:$$PATH" AMENT_PREFIX_PATH="$(ROS)/venv" CMAKE_PREFIX_PATH="$(ROS)/venv" PYTHONPATH= \
 	  colcon --log-base "$(ROS)/log" build --paths "$(ROS)/src" --build-base "$(ROS)/build" --install-base "$(ROS)/install" \
 	  --cmake-args -DBUILD_TESTING=OFF -DPython3_EXECUTABLE="$(ROS)/venv/bin/python" -Wno-dev
@@ -60,4 +60,4 @@ generated: setup
 	$(BIN)/ped-intent parameters --markdown > docs/parameters.md
 
 clean:
-	rm -rf .venv .ros build dist *.egg-info
+	rm -rf .venv .ros build dist *.egg-info ped_intent/core/*.so

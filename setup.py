@@ -1,10 +1,22 @@
 """For pip. colcon builds from CMakeLists.txt."""
 
-from setuptools import find_namespace_packages, setup
+from glob import glob
+
+from setuptools import Extension, find_namespace_packages, setup
 
 DEFINITIONS = "ped_intent.output.definitions"  # the .msg files, which give results.mcap its schemas
 
 setup(
     packages=[*find_namespace_packages(include=["ped_intent*"], exclude=["*__pycache__"]), DEFINITIONS],
     package_dir={DEFINITIONS: "msg"},
+    # A plain library for ctypes. Without a compiler the install goes on, and the NumPy twins run.
+    ext_modules=[
+        Extension(
+            "ped_intent.core._kernels",
+            sorted(glob("kernels/*.cpp")),
+            depends=glob("kernels/*.h"),
+            extra_compile_args=["-std=c++17", "-O3", "-g0", "-fopenmp-simd", "-fvisibility=hidden", "-fno-wrapv"],
+            optional=True,
+        )
+    ],
 )

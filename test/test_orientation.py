@@ -57,12 +57,13 @@ def test_candidates_follow_the_silhouette():
 
 def settled(rate, coupled, velocity, head=None):
     """The body's detectors cannot tell front from back."""
-    particles = JointFilter(1000, coupled, 0.4, np.random.default_rng(0))
+    particles = JointFilter(1000, coupled, 0.4, 0)
+    particles.follow([(1, 0)])
     both = von_mises(BIN_ANGLES, 0, 8) + von_mises(BIN_ANGLES, np.pi, 8)
     for _ in range(rate):
-        particles.predict(1 / rate, np.array(velocity), 0.1)
-        particles.update(both, np.ones(72) if head is None else von_mises(BIN_ANGLES, head, 8))
-    return particles.distributions()[0] @ (np.cos(BIN_ANGLES) > 0)
+        particles.predict(1 / rate, np.array([velocity]), np.array([0.1]))
+        particles.update([0], np.array([[both, np.ones(72) if head is None else von_mises(BIN_ANGLES, head, 8)]]))
+    return particles.distributions()[0, 0] @ (np.cos(BIN_ANGLES) > 0)
 
 
 @pytest.mark.parametrize("rate", [5, 16, 60])

@@ -40,4 +40,6 @@ def dominant_angle(density: np.ndarray) -> np.ndarray:
 def rotation(yaw: ArrayLike) -> np.ndarray:
     """Planar rotation matrices, shaped (..., 2, 2)."""
     cos, sin = np.cos(yaw), np.sin(yaw)
-    return np.stack([cos, -sin, sin, cos], -1).reshape(*np.shape(yaw), 2, 2)
+    matrices = np.empty((*cos.shape, 2, 2))
+    matrices[..., 0, 0], matrices[..., 0, 1], matrices[..., 1, 0], matrices[..., 1, 1] = cos, -sin, sin, cos
+    return matrices

@@ -4,16 +4,25 @@ from __future__ import annotations
 
 import numpy as np
 
+from . import kernels
+
+VOTING_OVERLAP = 0.7
+
+
+def _area_between(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    sides = np.maximum(high - low, 0)
+    return sides[..., 0] * sides[..., 1]
+
 
 def area(boxes: np.ndarray) -> np.ndarray:
-    return (boxes[..., 2] - boxes[..., 0]).clip(0) * (boxes[..., 3] - boxes[..., 1]).clip(0)
+    return _area_between(boxes[..., :2], boxes[..., 2:])
 
 
 def intersection(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Shared area of every pair."""
     low = np.maximum(first[:, None, :2], second[None, :, :2])
     high = np.minimum(first[:, None, 2:], second[None, :, 2:])
-    return (high - low).clip(0).prod(-1)
+    return _area_between(low, high)
 
 
 def iou(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -22,19 +31,24 @@ def iou(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def clip_boxes(boxes: np.ndarray, width: int, height: int) -> np.ndarray:
-    return boxes.clip(0, [width, height, width, height])
+    return np.minimum(np.maximum(boxes, 0), [width, height, width, height])
 
 
 def merge_overlaps(boxes: np.ndarray, scores: np.ndarray, limit: float) -> tuple[np.ndarray, np.ndarray]:
     """Non-maximum suppression in which near-duplicates vote on the kept box."""
     order = np.argsort(-scores, kind="stable")[:600]
     boxes, scores = boxes[order], scores[order]
+    if kernels.library:
+        boxes, scores = kernels.dense(boxes, (len(order), 4)), kernels.dense(scores, order.shape)
+        voted, best = np.empty_like(boxes), np.empty_like(scores)
+        count = kernels.library.merge_overlaps(boxes, scores, len(order), limit, VOTING_OVERLAP, voted, best)
+        return voted[:count], best[:count]
     overlap = iou(boxes, boxes)
     free = np.ones(len(boxes), bool)
     kept, merged = [], []
     for index in range(len(boxes)):
         if free[index]:
-            votes = scores**2 * (free & (overlap[index] > 0.7))
+            votes = scores**2 * (free & (overlap[index] > VOTING_OVERLAP))
             votes[index] += 1e-9
             kept.append(index)
             merged.append(votes @ boxes / votes.sum())

@@ -34,11 +34,13 @@ class Camera:
 
     def rays(self, pixels: ArrayLike) -> np.ndarray:
         """Optical-frame points at unit depth."""
-        flat = (np.asarray(pixels, float) - (self.cx, self.cy)) / (self.fx, self.fy)
-        return np.concatenate([flat, np.ones_like(flat[..., :1])], -1)
+        pixels = np.asarray(pixels, float)
+        rays = np.ones((*pixels.shape[:-1], 3))
+        rays[..., :2] = (pixels - (self.cx, self.cy)) / (self.fx, self.fy)
+        return rays
 
     def project(self, points: np.ndarray) -> np.ndarray:
-        return points[..., :2] / points[..., 2:].clip(1e-3) * (self.fx, self.fy) + (self.cx, self.cy)
+        return points[..., :2] / np.maximum(points[..., 2:], 1e-3) * (self.fx, self.fy) + (self.cx, self.cy)
 
 
 @dataclass(frozen=True)
@@ -55,11 +57,10 @@ class Ground:
     @cached_property
     def axes(self) -> np.ndarray:
         """Rows: the level frame's axes in optical coordinates."""
-        up = -np.array(
-            [np.sin(self.roll) * np.cos(self.pitch), np.cos(self.roll) * np.cos(self.pitch), np.sin(self.pitch)]
+        (sin_r, sin_p), (cos_r, cos_p) = np.sin([self.roll, self.pitch]), np.cos([self.roll, self.pitch])
+        return np.array(
+            [[-sin_r * sin_p, -cos_r * sin_p, cos_p], [-cos_r, sin_r, 0.0], [-sin_r * cos_p, -cos_r * cos_p, -sin_p]]
         )
-        forward = (np.array([0.0, 0.0, 1.0]) - up * up[2]) / np.cos(self.pitch)
-        return np.array([forward, np.cross(up, forward), up])
 
     def to_level(self, optical: np.ndarray) -> np.ndarray:
         return optical @ self.axes.T + (0, 0, self.height)
@@ -134,10 +135,8 @@ class Scene:
         return self.ego.to_odom(self.ground.to_level(optical))
 
     def to_optical(self, odom: np.ndarray, elevation: ArrayLike = 0.0) -> np.ndarray:
-        flat = self.ego.to_level(odom)
-        return self.ground.to_optical(
-            np.concatenate([flat, np.zeros_like(flat[..., :1]) + np.asarray(elevation)[..., None]], -1)
-        )
+        axes = self.ground.axes
+        return self.ego.to_level(odom) @ axes[:2] + (np.asarray(elevation)[..., None] - self.ground.height) * axes[2]
 
     def bearing(self, odom: np.ndarray) -> np.ndarray:
         return np.arctan2(odom[..., 1] - self.ego.y, odom[..., 0] - self.ego.x)

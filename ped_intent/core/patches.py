@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import cv2
 import numpy as np
 
@@ -13,16 +15,16 @@ def cut_patch(
 
     `roll` turns the region clockwise; `stretch` widens it, and mirrors it when negative.
     """
-    step = height / size[1]
+    step, x, y = float(height) / size[1], float(centre[0]), float(centre[1])
     # Sampling finer and averaging down keeps large regions from aliasing.
     factor = int(min(max(step + 0.6, 1), 4))
     fine = (size[0] * factor, size[1] * factor)
-    cos, sin = np.cos(roll) * step / factor, np.sin(roll) * step / factor
+    cos, sin = math.cos(roll) * step / factor, math.sin(roll) * step / factor
     half_x, half_y = (fine[0] - 1) / 2, (fine[1] - 1) / 2
     matrix = np.array(
         [
-            [cos * stretch, -sin, centre[0] - 0.5 - cos * stretch * half_x + sin * half_y],
-            [sin * stretch, cos, centre[1] - 0.5 - sin * stretch * half_x - cos * half_y],
+            [cos * stretch, -sin, x - 0.5 - cos * stretch * half_x + sin * half_y],
+            [sin * stretch, cos, y - 0.5 - sin * stretch * half_x - cos * half_y],
         ]
     )
     patch = cv2.warpAffine(
@@ -41,5 +43,11 @@ def as_grey(image: np.ndarray) -> np.ndarray:
 
 def as_batch(patches: list[np.ndarray]) -> np.ndarray:
     """The layout every net here takes: N x 3 x H x W, BGR, 0-255."""
-    planes = cv2.split(np.vstack([as_colour(patch) for patch in patches]))  # several times quicker than transposing
-    return np.stack([plane.reshape(len(patches), -1, plane.shape[1]) for plane in planes], 1).astype(np.float32)
+    height, width = patches[0].shape[:2]
+    joined = np.concatenate(patches if len({each.ndim for each in patches}) == 1 else [*map(as_colour, patches)])
+    batch = np.empty((len(patches), 3, height, width), np.float32)
+    for channel, plane in enumerate(
+        cv2.split(joined) if joined.ndim == 3 else [joined] * 3
+    ):  # quicker than transposing
+        batch[:, channel] = plane.reshape(-1, height, width)
+    return batch

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from ..core import kernels
 from .elevation import ACROSS, ElevationGrid
 
 MAX_SHIFT = 8  # cells sideways for each row: about 39°
@@ -21,6 +22,7 @@ BEND, UNSEEN = 0.007, 0.04  # costs on a path: of slanting, and of a cell that c
 HALO = 16  # cells behind a step that must be free of obstacles
 MAX_ASIDE = 7.0  # m; farther out a curb runs almost along the image rows, and one row is a fifth of a metre
 CLEARANCE = 0.5  # m; the car is not astride a curb
+_BENDS = BEND * np.abs(np.arange(-MAX_SHIFT, MAX_SHIFT + 1)) ** 1.5
 
 
 @dataclass(frozen=True)
@@ -92,20 +94,28 @@ def _evidence(grid: ElevationGrid, side: int, min_height: float) -> _Cells:
     )
 
 
+def best_sums(score: np.ndarray) -> np.ndarray:
+    """The best sum of a path that ends in each cell, with a row of zeros before and MAX_SHIFT columns on each side."""
+    rows, columns = score.shape
+    best = np.zeros((rows + 1, columns + 2 * MAX_SHIFT))
+    if kernels.library:
+        kernels.library.best_sums(kernels.dense(score, score.shape), rows, columns, _BENDS, MAX_SHIFT, best)
+        return best
+    windows = np.lib.stride_tricks.sliding_window_view(best, columns, axis=1)
+    for row, values in enumerate(score):
+        best[row + 1, MAX_SHIFT:-MAX_SHIFT] = (values + (windows[row] - _BENDS[:, None]).max(0)).clip(0)
+    return best
+
+
 def _best_path(score: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
     """The rows and columns of the path with the highest sum. It may begin and end on any row."""
-    shifts = np.arange(-MAX_SHIFT, MAX_SHIFT + 1)
-    bend = BEND * np.abs(shifts) ** 1.5
-    best = np.zeros((len(score) + 1, score.shape[1] + 2 * MAX_SHIFT))
-    windows = np.lib.stride_tricks.sliding_window_view(best, score.shape[1], axis=1)
-    for row, values in enumerate(score):
-        best[row + 1, MAX_SHIFT:-MAX_SHIFT] = (values + (windows[row] - bend[:, None]).max(0)).clip(0)
-    row, column = (int(each) for each in np.unravel_index(best.argmax(), best.shape))
+    best = best_sums(score)
+    row, column = divmod(int(best.argmax()), best.shape[1])
     total, path = float(best[row, column]), []
     while row > 0 and best[row, column] > 0:
         path.append((row - 1, column - MAX_SHIFT))
         row -= 1
-        column += int(shifts[(best[row, column + shifts] - bend).argmax()])
+        column += int((best[row, column - MAX_SHIFT : column + MAX_SHIFT + 1] - _BENDS).argmax()) - MAX_SHIFT
     rows, columns = np.array(path[::-1], int).reshape(-1, 2).T
     return rows, columns, total
 

@@ -21,6 +21,11 @@ def _runs(x: np.ndarray, y: np.ndarray) -> list[np.ndarray]:
     return [run for run in np.split(np.arange(len(x)), np.flatnonzero(breaks) + 1) if len(run) > 1]
 
 
+def _upper_quartile(values: np.ndarray) -> float:
+    """np.percentile takes ten times as long."""
+    return float(np.interp(0.75 * (len(values) - 1), np.arange(len(values)), np.sort(values)))
+
+
 class CurbMemory:
     def __init__(self, side: int, max_range: float, memory: float) -> None:
         self._side, self._memory = side, memory
@@ -71,7 +76,7 @@ class CurbMemory:
         self._points = scene.ego.to_odom(np.column_stack([x, y]))
         self._facts = np.column_stack([z, variance, unseen, support])
         sure = [
-            run for run in _runs(x, y) if len(run) >= 5 and np.percentile(support[run], 75) >= min(self._surveys, 1.3)
+            run for run in _runs(x, y) if len(run) >= 5 and _upper_quartile(support[run]) >= min(self._surveys, 1.3)
         ]
         return [self._curb(scene, x[run], y[run], z[run], np.sqrt(variance[run])) for run in sure]
 

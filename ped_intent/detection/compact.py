@@ -13,6 +13,13 @@ from ..core.patches import as_batch
 from .search import Level
 
 
+def _resized(image: np.ndarray, width: int, height: int) -> np.ndarray:
+    """Much smaller sizes are reached by halving, which is many times quicker than averaging by any other ratio."""
+    while width < 0.42 * image.shape[1] and len(image) > 1:
+        image = cv2.resize(image, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+    return cv2.resize(image, (width, height))
+
+
 class CompactDetector:
     # The net knows people from 22 to 300 px, and is surest above 40.
     levels: tuple[Level, ...] = (Level(0.85, 2.2, 40.0), Level(1.8, 13.0, 23.0), Level(11.0, np.inf, 7.0))
@@ -23,9 +30,8 @@ class CompactDetector:
     def detect(self, image: np.ndarray, scale: float, min_score: float) -> tuple[np.ndarray, np.ndarray]:
         # Stretched a little to the net's grid, not padded: it knows people cut off by an edge, but not by a grey bar.
         width, height = (max(round(side * scale / 32), 1) * 32 for side in image.shape[1::-1])
-        small = cv2.resize(image, (width, height), interpolation=cv2.INTER_LINEAR if scale > 0.42 else cv2.INTER_AREA)
-        stretch = np.tile(np.divide(image.shape[1::-1], (width, height)), 2)
-        output = self._net(as_batch([small]))[0]
+        stretch = np.array([image.shape[1] / width, image.shape[0] / height] * 2)
+        output = self._net(as_batch([_resized(image, width, height)]))[0]
         scores = 1 / (1 + np.exp(-output[0].clip(-30, 30)))
         rows, columns = np.nonzero(scores > min_score)
         cells = output[1:, rows, columns].T.astype(float)

@@ -5,22 +5,30 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
+from ..core import kernels
 from ..core.boxes import clip_boxes
+from ..core.geometry import Camera
 from ..core.patches import as_grey
 from ..core.types import StereoView
+from .search import ADULT
 
 STATURES = (0.8, 2.3)  # m, from a small child to a tall adult in a loose box
 SEARCH, ROWS = 16, 20
 
 
-def _upper_body(box: np.ndarray, view: StereoView) -> tuple[slice, slice]:
-    size = np.tile(box[2:] - box[:2], 2)
-    x1, y1, x2, y2 = (
-        clip_boxes(np.tile(box[:2], 2) + size * [0.22, 0.14, 0.78, 0.5], view.left.shape[1], view.left.shape[0])
-        .round()
-        .astype(int)
-    )
-    return slice(y1, y2, (y2 - y1) // ROWS + 1), slice(x1, x2)
+def _upper_bodies(boxes: np.ndarray, view: StereoView) -> np.ndarray:
+    """Rows of x1, y1, x2, y2 and the step between the image rows used."""
+    corners = boxes[:, [0, 1, 0, 1]]
+    torsos = corners + (boxes[:, [2, 3, 2, 3]] - corners) * [0.22, 0.14, 0.78, 0.5]
+    torsos = clip_boxes(torsos, view.left.shape[1], view.left.shape[0]).round().astype(np.int32)
+    return np.column_stack([torsos, (torsos[:, 3] - torsos[:, 1]) // ROWS + 1])
+
+
+def _limits(boxes: np.ndarray, camera: Camera) -> np.ndarray:
+    """The least, the most and the usual disparity of a person in each box."""
+    reach = (boxes[:, 3] - boxes[:, 1]) * (camera.baseline * camera.fx / camera.fy)  # disparity times stature
+    cut_off = (boxes[:, 1] < 2) | (abs(boxes[:, 3] - camera.height) < 3)
+    return np.column_stack([reach / STATURES[1], reach / STATURES[0] * (1 + cut_off), reach / ADULT])
 
 
 def _rematch(
@@ -52,18 +60,14 @@ def _polish(left: np.ndarray, right: np.ndarray, mask: np.ndarray, disparity: fl
     return disparity if abs(disparity - start) < 0.7 else start
 
 
-def person_disparity(view: StereoView, box: np.ndarray) -> tuple[float, bool]:
-    """The disparity (NaN if unknown), and whether what stands in the box can be of a person's size."""
-    rows, columns = _upper_body(box, view)
-    if view.disparity is None or rows.stop - rows.start < 4 or columns.stop - columns.start < 2:
+def _measure(view: StereoView, disparity: np.ndarray, region: np.ndarray, limits: np.ndarray) -> tuple[float, bool]:
+    (x1, y1, x2, y2, step), (low, high, usual) = region.tolist(), limits.tolist()
+    if y2 - y1 < 4 or x2 - x1 < 2:
         return np.nan, True
-    camera = view.scene.camera
-    reach = (box[3] - box[1]) * camera.baseline * camera.fx / camera.fy  # disparity times stature
-    cut_off = box[1] < 2 or abs(box[3] - camera.height) < 3
-    low, high = reach / STATURES[1], reach / STATURES[0] * (2 if cut_off else 1)
-    values = view.disparity[rows, columns]
+    rows, columns = slice(y1, y2, step), slice(x1, x2)
+    values = disparity[rows, columns]
     fits = (values > low) & (values < high)
-    guess = float(np.median(values[fits])) if fits.mean() > 0.25 else reach / 1.7
+    guess = float(np.median(values[fits])) if fits.mean() > 0.25 else usual
     if columns.stop < 1.2 * guess:
         return np.nan, True  # outside the right camera's view
     if view.right is not None and (fits.mean() > 0.25 or guess < 30):
@@ -76,3 +80,32 @@ def person_disparity(view: StereoView, box: np.ndarray) -> tuple[float, bool]:
     if fits.mean() > 0.25:
         return guess, True
     return np.nan, bool((values > 0).mean() < 0.5)
+
+
+def person_disparities(view: StereoView, boxes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each box, the disparity (NaN if unknown), and whether what stands in it can be of a person's size."""
+    count = len(boxes)
+    disparities, possible = np.full(count, np.nan), np.ones(count, bool)
+    if view.disparity is None:
+        return disparities, possible
+    regions, limits = _upper_bodies(boxes, view), _limits(boxes, view.scene.camera)
+    if kernels.library:
+        size, channels = view.left.shape[:2], view.left.shape[2:] and (3,)
+        left = kernels.dense(view.left, size + channels, np.uint8)
+        kernels.library.person_disparities(
+            left,
+            3 if channels else 1,
+            left if view.right is None else kernels.dense(view.right, size, np.uint8),
+            view.right is not None,
+            kernels.dense(view.disparity, size, np.float32),
+            *size,
+            kernels.dense(regions, (count, 5), np.int32),
+            kernels.dense(limits, (count, 3)),
+            count,
+            disparities,
+            possible.view(np.uint8),
+        )
+    else:
+        for index in range(count):
+            disparities[index], possible[index] = _measure(view, view.disparity, regions[index], limits[index])
+    return disparities, possible

@@ -10,7 +10,7 @@ from ..core.config import Config
 from ..core.geometry import Scene
 from ..core.types import Detections, StereoView
 from .compact import CompactDetector
-from .depth import STATURES, person_disparity
+from .depth import STATURES, person_disparities
 from .hog import HogDetector
 from .search import Detector, search
 from .yolox import YoloxDetector
@@ -27,18 +27,17 @@ def make_detector(config: Config) -> Detector:
     return CompactDetector(Path(detection.model) if detection.model else None, config.runtime.provider)
 
 
-def _on_the_ground(scene: Scene, box: np.ndarray, disparity: float) -> bool:
-    """Whether the feet can be on the road or pavement: at this disparity, or without one at any human stature."""
+def _on_the_ground(scene: Scene, boxes: np.ndarray, disparities: np.ndarray | None = None) -> np.ndarray:
+    """Whether the feet can be on the road or pavement: at these disparities, or without one at any human stature."""
     camera = scene.camera
-    if scene.ground.source != "stereo" or box[3] > camera.height - 3:
-        return True
-    if np.isfinite(disparity):
-        depths = np.array([camera.fx * camera.baseline / disparity])
-    else:
-        depths = camera.fy * np.array(STATURES) / (box[3] - box[1])
-    rise = scene.ground.axes[2] @ camera.rays([(box[0] + box[2]) / 2, box[3]])
+    if scene.ground.source != "stereo":
+        return np.ones(len(boxes), bool)
+    depths = camera.fy * np.array(STATURES)[:, None] / (boxes[:, 3] - boxes[:, 1])
+    if disparities is not None:
+        depths = np.where(np.isfinite(disparities), camera.fx * camera.baseline / disparities, depths)
+    rise = camera.rays(np.column_stack([(boxes[:, 0] + boxes[:, 2]) / 2, boxes[:, 3]])) @ scene.ground.axes[2]
     elevations, slack = scene.ground.height + rise * depths - PAVEMENT, 0.45 + 0.025 * depths
-    return bool((elevations - slack).min() < 0 < (elevations + slack).max())
+    return (boxes[:, 3] > camera.height - 3) | (((elevations - slack).min(0) < 0) & ((elevations + slack).max(0) > 0))
 
 
 class DetectionStage:
@@ -52,12 +51,10 @@ class DetectionStage:
         if (self._frames - 1) % self._config.every:
             return None
         boxes, scores = given or search(self._detector, view, self._config)
-        gate, kept, disparities = self._config.stereo_gate, [], []
-        for index, box in enumerate(boxes):
-            if gate and not _on_the_ground(view.scene, box, np.nan):
-                continue  # before the costlier matching
-            disparity, fits = person_disparity(view, box)
-            if not gate or (fits and _on_the_ground(view.scene, box, disparity)):
-                kept.append(index)
-                disparities.append(disparity)
-        return Detections(boxes[kept], scores[kept], np.array(disparities))
+        if not self._config.stereo_gate:
+            return Detections(boxes, scores, person_disparities(view, boxes)[0])
+        kept = _on_the_ground(view.scene, boxes)  # before the costlier matching
+        boxes, scores = boxes[kept], scores[kept]
+        disparities, possible = person_disparities(view, boxes)
+        kept = possible & _on_the_ground(view.scene, boxes, disparities)
+        return Detections(boxes[kept], scores[kept], disparities[kept])

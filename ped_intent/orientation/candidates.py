@@ -6,8 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.boxes import clip_boxes
-
 SILHOUETTE_BAND = 1.5  # px of disparity around the person's own
 HEAD_DROP = 0.08  # of the head's centre below the box's top, over the height
 _HEAD_STEPS = np.array([[0, 0], [-0.035, 0], [0.035, 0], [0, -0.03], [0, 0.03]])
@@ -22,14 +20,16 @@ class Candidates:
 
 def _silhouette(disparity: np.ndarray, box: np.ndarray, person: float) -> tuple[float, float] | None:
     """The columns of the gravity line and of the head."""
-    x1, y1, x2, y2 = clip_boxes(box, *disparity.shape[::-1]).astype(int)
-    height = box[3] - box[1]
-    mask = abs(disparity[y1 : min(y2, y1 + int(0.6 * height)), x1:x2] - person) < SILHOUETTE_BAND + 0.02 * person
+    left, top, right, bottom = box.tolist()
+    x1, y1, height = max(int(left), 0), max(int(top), 0), bottom - top
+    window = disparity[y1 : max(min(int(bottom), y1 + int(0.6 * height)), 0), x1 : max(int(right), 0)]
+    band = SILHOUETTE_BAND + 0.02 * person
+    mask = (window > person - band) & (window < person + band)
     head = mask[: int(0.14 * height)].sum(0)
-    if not mask.size or not 0.25 < mask.mean() < 0.9 or not head.any():
+    if not 0.25 * mask.size < np.count_nonzero(mask) < 0.9 * mask.size or not (head_size := head.sum()):
         return None  # too little of it, or all of a wall just behind
-    columns, weight = np.arange(x1, x2) + 0.5, mask.sum(0) ** 4.0
-    return float(columns @ weight / weight.sum()), float(columns @ head / head.sum())
+    columns, weight = np.arange(x1 + 0.5, x1 + mask.shape[1]), mask.sum(0) ** 4.0
+    return float(columns @ weight / weight.sum()), float(columns @ head / head_size)
 
 
 def candidates(box: np.ndarray, disparity: np.ndarray | None = None, person_disparity: float = np.nan) -> Candidates:

@@ -21,51 +21,77 @@ _SMOOTHING = np.exp(40 * (np.cos(BIN_ANGLES[:, None] - BIN_ANGLES) - 1))
 
 
 def _bins(angles: np.ndarray) -> np.ndarray:
-    return np.round(angles * (BINS / (2 * np.pi))).astype(int) % BINS
+    """Indices into a flattened array of people x (body, head) x BINS."""
+    steps = np.rint(angles * (BINS / (2 * np.pi)))
+    steps -= np.floor(steps / BINS) * BINS  # several times quicker than %
+    return steps.astype(np.intp) + BINS * np.arange(2 * len(angles)).reshape(-1, 2, 1)
 
 
 class JointFilter:
-    def __init__(self, particles: int, coupled: bool, coupling_speed: float, rng: np.random.Generator) -> None:
-        self._coupled, self._coupling_speed, self._rng = coupled, coupling_speed, rng
-        self._body = np.linspace(-np.pi, np.pi, particles, endpoint=False)
-        self._head = self._body + rng.normal(0, 0.9, particles) if coupled else rng.permutation(self._body)
-        self._unread = 1.0  # s since the last reading
+    """Everyone at once. Each person has a random stream of their own, so who else is in view makes no difference."""
 
-    def predict(self, dt: float, velocity: np.ndarray, velocity_sigma: float) -> None:
-        rng, count = self._rng, len(self._body)
-        chance, noise = rng.random((2, count)), rng.normal(size=(2, count))
-        body = self._body + noise[0] * (BODY_DIFFUSION * dt) ** 0.5
-        head = self._head + noise[1] * (HEAD_DIFFUSION * dt) ** 0.5
+    def __init__(self, particles: int, coupled: bool, coupling_speed: float, seed: int) -> None:
+        self._coupled, self._coupling_speed, self._seed = coupled, coupling_speed, seed
+        self._keys: list[tuple[int, int]] = []
+        self._rngs: list[np.random.Generator] = []
+        self._angles = np.zeros((0, 2, particles))  # people x (body, head) x particles
+        self._unread = np.zeros(0)  # s since the last reading
+
+    def follow(self, keys: list[tuple[int, int]]) -> None:
+        """From now on the rows are these tracks. The others are forgotten."""
+        if keys == self._keys:
+            return
+        known = dict(zip(self._keys, zip(self._rngs, self._angles, self._unread, strict=True), strict=True))
+        people = [known.get(key) or self._newcomer(key[0]) for key in keys]
+        self._keys, self._rngs = keys, [person[0] for person in people]
+        self._angles = np.reshape([person[1] for person in people], (-1, *self._angles.shape[1:]))
+        self._unread = np.array([person[2] for person in people])
+
+    def _newcomer(self, track_id: int) -> tuple[np.random.Generator, np.ndarray, float]:
+        rng = np.random.default_rng([self._seed, track_id])
+        body = np.linspace(-np.pi, np.pi, self._angles.shape[2], endpoint=False)
+        head = body + rng.normal(0, 0.9, len(body)) if self._coupled else rng.permutation(body)
+        return rng, np.array([body, head]), 1.0
+
+    def predict(self, dt: float, velocities: np.ndarray, velocity_sigmas: np.ndarray) -> None:
+        chance, noise = np.empty_like(self._angles), np.empty_like(self._angles)
+        for row, rng in enumerate(self._rngs):
+            rng.random(out=chance[row])
+            rng.standard_normal(out=noise[row])
+        angles = self._angles + noise * np.sqrt([[BODY_DIFFUSION * dt], [HEAD_DIFFUSION * dt]])
         if self._coupled:
-            speed = float(np.hypot(*velocity))
-            moving = float(np.clip((speed - self._coupling_speed - velocity_sigma) / 0.4, 0, 1))
-            to_head, to_travel, to_body = -np.expm1(
-                -dt * np.array([BODY_TO_HEAD * (1 - moving), BODY_TO_TRAVEL * moving, HEAD_TO_BODY])
-            )
-            body = np.where(chance[0] < to_head, self._head + noise[0] / BODY_HEAD_KAPPA**0.5, body)
-            travel = np.arctan2(velocity[1], velocity[0]) + noise[0] * np.hypot(
-                TRAVEL_KAPPA**-0.5, 0.5 * velocity_sigma / max(speed, 0.1)
-            )
-            body = np.where(chance[0] > 1 - to_travel, travel, body)
-            head = np.where(chance[1] < to_body, body + noise[1] / BODY_HEAD_KAPPA**0.5, head)
-        fresh = rng.integers(count, size=rng.binomial(count, min(ESCAPE * dt, 1)))
-        body[fresh] = head[fresh] = rng.uniform(-np.pi, np.pi, len(fresh))
-        self._body, self._head, self._unread = body, head, self._unread + dt
+            body, head, body_noise, sigma = angles[:, 0], angles[:, 1], noise[:, 0], velocity_sigmas[:, None]
+            vx, vy = velocities[:, :1], velocities[:, 1:]
+            speed = np.hypot(vx, vy)
+            moving = ((speed - self._coupling_speed - sigma) / 0.4).clip(0, 1)
+            to_head = chance[:, 0] < -np.expm1(-dt * BODY_TO_HEAD * (1 - moving))
+            np.copyto(body, self._angles[:, 1] + body_noise / BODY_HEAD_KAPPA**0.5, where=to_head)
+            spread = np.hypot(TRAVEL_KAPPA**-0.5, 0.5 * sigma / np.maximum(speed, 0.1))
+            to_travel = chance[:, 0] > np.exp(-dt * BODY_TO_TRAVEL * moving)
+            np.copyto(body, np.arctan2(vy, vx) + body_noise * spread, where=to_travel)
+            to_body = chance[:, 1] < -np.expm1(-dt * HEAD_TO_BODY)
+            np.copyto(head, body + noise[:, 1] / BODY_HEAD_KAPPA**0.5, where=to_body)
+        count = angles.shape[2]
+        for row, rng in enumerate(self._rngs):
+            if escaping := rng.binomial(count, min(ESCAPE * dt, 1)):
+                fresh = rng.integers(count, size=escaping)
+                angles[row][:, fresh] = rng.uniform(-np.pi, np.pi, escaping)
+        self._angles, self._unread = angles, self._unread + dt
 
-    def update(self, body_density: np.ndarray, head_density: np.ndarray) -> None:
-        """The densities are over BIN_ANGLES of world yaw."""
-        weights = (body_density[_bins(self._body)] * head_density[_bins(self._head)]) ** min(
-            self._unread * READINGS_A_SECOND, 1.0
-        )
-        cumulative = np.cumsum(weights)
-        chosen = np.searchsorted(
-            cumulative, (np.arange(len(weights)) + self._rng.random()) / len(weights) * cumulative[-1]
-        ).clip(0, len(weights) - 1)
-        self._body, self._head, self._unread = self._body[chosen], self._head[chosen], 0.0
+    def update(self, rows: list[int], densities: np.ndarray) -> None:
+        """For each of these people, the body's and the head's density over BIN_ANGLES of world yaw."""
+        angles, count = self._angles[rows], self._angles.shape[2]
+        tempered = densities ** np.minimum(self._unread[rows] * READINGS_A_SECOND, 1.0)[:, None, None]
+        likelihoods = tempered.take(_bins(angles))
+        for row, before, cumulative in zip(
+            rows, angles, (likelihoods[:, 0] * likelihoods[:, 1]).cumsum(1), strict=True
+        ):
+            comb = (np.arange(count) + self._rngs[row].random()) * (cumulative[-1] / count)
+            before.take(cumulative.searchsorted(comb), 1, self._angles[row], "clip")
+        self._unread[rows] = 0
 
     def distributions(self) -> np.ndarray:
-        """Body and head probabilities over BIN_ANGLES."""
-        smoothed = (
-            np.array([np.bincount(_bins(angles), minlength=BINS) for angles in (self._body, self._head)]) @ _SMOOTHING
-        )
-        return smoothed / smoothed.sum(1, keepdims=True)
+        """Probabilities, as people x (body, head) x BIN_ANGLES."""
+        counts = np.bincount(_bins(self._angles).ravel(), minlength=2 * BINS * len(self._angles))
+        smoothed = (counts.reshape(-1, BINS).astype(float) @ _SMOOTHING).reshape(-1, 2, BINS)
+        return smoothed / smoothed.sum(2, keepdims=True)

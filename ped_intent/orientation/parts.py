@@ -30,9 +30,6 @@ class PartNet:
     def density(self, responses: np.ndarray, view: np.ndarray) -> np.ndarray:
         """The von Mises mixture at these view angles. p(class) ∝ f_class + f_background, so background flattens it."""
         classes = responses[..., :8] + responses[..., 8:] + 1e-9
-        mixture = (
-            classes
-            / classes.sum(-1, keepdims=True)
-            @ von_mises(view, CLASS_ANGLES[:, None], self._concentration[:, None])
-        )
+        components = von_mises(view[..., None, :], CLASS_ANGLES[:, None], self._concentration[:, None])
+        mixture = (classes[..., None, :] @ components)[..., 0, :] / classes.sum(-1, keepdims=True)
         return (1 - OUTLIERS) * mixture + OUTLIERS / (2 * np.pi)

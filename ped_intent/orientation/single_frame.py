@@ -47,26 +47,30 @@ class SingleFrameReader:
                 for top in each.tops
             ]
         )
-        by_person = zip(
-            people,
-            np.split(heads, np.cumsum([len(each.heads) for each in people])),
-            np.split(bodies, np.cumsum([len(each.tops) for each in people])),
-            strict=False,
-        )
-        return [self._select(*each) for each in by_person]
+        return self._select(people, heads.reshape(len(people), -1, 9), bodies)
 
-    def _select(self, person: Candidates, heads: np.ndarray, bodies: np.ndarray) -> Reading:
-        head_odds, body_odds = (each[:, :8] / (each[:, 8:] + 0.05) for each in (heads, bodies))
-        head_fit = head_odds.sum(1) * np.exp(
-            -0.5 * (((person.heads - person.heads[0]) / person.height / SILHOUETTE_SIGMA) ** 2).sum(1)
-        )
-        structure = np.ones((len(heads), len(bodies), 8))
+    def _select(self, people: Sequence[Candidates], heads: np.ndarray, bodies: np.ndarray) -> list[Reading]:
+        """Axes: person, head region, body region, class. Missing body regions are filled with weightless copies."""
+        counts = np.array([len(each.tops) for each in people])[:, None]
+        slots = np.arange(counts.max())
+        index = counts.cumsum(0) - counts + np.minimum(slots, counts - 1)
+        bodies, tops = bodies[index], np.concatenate([each.tops for each in people])[index]
+        centres, heights = np.array([each.heads for each in people]), np.array([[each.height] for each in people])
+        head_odds, body_odds = (each[..., :8] / (each[..., 8:] + 0.05) for each in (heads, bodies))
+        astray = ((centres - centres[:, :1]) ** 2).sum(2) / (heights * SILHOUETTE_SIGMA) ** 2
+        body_fit = body_odds[:, None]
         if self._structured:
-            offset = (person.heads[:, None, None] - person.tops[:, None]) / person.height - self.body.head_offset
+            offset = (centres[:, :, None] - tops[:, None]) / heights[..., None, None]
             spread = np.hypot(self.body.head_spread, 0.02)  # the box itself is loose
-            structure = np.exp(-0.5 * ((offset / spread) ** 2).sum(-1)) / spread.prod(1)
-        joint = head_fit[:, None] * (structure * body_odds).sum(2) + 1e-30
+            squares = ((offset[..., None, :] - self.body.head_offset) / spread) ** 2
+            body_fit = body_fit * np.exp(-0.5 * squares.sum(-1)) / spread.prod(1)
+        joint = (head_odds.sum(2) * np.exp(-0.5 * astray))[..., None] * body_fit.sum(3) + 1e-30
+        joint *= (slots < counts)[:, None]
         # Averaging over the regions by their posterior is steadier than taking only the best.
-        head_share, body_share = joint.sum(1) / joint.sum(), joint.sum(0) / joint.sum()
-        centre, half = head_share @ person.heads, 0.075 * person.height
-        return Reading(head_share @ heads, body_share @ bodies, np.concatenate([centre - half, centre + half]))
+        joint /= joint.sum((1, 2), keepdims=True)
+        head_share, body_share = joint.sum(2)[:, None], joint.sum(1)[:, None]
+        centre, half = (head_share @ centres)[:, 0], 0.075 * heights
+        boxes = np.hstack([centre - half, centre + half])
+        return [
+            Reading(*each) for each in zip((head_share @ heads)[:, 0], (body_share @ bodies)[:, 0], boxes, strict=True)
+        ]

@@ -16,90 +16,89 @@ from .particle_filter import JointFilter
 from .single_frame import Reading, SingleFrameReader
 
 NECK_LIMIT = np.radians([100, 140])
+Key = tuple[int, int]
 
 
-def urgency(scene: Scene, track: Track) -> float:
+def urgency(scene: Scene, positions: np.ndarray, velocities: np.ndarray) -> np.ndarray:
     """Smaller is more critical: distance from the car's path within a second, plus the time to reach the person."""
-    now, soon = scene.ego.to_level(np.array([track.position, track.position + track.velocity]))
-    aside = 0.0 if now[1] * soon[1] < 0 else min(abs(now[1]), abs(soon[1]))
-    return float(aside + now[0] / max(np.hypot(scene.ego.vx, scene.ego.vy), 3.0))
+    (ahead, now), (_, soon) = scene.ego.to_level(positions).T, scene.ego.to_level(positions + velocities).T
+    aside = np.minimum(abs(now), abs(soon)) * (now * soon >= 0)
+    return aside + ahead / max(np.hypot(scene.ego.vx, scene.ego.vy), 3.0)
 
 
-def _within_the_neck(responses: np.ndarray, body: np.ndarray, bearing: np.ndarray) -> np.ndarray:
+def _within_the_neck(responses: np.ndarray, bodies: np.ndarray, views: np.ndarray) -> np.ndarray:
     """Silences head classes that the body rules out: a small dark head looks much the same from behind."""
-    turn = abs(wrap(yaw_to_view(BIN_ANGLES, bearing)[:, None] - CLASS_ANGLES))
-    return responses[:8] / max(responses.sum(), 1) * (body @ np.interp(turn, NECK_LIMIT, [1, 0.02]))
+    turn = np.pi - abs(abs(views[..., None] - wrap(CLASS_ANGLES)) - np.pi)
+    possible = (bodies[:, None] @ np.interp(turn, NECK_LIMIT, [1, 0.02]))[:, 0]
+    return responses[:, :8] / np.maximum(responses.sum(1, keepdims=True), 1) * possible
 
 
 class OrientationStage:
     def __init__(self, config: Config) -> None:
-        self._config, self._seed = config.orientation, config.runtime.seed
+        self._config = own = config.orientation
         self._reader, self._close_heads = SingleFrameReader(config), CloseHeads(config)
-        self._filters: dict[tuple[int, int], JointFilter] = {}
+        self._filter = JointFilter(own.particles, own.filter == "joint", own.coupling_speed, config.runtime.seed)
         self._previous: Scene | None = None
 
     def step(self, view: StereoView, tracks: Sequence[Track]) -> tuple[Orientation, ...]:
-        scene, camera, dt = view.scene, view.scene.camera, 0.0
+        scene, dt = view.scene, 0.0
         if self._previous and scene.follows(self._previous):
             dt = scene.seconds_since(self._previous.stamp_ns)
         else:
-            self._filters = {}
+            self._filter.follow([])
         self._previous = scene
-        self._filters = {track.key: self._filters.get(track.key) or self._new_filter(track) for track in tracks}
-        served = sorted((track for track in tracks if track.measured), key=lambda track: urgency(scene, track))[
-            : self._config.budget
-        ]
-        regions = [
-            candidates(track.box, view.disparity, camera.fx * camera.baseline / max(track.camera_xyz[2], 0.1))
-            for track in served
-        ]
-        readings = dict(zip((track.key for track in served), self._reader.read(view.left, regions), strict=True))
+        self._filter.follow([track.key for track in tracks])
+        positions = np.array([track.position for track in tracks]).reshape(-1, 2)
+        velocities = np.array([track.velocity for track in tracks]).reshape(-1, 2)
+        by_urgency = urgency(scene, positions, velocities).argsort(kind="stable").tolist()
+        served = [row for row in by_urgency if tracks[row].measured][: self._config.budget]
+        readings = self._read(view, [tracks[row] for row in served])
         poses = self._close_heads.step(view.left, readings, dt)
-        return tuple(self._follow(scene, track, dt, readings.get(track.key), poses.get(track.key)) for track in tracks)
-
-    def _new_filter(self, track: Track) -> JointFilter:
-        config = self._config
-        return JointFilter(
-            config.particles,
-            config.filter == "joint",
-            config.coupling_speed,
-            np.random.default_rng([self._seed, track.id]),
-        )
-
-    def _follow(
-        self, scene: Scene, track: Track, dt: float, reading: Reading | None, pose: HeadPose | None
-    ) -> Orientation:
-        particles, bearing = self._filters[track.key], scene.bearing(track.position)
-        particles.predict(dt, track.velocity, float(np.trace(track.covariance[2:, 2:]) / 2) ** 0.5)
-        densities = None
-        if reading:
-            views = yaw_to_view(BIN_ANGLES, bearing)
-            densities = np.array(
-                [
-                    self._reader.body.density(reading.body, views),
-                    sharpen(self._reader.head.density(reading.head, views), views, pose),
-                ]
-            )
-            particles.update(*densities)
-        distributions = (
-            densities / densities.sum(1, keepdims=True)
-            if densities is not None and self._config.filter == "none"
-            else particles.distributions()
-        )
+        if not tracks:
+            return ()
+        bearings = scene.bearing(positions)[:, None]
+        sigmas = np.sqrt([(track.covariance[2, 2] + track.covariance[3, 3]) / 2 for track in tracks])
+        self._filter.predict(dt, velocities, sigmas)
+        distributions, responses = self._update(served, readings, poses, bearings)
         yaws = dominant_angle(distributions)
-        body_view, head_view = yaw_to_view(yaws, bearing).tolist()
-        return Orientation(
-            track_id=track.id,
-            measured=reading is not None,
-            body_yaw=float(yaws[0]),
-            head_yaw=float(yaws[1]),
-            body_view=body_view,
-            head_view=head_view,
-            body_distribution=distributions[0],
-            head_distribution=distributions[1],
-            head_responses=discount_lowered_head(_within_the_neck(reading.head, distributions[0], bearing), pose)
-            if reading
-            else np.zeros(8),
-            head_box=reading.head_box if reading else np.zeros(4),
-            head_pose=pose,
+        angles = np.hstack([yaws, yaw_to_view(yaws, bearings)]).tolist()
+        return tuple(
+            Orientation(
+                track_id=track.id,
+                measured=track.key in readings,
+                body_yaw=angles[row][0],
+                head_yaw=angles[row][1],
+                body_view=angles[row][2],
+                head_view=angles[row][3],
+                body_distribution=distributions[row, 0],
+                head_distribution=distributions[row, 1],
+                head_responses=discount_lowered_head(responses[row], poses.get(track.key)),
+                head_box=readings[track.key].head_box if track.key in readings else np.zeros(4),
+                head_pose=poses.get(track.key),
+            )
+            for row, track in enumerate(tracks)
         )
+
+    def _read(self, view: StereoView, tracks: Sequence[Track]) -> dict[Key, Reading]:
+        reach = view.scene.camera.fx * view.scene.camera.baseline
+        regions = [candidates(each.box, view.disparity, reach / max(float(each.camera_xyz[2]), 0.1)) for each in tracks]
+        return dict(zip((each.key for each in tracks), self._reader.read(view.left, regions), strict=True))
+
+    def _update(
+        self, served: list[int], readings: dict[Key, Reading], poses: dict[Key, HeadPose], bearings: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Everyone's distributions and head responses. `readings` are those of the `served` rows, in that order."""
+        responses = np.zeros((len(bearings), 8))
+        if not served:
+            return self._filter.distributions(), responses
+        views = yaw_to_view(BIN_ANGLES, bearings[served])
+        heads, bodies = (np.array([getattr(each, part) for each in readings.values()]) for part in ("head", "body"))
+        densities = np.stack([self._reader.body.density(bodies, views), self._reader.head.density(heads, views)], 1)
+        for index, key in enumerate(readings):
+            densities[index, 1] = sharpen(densities[index, 1], views[index], poses.get(key))
+        self._filter.update(served, densities)
+        distributions = self._filter.distributions()
+        if self._config.filter == "none":
+            distributions[served] = densities / densities.sum(2, keepdims=True)
+        responses[served] = _within_the_neck(heads, distributions[served, 0], views)
+        return distributions, responses

@@ -5,12 +5,14 @@ P(M, M', Z) ∝ P(Y | M, M') P(E | Z) P(M | M', Z) Σ_Z' P(Z | Z') P(M', Z')
 
 from __future__ import annotations
 
+from ctypes import CDLL
 from dataclasses import dataclass, fields
 from functools import lru_cache, partial
 
 import numpy as np
 from scipy.special import gammaln
 
+from ..core import kernels
 from .dynamics import HAS_SEEN, IS_AT_CURB, IS_CRITICAL, IS_SEEING, Step, context_prior, discretise
 from .evidence import Evidence, closest_approach, curb_distance
 from .mixture import Mixture, invert, quadratic
@@ -99,6 +101,8 @@ class ContextDbn:
     def roll_out(self, belief: Belief, evidence: Evidence, dt: float, steps: int) -> Mixture:
         """Predicts and collapses, with the curb cue read anew at each predicted position."""
         step, aims = self._step_for(dt), self._aims(belief.state, evidence)
+        if kernels.library:
+            return self._roll_out_compiled(kernels.library, belief, step, aims, evidence.curb, dt, steps)
         has_curb = bool(np.isfinite(evidence.curb).any() and self.parameters.cue_rates[2] > 0)
         future = []
         for _ in range(steps):
@@ -114,6 +118,28 @@ class ContextDbn:
             belief = self._coast(belief, step, aims, likelihood)
             future.append((belief.modes, belief.means[..., :2], belief.covariances[..., :2, :2]))
         return Mixture(*(np.stack(each, 1) for each in zip(*future, strict=True)))
+
+    def _roll_out_compiled(
+        self, library: CDLL, belief: Belief, step: Step, aims: np.ndarray, curb: np.ndarray, dt: float, steps: int
+    ) -> Mixture:
+        people, modes, _ = belief.joint.shape
+        cue = [*self.parameters.curb_normal.ravel(), CURB_REACH, dt * self.parameters.cue_rates[2]]
+        future = [np.empty((people, steps, modes, *shape)) for shape in ((), (2,), (2, 2))]
+        inputs = (
+            (belief.joint, (people, modes, 12)),
+            (belief.means, (people, modes, 4)),
+            (belief.covariances, (people, modes, 4, 4)),
+            (step.motion, (modes, 4, 4)),
+            (step.drive, (modes, 4, 2)),
+            (step.noise, (modes, 4, 4)),
+            (step.context, (12, 12)),
+            (step.switch, (modes, modes, 12)),
+            (aims, (people, modes, 2)),
+            (curb, (people, 4)),
+            (cue, (6,)),
+        )
+        library.roll_out(people, modes, steps, dt, *(kernels.dense(*each) for each in inputs), *future)
+        return Mixture(*future)
 
     @staticmethod
     def _coast(belief: Belief, step: Step, aims: np.ndarray, likelihood: np.ndarray | None = None) -> Belief:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 
 from ..core.geometry import Camera, Ground
@@ -18,16 +20,20 @@ def _as_ground(plane: np.ndarray) -> Ground:
     return Ground(float(height), float(np.arcsin(down[2])), float(np.arctan2(down[0], down[1])), "stereo")
 
 
+@lru_cache(4)
+def _samples(camera: Camera) -> tuple[tuple[slice, slice], np.ndarray]:
+    """The pixels looked at, and their rays."""
+    step = max(camera.width // 110, 2)
+    grid = np.s_[camera.height // 4 : camera.height : max(step // 2, 1), 0 : camera.width : step]
+    return grid, camera.rays(np.mgrid[grid].reshape(2, -1)[::-1].T)
+
+
 def fit_ground(disparity: np.ndarray, camera: Camera, previous: Ground, rng: np.random.Generator) -> Ground | None:
     """RANSAC, then reweighted least squares. None when too little road is in view."""
-    step = max(camera.width // 110, 2)
-    rows, columns = np.mgrid[camera.height // 4 : camera.height : max(step // 2, 1), 0 : camera.width : step].reshape(
-        2, -1
-    )
-    inverse_depth = disparity[rows, columns] / (camera.fx * camera.baseline)
-    rays = camera.rays(np.column_stack([columns, rows]))
-    ahead = (inverse_depth > 1 / REACH) & (abs(rays[:, 0]) < LANE * inverse_depth)
-    rays, inverse_depth = rays[ahead], inverse_depth[ahead]
+    grid, rays = _samples(camera)
+    inverse_depth = disparity[grid].ravel() / (camera.fx * camera.baseline)
+    ahead = np.flatnonzero((inverse_depth > 1 / REACH) & (abs(rays[:, 0]) < LANE * inverse_depth))
+    rays, inverse_depth = rays.take(ahead, 0), inverse_depth[ahead].astype(float)
     if len(rays) < MIN_POINTS:
         return None
 
@@ -48,12 +54,13 @@ def fit_ground(disparity: np.ndarray, camera: Camera, previous: Ground, rng: np.
     if not possible.any():
         return None
     some = slice(None, None, len(rays) // 500 + 1)
-    above = (1 - planes[possible] @ rays[some].T / inverse_depth[some]) * heights[possible, None]
+    above = (1 - planes[possible] @ (rays[some].T / inverse_depth[some])) * heights[possible, None]
     # Things stand on the road, but nothing lies under it.
     plane = planes[possible][((abs(above) < 0.05).sum(1) - 0.5 * (above < -0.2).sum(1)).argmax()]
+    columns = np.ascontiguousarray(rays.T)
     for tolerance in (0.1, 0.07, 0.05):
-        above = (1 - rays @ plane / inverse_depth) / np.linalg.norm(plane)
-        weighted = rays.T * (1 - (above / tolerance) ** 2).clip(0) ** 2
+        above = (1 - plane @ columns / inverse_depth) / np.linalg.norm(plane)
+        weighted = columns * np.maximum(1 - (above / tolerance) ** 2, 0) ** 2
         plane = np.linalg.solve(weighted @ rays + 1e-6 * np.eye(3), weighted @ inverse_depth + 1e-6 * plane)
     on_road = inverse_depth[abs(above) < 0.05]
     ground = _as_ground(plane)

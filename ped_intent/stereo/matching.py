@@ -5,10 +5,12 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
+from ..core import kernels
 from ..core.config import StereoConfig
 from ..core.geometry import Camera, Ground
 
 UNKNOWN = -1.0
+BLOCK, UNIQUENESS = 5, 6  # px; percent by which a match must beat its rivals
 ROAD_RANGE = 28.0  # m; the road is matched finely up to here
 ROAD_ROWS = 90  # about this many are matched
 ROAD_BAND = 0.3  # m above or below the plane
@@ -16,24 +18,28 @@ ROAD_SEARCH, ROAD_BELOW = 16, 6  # disparities searched around the plane's, and 
 SKY = 1.0, 5.0  # nothing more than 1 m above the camera at 5 m matters
 
 
-def _matcher(disparities: int, block: int, smoothness: int) -> cv2.StereoSGBM:
-    return cv2.StereoSGBM.create(
+def match(left: np.ndarray, right: np.ndarray, disparities: int, smoothness: int) -> np.ndarray:
+    """In sixteenths of a pixel, and negative where unknown."""
+    penalties = smoothness * BLOCK**2, 6 * smoothness * BLOCK**2
+    if kernels.library:
+        height, width = left.shape
+        fixed = np.empty((height, width), np.int16)
+        pair = (kernels.dense(image, fixed.shape, np.uint8) for image in (left, right))
+        kernels.library.match(*pair, height, width, disparities, BLOCK, *penalties, UNIQUENESS, fixed)
+        return fixed
+    matcher = cv2.StereoSGBM.create(
         0,
         disparities,
-        block,
-        P1=smoothness * block**2,
-        P2=6 * smoothness * block**2,
+        BLOCK,
+        *penalties,
         disp12MaxDiff=1,
         preFilterCap=31,
-        uniquenessRatio=6,
+        uniquenessRatio=UNIQUENESS,
         mode=cv2.STEREO_SGBM_MODE_SGBM_3WAY,
     )
-
-
-def _match(left: np.ndarray, right: np.ndarray, disparities: int, block: int, smoothness: int) -> np.ndarray:
-    """In sixteenths of a pixel. Padding on the left keeps the strip that OpenCV would leave blank."""
+    # Padding on the left keeps the strip that OpenCV would leave blank.
     padded = (cv2.copyMakeBorder(image, 0, 0, disparities, 0, cv2.BORDER_REPLICATE) for image in (left, right))
-    return np.ascontiguousarray(_matcher(disparities, block, smoothness).compute(*padded)[:, disparities:])
+    return np.ascontiguousarray(matcher.compute(*padded)[:, disparities:])
 
 
 def match_coarsely(
@@ -51,12 +57,16 @@ def match_coarsely(
         cv2.resize(image[region], (columns, rows), interpolation=cv2.INTER_AREA) for image in (left, right)
     )
     disparities = int(np.clip(round(camera.fx * camera.baseline / config.min_range / factor / 16) * 16, 16, 256))
-    fixed = _match(small_left, small_right, disparities, 5, 8)
+    fixed = match(small_left, small_right, disparities, 8)
     cv2.filterSpeckles(fixed, -16, 30, 20)
     small = fixed.astype(np.float32) * (factor / 16)
     small[(fixed <= 0) | (fixed > 16 * np.arange(columns, dtype=np.int32))] = UNKNOWN
-    disparity = np.full(left.shape, UNKNOWN, np.float32)
-    disparity[region] = cv2.resize(small, (columns * factor, rows * tall), interpolation=cv2.INTER_NEAREST)
+    wide = np.full((rows, 1, camera.width), UNKNOWN, np.float32)
+    for phase in range(factor):
+        wide[:, 0, phase : columns * factor : factor] = small
+    disparity = np.empty(left.shape, np.float32)
+    disparity[: -rows * tall] = UNKNOWN
+    disparity[-rows * tall :].reshape(rows, tall, -1)[:] = wide
     return disparity
 
 
@@ -83,7 +93,7 @@ def refine_road(disparity: np.ndarray, left: np.ndarray, right: np.ndarray, came
     thin_left, thin_right = (
         cv2.resize(image, (camera.width, rows), interpolation=cv2.INTER_AREA) for image in (left[top:], sheared)
     )
-    residual = _match(thin_left, thin_right, ROAD_SEARCH, 5, 12)
+    residual = match(thin_left, thin_right, ROAD_SEARCH, 12)
     usable = (residual > 8) & (residual < 16 * ROAD_SEARCH - 24)
     offset = residual.astype(np.float32) * np.float32((1 - a) / 16) - np.float32(ROAD_BELOW)
     across = (a * np.arange(camera.width)).astype(np.float32)

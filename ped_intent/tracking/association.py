@@ -17,10 +17,15 @@ GATE = 6.0  # a pair that costs more is never made
 TWIN_OVERLAP, TWIN_SPEED = 0.5, 0.35  # boxes this alike that move alike (in heights a second) are one person
 
 
+def _depths(people: Sequence[Person], scene: Scene) -> np.ndarray:
+    places = np.array([person.ground.state[:2] for person in people]).reshape(-1, 2)
+    return scene.to_optical(places, [person.elevation for person in people])[:, 2]
+
+
 def hidden_shares(people: Sequence[Person], scene: Scene) -> np.ndarray:
     """How much of each person's box lies behind a nearer person who was seen lately."""
     boxes = np.reshape([person.image.box for person in people], (-1, 4))
-    depth = np.array([person.foot(scene)[2] for person in people])
+    depth = _depths(people, scene)
     solid = np.array([person.id > 0 and scene.seconds_since(person.seen_ns) < 0.3 for person in people], bool)
     return (intersection(boxes, boxes) / area(boxes)[:, None] * ((depth[:, None] > depth) & solid)).max(1, initial=0.0)
 
@@ -37,12 +42,9 @@ def pair_costs(people: Sequence[Person], detections: Detections, scene: Scene) -
         - 1
     )
     if scene.camera.baseline:
-        depth = np.array([max(person.foot(scene)[2], 0.5) for person in people])[:, None]
-        sigma = (
-            np.array([np.trace(person.ground.covariance[:2, :2]) ** 0.5 for person in people])[:, None]
-            + 0.3
-            + 0.04 * depth
-        )
+        depth = np.maximum(_depths(people, scene), 0.5)[:, None]
+        covariances = np.array([person.ground.covariance for person in people])
+        sigma = np.sqrt(covariances[:, :1, 0] + covariances[:, 1:2, 1]) + 0.3 + 0.04 * depth
         cost += np.nan_to_num(
             2 * np.log1p(((scene.camera.fx * scene.camera.baseline / detections.disparities - depth) / sigma) ** 2 / 4)
         )
@@ -53,7 +55,7 @@ def twins(people: Sequence[Person], scene: Scene) -> list[tuple[Person, Person]]
     """Pairs of an older track that missed its detection and a younger one that took it."""
     boxes = np.reshape([person.image.box for person in people], (-1, 4))
     pairs: list[tuple[Person, Person]] = []
-    for first, second in np.argwhere(iou(boxes, boxes) > TWIN_OVERLAP):
+    for first, second in np.argwhere((iou(boxes, boxes) > TWIN_OVERLAP) & ~np.eye(len(boxes), dtype=bool)):
         old, new = people[first], people[second]
         taken = new.detected_ns == scene.stamp_ns and 0 < scene.seconds_since(old.detected_ns) < 0.5
         alike = new.hits < 3 or abs(old.image.rate[0] - new.image.rate[0]) < TWIN_SPEED * old.image.height

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 
 # For a box's centre x, centre y, width and height, as shares of its height.
@@ -10,10 +12,12 @@ BOX_WANDER = np.array([0.06, 0.06, 0.12, 0.05])  # a root second
 BOX_ACCELERATION = np.array([0.3, 0.06, 0.0, 0.08])
 BOX_FIRST_SPEED = np.array([0.9, 0.1, 0.0, 0.2])
 WALKER_ACCELERATION = 0.5  # m²/s³
+_TO_CENTRE_SIZE = np.kron([[0.5, -1], [0.5, 1]], np.eye(2))
+_TO_CORNERS = np.kron([[1, 1], [-0.5, 0.5]], np.eye(2))
 
 
 def to_centre_size(boxes: np.ndarray) -> np.ndarray:
-    return np.concatenate([(boxes[..., :2] + boxes[..., 2:]) / 2, boxes[..., 2:] - boxes[..., :2]], -1)
+    return boxes @ _TO_CENTRE_SIZE
 
 
 class BoxFilter:
@@ -30,7 +34,7 @@ class BoxFilter:
 
     @property
     def box(self) -> np.ndarray:
-        return np.concatenate([self.value[:2] - self.value[2:] / 2, self.value[:2] + self.value[2:] / 2])
+        return self.value @ _TO_CORNERS
 
     def predict(self, dt: float, shift: np.ndarray, growth: float, lost: bool) -> None:
         """`shift` and `growth` are what the camera's own motion did to the box."""
@@ -38,7 +42,7 @@ class BoxFilter:
             self.rate[1:] *= np.exp(-dt / 0.7)  # a size trend does not hold for long
         self.value = self.value + self.rate * dt
         self.value[:2] += shift
-        self.value[2:] = (self.value[2:] * growth).clip(2, 1e5)
+        self.value[2:] = np.minimum(np.maximum(self.value[2:] * growth, 2), 1e5)
         push = (BOX_ACCELERATION * self.height) ** 2 * dt
         self.variance = self.variance + dt * (
             2 * self._cross + dt * (self._rate_variance + push / 3) + (BOX_WANDER * self.height) ** 2
@@ -57,24 +61,37 @@ class BoxFilter:
         self.variance, self._cross = self.variance * (1 - gain), self._cross * (1 - gain)
 
 
+@lru_cache(8)
+def _walk(dt: float) -> tuple[np.ndarray, np.ndarray]:
+    """The motion matrix and its noise."""
+    noise = np.diag([dt**3 / 3] * 2 + [dt] * 2) + dt**2 / 2 * (np.eye(4, k=2) + np.eye(4, k=-2))
+    return np.eye(4) + dt * np.eye(4, k=2), WALKER_ACCELERATION * noise
+
+
+def _inverse(matrix: np.ndarray) -> np.ndarray:
+    (a, b), (c, d) = matrix.tolist()
+    return np.array([[d, -b], [-c, a]]) / (a * d - b * c)
+
+
 class GroundFilter:
     def __init__(self, position: np.ndarray, noise: np.ndarray) -> None:
         self.state, self.covariance = np.append(position, [0.0, 0.0]), np.eye(4)
         self.covariance[:2, :2] = noise
 
     def predict(self, dt: float) -> None:
-        motion = np.eye(4) + dt * np.eye(4, k=2)
-        noise = np.diag([dt**3 / 3] * 2 + [dt] * 2) + dt**2 / 2 * (np.eye(4, k=2) + np.eye(4, k=-2))
+        motion, noise = _walk(dt)
         self.state = motion @ self.state
-        self.covariance = motion @ self.covariance @ motion.T + WALKER_ACCELERATION * noise
+        self.covariance = motion @ self.covariance @ motion.T + noise
 
     def update(self, position: np.ndarray, noise: np.ndarray) -> np.ndarray:
         """Returns the noise it assumed, which grows for an outlier such as a range taken from the background."""
         innovation = position - self.state[:2]
-        distance = innovation @ np.linalg.solve(self.covariance[:2, :2] + noise, innovation)
+        inverse = _inverse(self.covariance[:2, :2] + noise)
+        distance = innovation @ inverse @ innovation
         if distance > 12:
             noise = noise + np.outer(innovation, innovation) * (1 - 12 / distance) / 3
-        gain = self.covariance[:, :2] @ np.linalg.inv(self.covariance[:2, :2] + noise)
+            inverse = _inverse(self.covariance[:2, :2] + noise)
+        gain = self.covariance[:, :2] @ inverse
         self.state = self.state + gain @ innovation
         self.covariance = self.covariance - gain @ self.covariance[:2]
         self.covariance = (self.covariance + self.covariance.T) / 2

@@ -8,7 +8,7 @@ from ..core.boxes import area, clip_boxes, intersection
 from ..core.config import Config
 from ..core.geometry import Scene
 from ..core.types import Detections, StereoView, Track
-from ..detection.depth import person_disparity
+from ..detection.depth import person_disparities
 from .association import GATE, assign, hidden_shares, pair_costs, twins
 from .camera_shake import ImageShift
 from .hidden_position import HiddenPosition
@@ -119,7 +119,8 @@ class TrackingStage:
             doubt = 1.0 + 2.5 * max(0.75 - score, 0) + person.hidden
             person.credit(scene, score)
         may_hold = (
-            person.id
+            (box is None or self._hidden_position is not None)
+            and person.id
             and person.hidden < 0.5
             and scene.seconds_since(person.detected_ns) < LONGEST_HOLD
             and self._in_view(person, scene) > 0.25
@@ -130,17 +131,20 @@ class TrackingStage:
                 (-1, 4),
             )
             box = self._hidden_position.estimate(view, person, detections, box, nearer)
-        # Appearance steps in where the detector did not look, or looked at someone cut off by the image's edge.
-        expected_miss = person.detected_ns == self._detected_ns if detections is None else self._cut_off(person, scene)
-        if box is None and may_hold and expected_miss and scene.seconds_since(person.seen_ns) < 0.5:
+        if box is None and may_hold and self._miss_expected(person, scene, detections is not None):
             box = self._gallery.follow(view, person)
         if box is not None:
             person.observe(
                 scene,
                 box,
-                disparity if match is not None else person_disparity(view, box)[0],
+                disparity if match is not None else person_disparities(view, box[None])[0][0],
                 0.01 if self._config.setup == "orf" else doubt,
             )
+
+    def _miss_expected(self, person: Person, scene: Scene, detector_ran: bool) -> bool:
+        """Appearance steps in where the detector did not look, or looked at someone cut off by the image's edge."""
+        expected = self._cut_off(person, scene) if detector_ran else person.detected_ns == self._detected_ns
+        return expected and scene.seconds_since(person.seen_ns) < 0.5
 
     def _person_odds(self, scene: Scene, box: np.ndarray, score: float) -> float:
         """The odds that a box is a person: from its score, times those from its shape and place."""
@@ -151,11 +155,11 @@ class TrackingStage:
         return float(by_score * np.exp(-0.5 * oddness**2) * place / (1 - place))
 
     def _start_tracks(self, scene: Scene, detections: Detections, used: set[int]) -> None:
-        taken = detections.boxes[sorted(used)]
-        for index in np.argsort(detections.boxes[:, 1] - detections.boxes[:, 3], kind="stable"):
-            box, score = detections.boxes[index], float(detections.scores[index])
-            covered = (intersection(box[None], taken) / area(box).clip(1)).max(initial=0)
-            if index not in used and self._person_odds(scene, box, score) > (1 if covered < 0.7 else 2.5 * SURE_ODDS):
+        boxes = detections.boxes
+        covered = intersection(boxes, boxes[sorted(used)]).max(1, initial=0) >= 0.7 * np.maximum(area(boxes), 1)
+        for index in np.argsort(boxes[:, 1] - boxes[:, 3], kind="stable").tolist():
+            box, score = boxes[index], float(detections.scores[index])
+            if index not in used and self._person_odds(scene, box, score) > (2.5 * SURE_ODDS if covered[index] else 1):
                 self._people.append(
                     Person(scene, box, score, detections.disparities[index], self._config.person_height)
                 )

@@ -12,7 +12,8 @@ from ..person import Person
 from .model import UpperBodyModel
 from .observation import Window
 
-LESSON_INTERVAL, MATURE = 0.2, 4  # s between lessons, growing with each one up to this many times
+LESSON_INTERVAL, MATURE = 0.2, 4  # s after the first lesson, and as much more after each, until there were this many
+REFRESH_INTERVAL = 1.6  # s between lessons from then on
 SAME_PERSON, RECOGNISED = 0.62, 0.72  # colour fits: as likely the same person as another; sure enough to re-identify
 
 
@@ -53,15 +54,19 @@ class Gallery:
 
     def learn(self, view: StereoView, clear: Sequence[Person]) -> None:
         """From people just detected in plain view, the longest unlearned first."""
+        refreshed = False
         for person in sorted(clear, key=lambda each: self._models[each].learned_ns if each in self._models else -1):
-            model = self._models.get(person)
-            due = not model or view.scene.seconds_since(model.learned_ns) >= LESSON_INTERVAL * min(
-                model.lessons, MATURE
-            )
-            if due and self._spend(person):
-                if person not in self._models:
-                    self._models[person] = UpperBodyModel(self._rng)
-                self._models[person].learn(view.left, person.image.box, view.scene.stamp_ns)
+            if model := self._models.get(person):
+                # People who appeared together fall due together, and would make that frame late.
+                mature = model.lessons >= MATURE
+                interval = REFRESH_INTERVAL if mature else LESSON_INTERVAL * model.lessons
+                if view.scene.seconds_since(model.learned_ns) < interval or (mature and refreshed):
+                    continue
+            if self._spend(person):
+                if model is None:
+                    model = self._models[person] = UpperBodyModel(self._rng)
+                model.learn(view.left, person.image.box, view.scene.stamp_ns)
+                refreshed = True
 
     def hand_over(self, old: Person, new: Person) -> None:
         if old in self._models:
