@@ -5,14 +5,12 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from rcl_interfaces.msg import ParameterDescriptor
-from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 
@@ -26,6 +24,7 @@ from .graph import GRAPH, NAMESPACE
 from .health import ERROR, WARN, Health
 from .inbox import Bundle, Inbox
 from .messages import fill, message_class
+from .receiver import Receiver
 from .sealed import Sealed
 
 try:
@@ -34,7 +33,7 @@ except ImportError:  # Humble
     from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks  # type: ignore[no-redef]
 
 QUEUE_DEPTH, REPORT_INTERVAL = 4, 0.5
-IDLE_WAIT, BUSY_WAIT, LONGEST_DRAIN = 0.1, 0.01, 0.05  # s
+IDLE_WAIT, BUSY_WAIT = 0.1, 0.005  # s
 
 
 class StageNode(Node):
@@ -103,12 +102,9 @@ class StageNode(Node):
     def work(self) -> None:
         raise NotImplementedError
 
-    def has_work(self) -> bool:
-        raise NotImplementedError
-
-    def waiting(self) -> bool:
-        """True while a frame may become ready by time alone."""
-        return False
+    def patience(self) -> float:
+        """Seconds to wait for a message. Short while a frame may become ready by time alone."""
+        return IDLE_WAIT
 
     def housekeep(self) -> None:
         """Runs twice a second."""
@@ -118,27 +114,18 @@ class StageNode(Node):
         values = {"header": header(self.get_clock().now().nanoseconds, ""), "status": [self.health.status()]}
         self._diagnostics.publish(fill(self._diagnostics.msg_type(), values))
 
-    def _receive(self, executor: SingleThreadedExecutor) -> None:
-        """Waits for something to arrive; if that leaves work to do, takes all else that is there first."""
-        executor.spin_once(BUSY_WAIT if self.waiting() else IDLE_WAIT)
-        deadline = time.monotonic() + LONGEST_DRAIN
-        with suppress(TimeoutException):
-            while self.has_work() and time.monotonic() < deadline:
-                executor.wait_for_ready_callbacks(timeout_sec=0)[0]()
-
     def run(self, stop: threading.Event) -> None:
         """Timed by the wall clock, so that diagnostics go on when sim time stands still."""
         # Kept on the node: rclpy fails noisily if an executor is collected while the context shuts down.
-        executor = self._own_executor = SingleThreadedExecutor()
+        receiver = self._receiver = Receiver(self)
         reported = 0.0
-        executor.add_node(self)
         while not stop.is_set():
-            self.guarded(partial(self._receive, executor))
+            self.guarded(lambda: receiver.receive(self.patience()))
             self.guarded(self.work)
             if time.monotonic() - reported >= REPORT_INTERVAL:
                 reported = time.monotonic()
                 self.guarded(self._report)
-        executor.shutdown()
+        receiver.close()
 
 
 class JoiningNode(StageNode):
@@ -166,9 +153,6 @@ class JoiningNode(StageNode):
 
     def process(self, messages: dict[Topic, Sealed]) -> None:
         raise NotImplementedError
-
-    def has_work(self) -> bool:
-        return self.inbox.holds(self.ready)
 
     def work(self) -> None:
         bundle, skipped = self.inbox.take(self.ready)

@@ -41,9 +41,6 @@ class Inbox:
     def waiting(self) -> bool:
         return any(self._lead in bundle.messages for bundle in self._bundles.values())
 
-    def holds(self, ready: Callable[[Bundle], bool]) -> bool:
-        return any(self._lead in bundle.messages and ready(bundle) for bundle in self._bundles.values())
-
     def take(self, ready: Callable[[Bundle], bool]) -> tuple[Bundle | None, int]:
         """The newest ready bundle, and how many frames were passed over since the last."""
         led = [stamp for stamp, bundle in self._bundles.items() if self._lead in bundle.messages]

@@ -16,6 +16,7 @@ from ..recordings.pairing import stamp_ns
 from .messages import message_class
 from .player import Player, ros_node
 from .processes import running_graph
+from .sealed import Sealed
 
 WARM_UP = 16  # frames left out of the figures
 
@@ -31,7 +32,7 @@ def measure_graph(rows: Sequence[Row], arguments: Sequence[str], single_process:
     types = {topic: kind for topic, kind, _, _ in rows}
     images = [topic for topic, kind in types.items() if kind.endswith("/Image")]
     due: dict[int, float] = {}
-    answers: dict[int, tuple[float, Any]] = {}
+    received: list[tuple[float, bytes]] = []
 
     def paced() -> Iterator[Row]:
         start = time.monotonic()
@@ -47,13 +48,16 @@ def measure_graph(rows: Sequence[Row], arguments: Sequence[str], single_process:
         node.create_subscription(
             message_class(PREDICTIONS.type),
             PREDICTIONS.name,
-            lambda message: answers.setdefault(stamp_ns(message), (time.monotonic(), message)),
+            lambda message: received.append((time.monotonic(), message)),
             50,
+            raw=True,  # read afterwards, so that measuring takes little from the graph
         )
         player.wait_for_graph(60)
         player.play(paced(), 1.0, False)
         player.finish()
         memory = sum(_megabytes(process.pid) for process in processes.values())
+    opened = [(when, Sealed(PREDICTIONS, data).message) for when, data in received]
+    answers = {stamp_ns(message): (when, message) for when, message in opened}
     counted = list(due)[WARM_UP:]
     answered = [(1e3 * (answers[stamp][0] - due[stamp]), answers[stamp][1]) for stamp in counted if stamp in answers]
     latencies = [latency for latency, _ in answered] or [np.nan]

@@ -13,7 +13,7 @@ from ..output.message_fields import prediction_array, read_curbs, read_orientati
 from ..output.topics import AUTOWARE_OBJECTS, CURBS, ORIENTATIONS, PREDICTIONS, TRACKS, VISION_DETECTIONS, Topic
 from ..prediction.stage import PredictionStage
 from ..recordings.pairing import stamp_ns
-from .base import JoiningNode, StageNode
+from .base import BUSY_WAIT, JoiningNode, StageNode
 from .health import ERROR, SILENCE
 from .inbox import Bundle
 from .sealed import Sealed
@@ -46,8 +46,8 @@ class PredictorNode(JoiningNode):
         if topic == CURBS:
             self._curbs = message
 
-    def waiting(self) -> bool:
-        return self.inbox.waiting
+    def patience(self) -> float:
+        return BUSY_WAIT if self.inbox.waiting else super().patience()
 
     def ready(self, bundle: Bundle) -> bool:
         now = time.monotonic()

@@ -17,7 +17,7 @@ from ..recordings.intake import Intake
 from ..recordings.pairing import stamp_ns
 from ..stereo.stage import StereoStage
 from . import seams
-from .base import StageNode
+from .base import BUSY_WAIT, StageNode
 from .health import ERROR
 from .sensor_inputs import SensorInputs
 
@@ -77,14 +77,14 @@ class StereoNode(StageNode):
             self.health.drop(len(pairs) - 1)
             pairs[:] = [newest]
 
-    def has_work(self) -> bool:
+    def _has_pair(self) -> bool:
         return bool(self._intake and self._intake.pairs)
 
-    def waiting(self) -> bool:
-        return self.has_work()
+    def patience(self) -> float:
+        return BUSY_WAIT if self._has_pair() else super().patience()
 
     def work(self) -> None:
-        if not self.has_work() or time.monotonic() - self._looked > 2:  # between frames, where there is a between
+        if not self._has_pair() or time.monotonic() - self._looked > 2:  # between frames, where there is a between
             self._discover()
         intake, started = self._intake, time.monotonic()
         if not intake or not intake.pairs:

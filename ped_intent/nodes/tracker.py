@@ -20,9 +20,9 @@ class TrackerNode(JoiningNode):
     def process(self, messages: dict[Topic, Sealed]) -> None:
         scene = messages[SCENE].message
         view = read_view(scene, messages)
-        values = track_array(view.scene, scene.header.frame_id, self._tracking.step(view, self._detection.step(view)))
-        values["scene"] |= {name: getattr(scene, name) for name in ("camera_frame", "has_right", "has_disparity")}
-        self.publish(TRACKS, values)
+        tracks = self._tracking.step(view, self._detection.step(view))
+        images = scene.camera_frame, scene.has_right, scene.has_disparity
+        self.publish(TRACKS, track_array(view.scene, scene.header.frame_id, tracks, *images))
 
 
 def create(config_file: Path | None) -> StageNode:

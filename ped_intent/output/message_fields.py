@@ -6,7 +6,6 @@ The nodes fill rclpy messages from these, and the MCAP writer rosbags ones.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -40,17 +39,16 @@ def pose(position: Any, yaw: float = 0.0) -> Fields:
 
 
 def _plain(result: Any) -> Fields:
-    return {each.name: getattr(result, each.name) for each in fields(result)}
+    return {name: getattr(result, name) for name in result.__dataclass_fields__}
 
 
-def _read(kind: type, message: Any, shapes: dict[str, tuple[int, ...]], **given: Any) -> Any:
-    values = {each.name: getattr(message, each.name) for each in fields(kind) if each.name not in given}
-    arrays = {
-        name: np.array(value, float).reshape(shapes.get(name, -1)) for name, value in values.items() if np.ndim(value)
-    }
-    if not all(np.isfinite(value).all() for value in (values | arrays).values()):
+def _read(kind: Any, message: Any, shapes: dict[str, tuple[int, ...]], **given: Any) -> Any:
+    values = {name: getattr(message, name) for name in kind.__dataclass_fields__ if name not in given}
+    numbers = [value for value in values.values() if isinstance(value, float)]
+    arrays = {name: np.array(value, float) for name, value in values.items() if not isinstance(value, int | float)}
+    if not np.isfinite(np.concatenate([numbers, *arrays.values()])).all():
         raise ValueError(f"a {kind.__name__} holds numbers that are not finite")
-    return kind(**(values | arrays | given))
+    return kind(**(values | arrays | {name: arrays[name].reshape(shape) for name, shape in shapes.items()} | given))
 
 
 def scene_fields(
@@ -88,10 +86,11 @@ def read_scene(message: Any) -> Scene:
     )
 
 
-def track_array(scene: Scene, frame: str, tracks: Sequence[Track]) -> Fields:
+def track_array(scene: Scene, frame: str, tracks: Sequence[Track], *images: Any) -> Fields:
+    """`images` are the last arguments of `scene_fields`."""
     return {
         "header": header(scene.stamp_ns, frame),
-        "scene": scene_fields(scene, frame),
+        "scene": scene_fields(scene, frame, *images),
         "tracks": [_plain(track) for track in tracks],
     }
 
