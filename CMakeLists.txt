@@ -21,7 +21,7 @@ install(PROGRAMS scripts/ped-intent DESTINATION bin)
 file(GLOB kernel_sources CONFIGURE_DEPENDS kernels/*.cpp)
 add_library(_kernels MODULE ${kernel_sources})
 set_target_properties(_kernels PROPERTIES PREFIX "" CXX_STANDARD 17 CXX_VISIBILITY_PRESET hidden)
-target_compile_options(_kernels PRIVATE -O3 -fopenmp-simd)
+target_compile_options(_kernels PRIVATE -O3 -fopenmp-simd -ffp-contract=off)
 install(TARGETS _kernels DESTINATION "${python_dir}/${PROJECT_NAME}/core")
 
 ament_export_dependencies(rosidl_default_runtime)

@@ -11,6 +11,7 @@ setup: .venv/ready
 .venv/ready: setup.cfg setup.py $(wildcard kernels/*)
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable ".[evaluate]" "opencv-python-headless<5"
+	$(BIN)/python -m compileall -q ped_intent
 	touch $@
 
 # TrackEval's own requirements would put a second OpenCV over ours.

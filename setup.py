@@ -5,6 +5,7 @@ from glob import glob
 from setuptools import Extension, find_namespace_packages, setup
 
 DEFINITIONS = "ped_intent.output.definitions"  # the .msg files, which give results.mcap its schemas
+FLAGS = "-std=c++17 -O3 -g0 -fopenmp-simd -ffp-contract=off -fvisibility=hidden -fno-wrapv"
 
 setup(
     packages=[*find_namespace_packages(include=["ped_intent*"], exclude=["*__pycache__"]), DEFINITIONS],
@@ -15,7 +16,7 @@ setup(
             "ped_intent.core._kernels",
             sorted(glob("kernels/*.cpp")),
             depends=glob("kernels/*.h"),
-            extra_compile_args=["-std=c++17", "-O3", "-g0", "-fopenmp-simd", "-fvisibility=hidden", "-fno-wrapv"],
+            extra_compile_args=FLAGS.split(),
             optional=True,
         )
     ],

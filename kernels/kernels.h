@@ -10,11 +10,13 @@
 
 #define KERNEL extern "C" __attribute__((visibility("default")))
 
-// Built twice on x86, and chosen at load time. Without FMA, so that both give the same numbers.
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-#define WIDE __attribute__((target_clones("avx2", "default"), flatten))
-#else
+// Built for several x86 generations, of which one is chosen at load time. All give the same numbers.
+#if !defined(__x86_64__) || !defined(__GLIBC__) || defined(__clang__)
 #define WIDE
+#elif __GNUC__ >= 12
+#define WIDE __attribute__((target_clones("arch=x86-64-v4", "avx2", "default"), flatten))
+#else
+#define WIDE __attribute__((target_clones("avx2", "default"), flatten))
 #endif
 
 // The nearest whole number toward zero within the limits; `low` for NaN.

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .core.config import Config
-from .core.types import Detections, Frame, FrameResult, StereoView
+from .core.types import Frame, FrameResult, StereoView
 from .curb.stage import CurbStage
 from .detection.stage import DetectionStage
 from .orientation.stage import OrientationStage
@@ -30,12 +30,11 @@ class Pipeline:
 
     def step(self, frame: Frame, boxes: Boxes | None = None) -> FrameResult:
         """`boxes` replace the detector's."""
-        view = self.stereo.step(frame)
-        return self.interpret(view, self.detection.step(view, boxes))
+        return self.interpret(self.stereo.step(frame), boxes)
 
-    def interpret(self, view: StereoView, detections: Detections | None) -> FrameResult:
-        """Everything after detection, so that a driver can work on the next frames meanwhile."""
-        tracks = self.tracking.step(view, detections)
+    def interpret(self, view: StereoView, boxes: Boxes | None = None) -> FrameResult:
+        """Everything after stereo, so that a driver can work on the next frames meanwhile."""
+        tracks = self.tracking.step(view, self.detection.step(view, boxes))
         orientations = self.orientation.step(view, tracks)
         curbs = self.curb.step(view)
         predictions = self.prediction.step(view.scene, tracks, orientations, curbs)

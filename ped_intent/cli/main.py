@@ -8,10 +8,12 @@ import logging
 import signal
 import sys
 from collections.abc import Sequence
+from functools import cache
+from types import ModuleType
 
 from .. import __version__
 from ..core.errors import InputError
-from ..core.process import tune_process
+from ..core.process import starting_up, tune_process
 
 # Each is a module here with add_arguments() and main(). Only the one asked for is imported.
 COMMANDS = {
@@ -37,6 +39,12 @@ class _Formatter(logging.Formatter):
         return (f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else "") + record.getMessage()
 
 
+@cache
+def _command(name: str) -> ModuleType:
+    with starting_up():
+        return importlib.import_module(f"{__package__}.{name}")
+
+
 def _parse(argv: Sequence[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         "ped-intent",
@@ -47,7 +55,7 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
     for name, purpose in COMMANDS.items():
         command = commands.add_parser(name, help=purpose, description=purpose)
         if name in argv[:1]:
-            module = importlib.import_module(f"{__package__}.{name}")
+            module = _command(name)
             command.set_defaults(main=module.main)
             module.add_arguments(command)
     return parser.parse_args(argv)

@@ -1,4 +1,4 @@
-"""Runs the pipeline over one recording, with stereo and detection running ahead on threads of their own."""
+"""Runs the pipeline over one recording, with reading and stereo running ahead on a second thread."""
 
 from __future__ import annotations
 
@@ -12,14 +12,14 @@ from typing import Any, TypeVar
 
 from tqdm import tqdm
 
-from ..core.types import FrameResult
+from ..core.types import FrameResult, StereoView
 from ..output.run_folder import RunFolder
-from ..pipeline import Pipeline
+from ..pipeline import Boxes, Pipeline
 from ..recordings.recording import Recording
 from ..recordings.side_files import MotDetections, read_curb_map
 
 Item = TypeVar("Item")
-AHEAD = 3
+AHEAD, SPARE = 5, 2  # frames: the most that wait, and how many make the reading thread take on detection too
 
 
 @dataclass(frozen=True)
@@ -39,15 +39,22 @@ def _in_background(items: Iterator[Item]) -> Generator[Item, None, None]:
 
 
 def results_of(recording: Recording, detections: Path | None = None) -> Generator[tuple[int, FrameResult], None, None]:
-    pipeline = Pipeline(recording.config, read_curb_map(recording.config.curb.map))
+    """Whichever thread is ahead runs the detector, so both stay busy in a crowd and on an empty road alike."""
+    config, used = recording.config, 0
+    pipeline = Pipeline(config, read_curb_map(config.curb.map))
     given = detections and MotDetections(detections)
-    views = _in_background((number, pipeline.stereo.step(frame)) for number, frame in recording.frames())
-    detected = _in_background(
-        (number, view, pipeline.detection.step(view, given.at(number) if given else None)) for number, view in views
-    )
-    with closing(views), closing(detected):
-        for number, view, found in detected:
-            yield number, pipeline.interpret(view, found)
+
+    def views() -> Iterator[tuple[int, StereoView, Boxes | None]]:
+        for made, (number, frame) in enumerate(recording.frames()):
+            view, boxes = pipeline.stereo.step(frame), given.at(number) if given else None
+            if not given and made - used >= SPARE and made % config.detection.every == 0:
+                boxes = pipeline.detection.find(view)
+            yield number, view, boxes
+
+    with closing(_in_background(views())) as prepared:
+        for number, view, boxes in prepared:
+            used += 1
+            yield number, pipeline.interpret(view, boxes)
 
 
 def run_recording(recording: Recording, out: Path, options: RunOptions) -> dict[str, Any]:

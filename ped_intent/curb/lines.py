@@ -22,6 +22,7 @@ BEND, UNSEEN = 0.007, 0.04  # costs on a path: of slanting, and of a cell that c
 HALO = 16  # cells behind a step that must be free of obstacles
 MAX_ASIDE = 7.0  # m; farther out a curb runs almost along the image rows, and one row is a fifth of a metre
 CLEARANCE = 0.5  # m; the car is not astride a curb
+_REACH = 22  # cells; the farthest that any sum looks
 _BENDS = BEND * np.abs(np.arange(-MAX_SHIFT, MAX_SHIFT + 1)) ** 1.5
 
 
@@ -48,36 +49,38 @@ class _Cells:
     sharpness: np.ndarray
 
 
-def _sum(values: np.ndarray, first: int, last: int, rows: int = 3) -> np.ndarray:
-    """For each cell, the sum over the columns `first` to `last` away from it."""
-    reach = max(abs(first), abs(last))
-    padded = cv2.copyMakeBorder(values, 0, 0, reach, reach, cv2.BORDER_CONSTANT)
-    summed = cv2.boxFilter(
-        padded, -1, (last - first + 1, rows), anchor=(0, rows // 2), normalize=False, borderType=cv2.BORDER_CONSTANT
-    )
-    return summed[:, reach + first : reach + first + values.shape[1]]
+class _Sums:
+    """For each cell, sums over the rows around it and a run of columns beside it."""
+
+    def __init__(self, values: np.ndarray, rows: int = 3) -> None:
+        padded = cv2.copyMakeBorder(values, rows // 2, rows // 2, _REACH, _REACH, cv2.BORDER_CONSTANT)
+        integral = cv2.integral(padded, sdepth=cv2.CV_64F)
+        self._running, self._columns = integral[rows:] - integral[:-rows], values.shape[1]
+
+    def over(self, first: int, last: int) -> np.ndarray:
+        after, before = (self._running[:, _REACH + start :][:, : self._columns] for start in (last + 1, first))
+        return cv2.subtract(after, before, dtype=cv2.CV_32F)
 
 
 def _evidence(grid: ElevationGrid, side: int, min_height: float) -> _Cells:
-    count, total, edge, obstacle = (
-        np.ascontiguousarray(each[:, ::side]) for each in (grid.count, grid.height, grid.edge, grid.obstacle)
-    )
+    count, total, edge = (_Sums(each[:, ::side]) for each in (grid.count, grid.height, grid.edge))
 
     def level(first: int, last: int) -> np.ndarray:
-        pixels = _sum(count, first, last)
-        return np.where(pixels > 2.5, _sum(total, first, last) / pixels.clip(1), np.nan)
+        pixels = count.over(first, last)
+        pixels[pixels < 2.5] = np.nan
+        return total.over(first, last) / pixels
 
     road, inner, outer, beyond = level(-22, -10), level(-9, -2), level(2, 9), level(10, 18)
     camber = np.nan_to_num(inner - road).clip(-0.01, 0.05) * 0.9
     step = outer - inner - camber
     stays_up = ~(beyond - inner < 0.4 * min_height)
     # Matching smears the foot of a car into a ramp, which has the car, or the car's shadow in the grid, behind it.
-    blocked = (_sum(obstacle, -12, HALO, 5) > BULK) | np.isnan(beyond)
+    blocked = (_Sums(grid.obstacle[:, ::side], 5).over(-12, HALO) > BULK) | np.isnan(beyond)
     usable = np.isfinite(step) & ~blocked & (step < HIGHEST)
     score = np.where(
         usable, np.tanh(np.where(stays_up, step, np.minimum(step, 0)) / min_height / 1.5) - np.tanh(1 / 1.5), -UNSEEN
     )
-    sharpness = _sum(edge, -1, 1) / _sum(count, -1, 1).clip(1)
+    sharpness = edge.over(-1, 1) / np.maximum(count.over(-1, 1), 1)
     score += np.where(usable & (step > 0.5 * min_height), 0.25 * np.tanh(sharpness / 0.15) - 0.08, 0)
 
     # The curb is the first rise seen from the car's own lane; whatever lies beyond one counts for less.

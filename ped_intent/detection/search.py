@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Protocol
 
 import numpy as np
@@ -51,16 +52,14 @@ def search(detector: Detector, view: StereoView, config: DetectionConfig) -> tup
     least = max(config.min_height, camera.fy * ADULT / config.max_range if camera.baseline else 0.0)
     # A pass for people who would all but fill the image is not worth its time; the one before takes them.
     levels = [level for level in detector.levels if level.shortest * least < 0.65 * len(view.left)]
-    for level in levels:
-        shortest, tallest = level.shortest * least, level.tallest * least
-        rows = rows_for(view.scene, shortest, np.inf if level is levels[-1] else tallest)
+    for level, larger in zip_longest(levels, levels[1:]):
+        shortest, tallest = level.shortest * least, level.tallest * least if larger else np.inf
+        # Only a child reaches the band's last rows, and where two passes overlap the next one finds that child.
+        rows = rows_for(view.scene, shortest, larger.shortest * least if larger else np.inf)
         band = view.left[rows]
         scale = min(level.pixels / least, (MAX_PIXELS / band.shape[0] / band.shape[1]) ** 0.5)
         boxes, scores = detector.detect(band, scale, config.min_score)
         heights = boxes[:, 3] - boxes[:, 1]
-        last = level is levels[-1]
-        found.append(
-            np.column_stack([boxes + [0, rows.start] * 2, scores])[(heights > shortest) & (last | (heights < tallest))]
-        )
+        found.append(np.column_stack([boxes + [0, rows.start] * 2, scores])[(heights > shortest) & (heights < tallest)])
     joined = np.vstack(found)
     return merge_overlaps(joined[:, :4], joined[:, 4], 0.55)

@@ -45,12 +45,16 @@ class DetectionStage:
         self._config, self._detector = config.detection, make_detector(config)
         self._frames = 0
 
+    def find(self, view: StereoView) -> tuple[np.ndarray, np.ndarray]:
+        """The detector's boxes and scores. It keeps no state, so any thread may call it ahead of `step`."""
+        return search(self._detector, view, self._config)
+
     def step(self, view: StereoView, given: tuple[np.ndarray, np.ndarray] | None = None) -> Detections | None:
         """None on a frame that the detector skips. `given` boxes and scores replace the detector's."""
         self._frames += 1
         if (self._frames - 1) % self._config.every:
             return None
-        boxes, scores = given or search(self._detector, view, self._config)
+        boxes, scores = given or self.find(view)
         if not self._config.stereo_gate:
             return Detections(boxes, scores, person_disparities(view, boxes)[0])
         kept = _on_the_ground(view.scene, boxes)  # before the costlier matching

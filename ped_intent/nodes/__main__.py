@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import gc
 import importlib
 import logging
 import signal
@@ -12,7 +11,7 @@ import threading
 from pathlib import Path
 
 from ..core.errors import InputError
-from ..core.process import tune_process
+from ..core.process import starting_up, tune_process
 from .environment import prepare_ros
 from .graph import GRAPH
 
@@ -35,8 +34,8 @@ def _run(names: list[str], config_file: Path | None, stop: threading.Event) -> N
             f"ROS could not start ({error}): check --ros-args, or give the parameter file with --config"
         ) from error
     logging.getLogger("ped_intent").addHandler(_ToRosLog(logging.WARNING))
-    nodes = [importlib.import_module(f"{__package__}.{name}").create(config_file) for name in names]
-    gc.freeze()  # or the collector walks every imported module now and then, and a frame waits for it
+    with starting_up():
+        nodes = [importlib.import_module(f"{__package__}.{name}").create(config_file) for name in names]
     threads = [threading.Thread(target=node.run, args=(stop,)) for node in nodes]
     for thread in threads:
         thread.start()

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..core.boxes import area, clip_boxes, intersection
 from ..core.config import Config
-from ..core.geometry import Scene
+from ..core.geometry import Ground, Scene
 from ..core.types import Detections, StereoView, Track
 from ..detection.depth import person_disparities
 from .association import GATE, assign, hidden_shares, pair_costs, twins
@@ -21,6 +23,13 @@ APPEARANCE_WEIGHT = 7.0
 PROVEN, KEEP = 0.05, 0.7  # a track once this far above the start score is reported down to this share of it
 HIDDEN_COAST = 3.0  # times as long
 SURE_ODDS = 2.5  # a box this likely to be a person is reported at once
+
+
+def _steadied(previous: Scene, scene: Scene) -> Scene:
+    """About half of the ground plane's change from frame to frame is the fit's own noise, and moves nobody's box."""
+    old, new = previous.ground, scene.ground
+    halfway = (old.height + new.height) / 2, (old.pitch + new.pitch) / 2, (old.roll + new.roll) / 2
+    return replace(previous, ground=Ground(*halfway, old.source))
 
 
 class TrackingStage:
@@ -84,6 +93,7 @@ class TrackingStage:
         shift = np.zeros(2) if scene.ego.measured else self._shift.step(view.left)
         memory = max(self._config.max_occlusion, self._all.upper_body.memory * self._all.upper_body.enabled)
         self._people = self._seen_within(scene, memory)
+        previous = previous and _steadied(previous, scene)
         for person in self._people:
             assert previous is not None
             if self._config.setup == "orf":  # no motion model
