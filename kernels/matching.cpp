@@ -98,7 +98,7 @@ class Path {
       for (int beyond : {0, how.disparities + 1}) std::fill_n(costs_[slice] + beyond * lanes, lanes, FAR);
   }
 
-  // The next step's `lane + shift` has no past.
+  // The lane that continues from this one starts afresh.
   void cut(int lane) {
     for (int d = 1; d <= how_.disparities; ++d) costs_[now_][d * lanes_ + lane] = 0;
     minima_[now_][lane] = 0;

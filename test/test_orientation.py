@@ -1,4 +1,5 @@
 import csv
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -126,3 +127,16 @@ def test_orient_keeps_going_past_a_bad_file(cli, tmp_path):
     broken, right = csv.DictReader((tmp_path / "o.csv").read_text().splitlines())
     assert code == 0 and "broken.jpg" in error and broken["body_view_deg"] == ""
     assert float(right["body_view_deg"]) == pytest.approx(90, abs=25)
+
+
+def test_a_persons_angles_do_not_depend_on_who_else_is_in_view():
+    result = Pipeline().step(small_frames()[0])
+    (person,) = result.tracks
+    other = replace(track_at((8, 1), (1.2, 0), 7), box=person.box + [9, 0, 25, 0])
+    alone, crowded = OrientationStage(config()), OrientationStage(config())
+    for step, tracks in enumerate(([other, person], [person, other], [person], [other, person])):
+        view = replace(result.view, scene=scene_at(step / 16))
+        (expected,), found = alone.step(view, [person]), crowded.step(view, tracks)
+        (same,) = (each for each in found if each.track_id == person.id)
+        for name in ("body_distribution", "head_distribution", "head_responses", "head_box"):
+            assert getattr(same, name) == pytest.approx(getattr(expected, name), abs=1e-4), name

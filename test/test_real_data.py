@@ -31,7 +31,7 @@ def test_the_kitti_drive():
 
 
 def test_curbs():
-    scores = score_curbs(sorted((DATA / "kitti_road").iterdir())[20:], config())
+    scores = score_curbs(sorted((DATA / "kitti_road").iterdir()), config())
     assert scores["points within 0.3 m"] >= 0.75 and scores["pairs right"] >= 0.75
 
 

@@ -1,3 +1,4 @@
+from collections import Counter
 from dataclasses import replace
 from functools import cache
 
@@ -24,7 +25,8 @@ from ped_intent.tracking.places import Places
 from ped_intent.tracking.ranging import locate
 from ped_intent.tracking.stage import TrackingStage
 from ped_intent.tracking.upper_body.colour_model import ColourModel
-from ped_intent.tracking.upper_body.model import gamma_fusion
+from ped_intent.tracking.upper_body.gallery import MATURE
+from ped_intent.tracking.upper_body.model import UpperBodyModel, gamma_fusion
 from ped_intent.tracking.upper_body.shape import RINGS, edge_points, surface_points
 
 BLANK = np.zeros((216, 480), np.uint8)
@@ -241,3 +243,17 @@ def test_scores_notice_a_switch_and_an_offset():
     worse = truth + np.column_stack([np.zeros(10), np.arange(10) >= 5, np.tile([7, 0, 7, 0], (10, 1))])
     assert score_tracks(truth, truth)["HOTA"] == pytest.approx(100)
     assert (score_tracks(worse, truth)["switches"], score_tracks(worse, truth)["PBM"]) == (1, pytest.approx(0.95))
+
+
+def test_people_who_came_together_are_refreshed_on_different_frames(monkeypatch):
+    lessons, learn = Counter(), UpperBodyModel.learn
+
+    def counted(model, image, box, stamp_ns):
+        lessons[stamp_ns] += model.lessons >= MATURE
+        learn(model, image, box, stamp_ns)
+
+    monkeypatch.setattr(UpperBodyModel, "learn", counted)
+    stage = TrackingStage(config())
+    for step in range(40):
+        observe(stage, scene_at(step / 10), [(7.0, -1.5), (7.0, 0.0), (7.0, 1.5)], sideways(0, -1.5))
+    assert sum(lessons.values()) == 3 and max(lessons.values()) == 1

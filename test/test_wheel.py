@@ -1,4 +1,4 @@
-"""The demo, from a built wheel, outside the checkout."""
+"""Built wheels, outside the checkout."""
 
 import json
 import os
@@ -8,26 +8,46 @@ import sys
 
 import cv2
 import numpy as np
-from support import ROOT, lines
+from support import ROOT, folder_of, lines, small_frames
 
 
-def test_the_wheel_runs_the_demo_and_the_demo_tells_its_story(tmp_path):
+def install(tmp_path, **variables):
+    """Returns an environment in which the installed package is the one imported."""
     shutil.copytree(
         ROOT,
         tmp_path / "source",
-        ignore=shutil.ignore_patterns(".*", "out*[!t]", "out", "build", "*.egg-info", "__pycache__"),
+        ignore=shutil.ignore_patterns(".*", "out*[!t]", "out", "build", "*.egg-info", "*.so", "__pycache__"),
     )
     pip = [sys.executable, "-m", "pip", "--quiet"]
-    subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, tmp_path / "source"], check=True)
-    (wheel,) = tmp_path.glob("*-py3-none-any.whl")
+    subprocess.run(
+        [*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, tmp_path / "source"],
+        env=os.environ | variables,
+        check=True,
+    )
+    (wheel,) = tmp_path.glob("*.whl")
     subprocess.run([*pip, "install", "--no-deps", "--target", tmp_path / "site", wheel], check=True)
     shutil.rmtree(tmp_path / "source")
+    return os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+
+
+def test_without_a_compiler_it_installs_runs_and_says_that_it_is_slower(tmp_path):
+    environment = install(tmp_path, CC="false", CXX="false")
+    command = [sys.executable, "-m", "ped_intent", "run", folder_of(tmp_path / "drive"), "--out", "out", "--no-report"]
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=True)
+    assert done.stderr.count("install a C++ compiler") == 1
+    (person,) = lines(tmp_path / "out")[-1]["pedestrians"]
+    assert abs(person["camera_xyz"][2] - (11 - small_frames()[-1].ego.x)) < 0.4
+
+
+def test_the_wheel_runs_the_demo_and_the_demo_tells_its_story(tmp_path):
+    environment = install(tmp_path)
     script = "import sys, ped_intent.cli.main as m; assert '/site/' in m.__file__; "
+    script += "from ped_intent.core import kernels; assert '/site/' in str(kernels.library); "
     script += "sys.modules['torch'] = None; sys.exit(m.main(['demo', '--out', 'demo']))"
     subprocess.run(
         [sys.executable, "-c", script],
         cwd=tmp_path,
-        env=os.environ | {"PYTHONPATH": str(tmp_path / "site")},
+        env=environment,
         check=True,
     )
 

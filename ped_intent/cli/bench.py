@@ -5,12 +5,13 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
+from ..core import kernels
 from ..evaluation import speed
 from ..nodes.environment import prepare_ros
 from ..output.sensor_bag import sensor_rows
 from ..recordings.formats import open_recording
 from ..simulation.scenarios import DRIVES
-from .common import add_config_options, config_of, print_table
+from .common import add_config_options, config_of, node_arguments, print_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,17 +29,10 @@ def _graph(arguments: argparse.Namespace) -> None:
 
     drive = DRIVES["crowd"](0)
     rows = list(sensor_rows(map(drive.frame, range(drive.count))))
-    settings = [
-        "--config",
-        str(arguments.config or ""),
-        "--ros-args",
-        *(word for each in arguments.set for word in ("-p", each.replace("=", ":=", 1))),
-        "--",
-    ]
     print_table(
         "graph, simulated 1176x640 at 16 Hz",
         {
-            name: measure_graph(rows, settings, single)
+            name: measure_graph(rows, node_arguments(arguments), single)
             for name, single in (("six processes", False), ("one process", True))
         },
     )
@@ -46,6 +40,7 @@ def _graph(arguments: argparse.Namespace) -> None:
 
 def main(arguments: argparse.Namespace) -> None:
     config = config_of(arguments)
+    print(f"Compiled kernels: {'in use' if kernels.library else 'not in use'}.\n")
     if arguments.graph:
         return _graph(arguments)
     if arguments.recording:

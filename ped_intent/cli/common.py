@@ -47,6 +47,12 @@ def config_of(arguments: argparse.Namespace) -> Config:
     return (load_config(arguments.config) if arguments.config else Config()).updated(values)
 
 
+def node_arguments(arguments: argparse.Namespace, *settings: str) -> list[str]:
+    """--config and --set, as the nodes take them."""
+    words = [word for each in (*settings, *arguments.set) for word in ("-p", each.replace("=", ":=", 1))]
+    return ["--config", str(arguments.config or ""), "--ros-args", *words, "--"]
+
+
 def positive(text: str) -> int:
     if not text.isdigit() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"'{text}' is not a whole number above zero")

@@ -17,7 +17,7 @@ from ..recordings.bag_salvage import Row
 from ..recordings.formats import open_recording
 from ..recordings.recording import Recording
 from ..recordings.topics import TF_TOPICS
-from .common import add_config_options, config_of
+from .common import add_config_options, config_of, node_arguments
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -70,12 +70,7 @@ def main(arguments: argparse.Namespace) -> int:
     types, images = _types(recording)
     with ExitStack() as stack:
         if arguments.with_nodes:
-            settings = [
-                word
-                for setting in ("use_sim_time=true", *arguments.set)
-                for word in ("-p", setting.replace("=", ":=", 1))
-            ]
-            stack.enter_context(running_graph(["--config", str(arguments.config or ""), "--ros-args", *settings]))
+            stack.enter_context(running_graph(node_arguments(arguments, "use_sim_time=true")))
         player = Player(
             stack.enter_context(ros_node("ped_intent_player")),
             types,

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 from tqdm import tqdm
 
+from ..core import kernels
 from ..core.types import FrameResult, StereoView
 from ..output.run_folder import RunFolder
 from ..pipeline import Boxes, Pipeline
@@ -40,6 +41,7 @@ def _in_background(items: Iterator[Item]) -> Generator[Item, None, None]:
 
 def results_of(recording: Recording, detections: Path | None = None) -> Generator[tuple[int, FrameResult], None, None]:
     """Whichever thread is ahead runs the detector, so both stay busy in a crowd and on an empty road alike."""
+    kernels.warn_if_missing()
     config, used = recording.config, 0
     pipeline = Pipeline(config, read_curb_map(config.curb.map))
     given = detections and MotDetections(detections)

@@ -7,6 +7,7 @@ import logging
 import os
 from contextlib import suppress
 from ctypes import c_double, c_int
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +30,8 @@ _ARGUMENTS: dict[str, list[Any]] = {
 
 
 def load(folder: Path) -> ctypes.CDLL | None:
-    for path in sorted(folder.glob("_kernels*.so")):
+    """The newest that fits: a checkout holds one for each Python that it was installed with."""
+    for path in sorted(folder.glob("_kernels*.so"), key=os.path.getmtime, reverse=True):
         with suppress(OSError, AttributeError):
             found = ctypes.CDLL(str(path))
             if found.interface_version() == INTERFACE:
@@ -43,6 +45,7 @@ _wanted = os.environ.get(SWITCH) != "0"
 library = load(Path(__file__).parent) if _wanted else None
 
 
+@cache
 def warn_if_missing() -> None:
     if _wanted and not library:
         logging.getLogger("ped_intent").warning(

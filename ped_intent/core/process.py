@@ -28,7 +28,7 @@ def tune_process() -> None:
 
 @contextmanager
 def starting_up() -> Iterator[None]:
-    """What is made inside lasts as long as the process, so the collector need not walk it: not now, and not in a frame."""
+    """What is made inside lasts as long as the process, so the collector is kept from ever walking it."""
     gc.disable()
     try:
         yield

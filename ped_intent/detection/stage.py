@@ -45,14 +45,19 @@ class DetectionStage:
         self._config, self._detector = config.detection, make_detector(config)
         self._frames = 0
 
+    @property
+    def due(self) -> bool:
+        """Whether the next step runs the detector."""
+        return self._frames % self._config.every == 0
+
     def find(self, view: StereoView) -> tuple[np.ndarray, np.ndarray]:
         """The detector's boxes and scores. It keeps no state, so any thread may call it ahead of `step`."""
         return search(self._detector, view, self._config)
 
     def step(self, view: StereoView, given: tuple[np.ndarray, np.ndarray] | None = None) -> Detections | None:
         """None on a frame that the detector skips. `given` boxes and scores replace the detector's."""
-        self._frames += 1
-        if (self._frames - 1) % self._config.every:
+        due, self._frames = self.due, self._frames + 1
+        if not due:
             return None
         boxes, scores = given or self.find(view)
         if not self._config.stereo_gate:

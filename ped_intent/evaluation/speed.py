@@ -108,7 +108,7 @@ def time_stock(recording: Recording, yolox: Path | None) -> dict[str, float]:
 
 
 def time_crowd(view: StereoView, config: Config, count: int, frames: int = 48) -> dict[str, float]:
-    """Median milliseconds for so many people, 100 px tall, with every cue and no budget on orientation."""
+    """Mean milliseconds for so many people, 100 px tall, with every cue and no budget on orientation."""
     config = config.updated({"orientation.budget": count})
     tracking, orientation, prediction = TrackingStage(config), OrientationStage(config), PredictionStage(config)
     row, column = np.divmod(np.arange(count), 25)
@@ -121,7 +121,7 @@ def time_crowd(view: StereoView, config: Config, count: int, frames: int = 48) -
         tracks = watch("tracking", tracking.step, view, detections)
         orientations = watch("orientation", orientation.step, view, tracks)
         watch("prediction", prediction.step, view.scene, tracks, orientations, curbs)
-    return {f"{name} (ms)": float(np.median(laps)) for name, laps in watch.laps.items()}
+    return {f"{name} (ms)": float(np.mean(laps[1:])) for name, laps in watch.laps.items()}
 
 
 def time_crowds(config: Config) -> dict[str, dict[str, float]]:

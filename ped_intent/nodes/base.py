@@ -45,6 +45,8 @@ class StageNode(Node):
         self.config = self._read_parameters(load_config(config_file) if config_file else Config())
         self.outputs = {topic: self.advertise(topic) for topic in self.spec.publishes}
         self._diagnostics = self.advertise(Topic("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray"))
+        # rclpy's first log call looks up the file of every module, which would otherwise cost a frame.
+        self.get_logger().info("started")
 
     def _read_parameters(self, base: Config) -> Config:
         config = config_from_values(
@@ -154,6 +156,9 @@ class JoiningNode(StageNode):
     def process(self, messages: dict[Topic, Sealed]) -> None:
         raise NotImplementedError
 
+    def prepare(self, messages: dict[Topic, Sealed]) -> None:
+        """A chance to begin on a frame that is still incomplete."""
+
     def work(self) -> None:
         bundle, skipped = self.inbox.take(self.ready)
         self.health.drop(skipped)
@@ -161,6 +166,8 @@ class JoiningNode(StageNode):
             started = time.monotonic()
             self.process(bundle.messages)
             self.frame_done(stamp_ns(bundle.messages[self.spec.subscribes[0]]), started)
+        elif incomplete := self.inbox.waiting:
+            self.prepare(incomplete.messages)
 
 
 def _images_of(scene: Any) -> set[Topic]:

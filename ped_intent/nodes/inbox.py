@@ -38,8 +38,9 @@ class Inbox:
             self._skipped += self._lead in self._bundles.pop(old).messages
 
     @property
-    def waiting(self) -> bool:
-        return any(self._lead in bundle.messages for bundle in self._bundles.values())
+    def waiting(self) -> Bundle | None:
+        """The newest bundle that has its lead."""
+        return next((bundle for bundle in reversed(self._bundles.values()) if self._lead in bundle.messages), None)
 
     def take(self, ready: Callable[[Bundle], bool]) -> tuple[Bundle | None, int]:
         """The newest ready bundle, and how many frames were passed over since the last."""

@@ -18,8 +18,6 @@ from .player import Player, ros_node
 from .processes import running_graph
 from .sealed import Sealed
 
-WARM_UP = 16  # frames left out of the figures
-
 
 def _megabytes(process_id: int) -> float:
     """Proportional set size, so that shared libraries and segments count once over the graph."""
@@ -58,12 +56,11 @@ def measure_graph(rows: Sequence[Row], arguments: Sequence[str], single_process:
         memory = sum(_megabytes(process.pid) for process in processes.values())
     opened = [(when, Sealed(PREDICTIONS, data).message) for when, data in received]
     answers = {stamp_ns(message): (when, message) for when, message in opened}
-    counted = list(due)[WARM_UP:]
-    answered = [(1e3 * (answers[stamp][0] - due[stamp]), answers[stamp][1]) for stamp in counted if stamp in answers]
+    answered = [(1e3 * (answers[stamp][0] - due[stamp]), answers[stamp][1]) for stamp in due if stamp in answers]
     latencies = [latency for latency, _ in answered] or [np.nan]
     return {
-        "frames": len(counted),
-        "dropped": len(counted) - len(answered),
+        "frames": len(due),
+        "dropped": len(due) - len(answered),
         "without a cue": sum(bool({"orientation", "curb"} & set(message.missing_cues)) for _, message in answered),
         "pedestrians": float(np.mean([len(message.predictions) for _, message in answered] or [0])),
         **{f"p{rank} (ms)": float(np.percentile(latencies, rank)) for rank in (50, 95, 99)},

@@ -7,8 +7,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ..core import kernels
 from ..core.notices import Notices
-from ..core.types import StereoView
+from ..core.types import Frame, StereoView
 from ..output.message_fields import header, scene_fields
 from ..output.sensor_fields import disparity_fields, image_fields
 from ..output.topics import DISPARITY, LEFT, RIGHT, SCENE
@@ -33,6 +34,7 @@ class StereoNode(StageNode):
         self._intake: Intake | None = None
         self._looked = self._chosen = self._paired = 0.0
         self._unpaired, self._noticed = 0, self._notices.counts.copy()
+        kernels.warn_if_missing()
         Framer(self.config, self._notices)  # fails now, and not at the first image, on a bad calibration file
 
     def _discover(self) -> None:
@@ -108,19 +110,22 @@ class StereoNode(StageNode):
             return
         intake.pairs.clear()
         if frame := intake.frame(left, partner):
-            self._publish(
-                self._stage.step(frame), intake.framer.ego.frame or self.config.runtime.odom_frame, left.header.frame_id
-            )
+            self._answer(frame, intake.framer.ego.frame or self.config.runtime.odom_frame, left.header.frame_id)
             self.frame_done(frame.stamp_ns, started)
             for state in intake.framer.shortcomings:
                 self.health.problem(state)
 
-    def _publish(self, view: StereoView, odom_frame: str, camera_frame: str) -> None:
-        scene, head = view.scene, header(view.scene.stamp_ns, camera_frame)
-        self.publish(
-            SCENE, scene_fields(scene, odom_frame, camera_frame, view.right is not None, view.disparity is not None)
-        )
-        self.publish(LEFT, image_fields(view.left, head))
+    def _answer(self, frame: Frame, odom_frame: str, camera_frame: str) -> None:
+        """Each part goes out as soon as it is known: the detector needs only the left image and the scene."""
+
+        def announce(view: StereoView) -> None:
+            images = view.right is not None, view.disparity is not None
+            self.publish(SCENE, scene_fields(view.scene, odom_frame, camera_frame, *images))
+
+        head = header(frame.stamp_ns, camera_frame)
+        self.publish(LEFT, image_fields(frame.left, head))
+        view = self._stage.step(frame, announce)
+        scene = view.scene
         if view.right is not None:
             self.publish(RIGHT, image_fields(view.right, head))
         if view.disparity is not None:

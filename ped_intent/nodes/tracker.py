@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from pathlib import Path
 
+import numpy as np
+
 from ..detection.stage import DetectionStage
 from ..output.message_fields import track_array
-from ..output.topics import SCENE, TRACKS, Topic
+from ..output.topics import LEFT, SCENE, TRACKS, Topic
 from ..tracking.stage import TrackingStage
 from .base import JoiningNode, StageNode, read_view
 from .sealed import Sealed
@@ -16,11 +18,19 @@ class TrackerNode(JoiningNode):
     def __init__(self, config_file: Path | None) -> None:
         super().__init__("tracker", config_file)
         self._detection, self._tracking = DetectionStage(self.config), TrackingStage(self.config)
+        self._searched: Sealed | None = None  # the scene that `_boxes` belong to
+        self._boxes: tuple[np.ndarray, np.ndarray] | None = None
+
+    def prepare(self, messages: dict[Topic, Sealed]) -> None:
+        """Runs the detector while the stereo node is still busy with the disparity."""
+        if LEFT in messages and messages[SCENE] is not self._searched and self._detection.due:
+            self._searched, self._boxes = messages[SCENE], None
+            self._boxes = self._detection.find(read_view(messages[SCENE].message, messages))
 
     def process(self, messages: dict[Topic, Sealed]) -> None:
         scene = messages[SCENE].message
-        view = read_view(scene, messages)
-        tracks = self._tracking.step(view, self._detection.step(view))
+        view, boxes = read_view(scene, messages), self._boxes if messages[SCENE] is self._searched else None
+        tracks = self._tracking.step(view, self._detection.step(view, boxes))
         images = scene.camera_frame, scene.has_right, scene.has_disparity
         self.publish(TRACKS, track_array(view.scene, scene.header.frame_id, tracks, *images))
 

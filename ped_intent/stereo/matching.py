@@ -11,6 +11,7 @@ from ..core.geometry import Camera, Ground
 
 UNKNOWN = -1.0
 BLOCK, UNIQUENESS = 5, 6  # px; percent by which a match must beat its rivals
+PENALTIES = 8 * BLOCK**2, 48 * BLOCK**2  # for a change of one pixel, and of more
 ROAD_RANGE = 28.0  # m; the road is matched finely up to here
 ROAD_ROWS = 90  # about this many are matched
 ROAD_BAND = 0.3  # m above or below the plane
@@ -18,20 +19,19 @@ ROAD_SEARCH, ROAD_BELOW = 16, 6  # disparities searched around the plane's, and 
 SKY = 1.0, 5.0  # nothing more than 1 m above the camera at 5 m matters
 
 
-def match(left: np.ndarray, right: np.ndarray, disparities: int, smoothness: int) -> np.ndarray:
+def match(left: np.ndarray, right: np.ndarray, disparities: int) -> np.ndarray:
     """In sixteenths of a pixel, and negative where unknown."""
-    penalties = smoothness * BLOCK**2, 6 * smoothness * BLOCK**2
     if kernels.library:
         height, width = left.shape
         fixed = np.empty((height, width), np.int16)
         pair = (kernels.dense(image, fixed.shape, np.uint8) for image in (left, right))
-        kernels.library.match(*pair, height, width, disparities, BLOCK, *penalties, UNIQUENESS, fixed)
+        kernels.library.match(*pair, height, width, disparities, BLOCK, *PENALTIES, UNIQUENESS, fixed)
         return fixed
     matcher = cv2.StereoSGBM.create(
         0,
         disparities,
         BLOCK,
-        *penalties,
+        *PENALTIES,
         disp12MaxDiff=1,
         preFilterCap=31,
         uniquenessRatio=UNIQUENESS,
@@ -57,7 +57,7 @@ def match_coarsely(
         cv2.resize(image[region], (columns, rows), interpolation=cv2.INTER_AREA) for image in (left, right)
     )
     disparities = int(np.clip(round(camera.fx * camera.baseline / config.min_range / factor / 16) * 16, 16, 256))
-    fixed = match(small_left, small_right, disparities, 8)
+    fixed = match(small_left, small_right, disparities)
     cv2.filterSpeckles(fixed, -16, 30, 20)
     small = fixed.astype(np.float32) * (factor / 16)
     small[(fixed <= 0) | (fixed > 16 * np.arange(columns, dtype=np.int32))] = UNKNOWN
@@ -93,7 +93,7 @@ def refine_road(disparity: np.ndarray, left: np.ndarray, right: np.ndarray, came
     thin_left, thin_right = (
         cv2.resize(image, (camera.width, rows), interpolation=cv2.INTER_AREA) for image in (left[top:], sheared)
     )
-    residual = match(thin_left, thin_right, ROAD_SEARCH, 12)
+    residual = match(thin_left, thin_right, ROAD_SEARCH)
     usable = (residual > 8) & (residual < 16 * ROAD_SEARCH - 24)
     offset = residual.astype(np.float32) * np.float32((1 - a) / 16) - np.float32(ROAD_BELOW)
     across = (a * np.arange(camera.width)).astype(np.float32)

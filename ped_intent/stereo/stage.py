@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -29,7 +30,8 @@ class StereoStage:
         self._measured: Scene | None = None  # the last scene whose ground was found
         self._surveyed: Scene | None = None
 
-    def step(self, frame: Frame) -> StereoView:
+    def step(self, frame: Frame, on_scene: Callable[[StereoView], None] | None = None) -> StereoView:
+        """`on_scene` gets the view as soon as all but its disparity is final."""
         camera, grey, right, disparity = frame.camera, as_grey(frame.left), frame.right, frame.disparity
         scene = Scene(frame.stamp_ns, camera, frame.ground, frame.ego, frame.epoch, is_blind(grey))
         if self._measured and (self._measured.epoch, self._measured.camera) == (frame.epoch, camera):
@@ -41,17 +43,16 @@ class StereoStage:
         if disparity is not None:
             scene = self._with_ground(scene, disparity)
         if self._within(scene, self._surveyed, self._config.road_interval):
-            return StereoView(replace(scene, survey_road=False), frame.left, right, disparity)
-        self._surveyed = scene
-        if (
-            right is not None
-            and disparity is not None
-            and frame.disparity is None
-            and scene.ground.known
-            and self._config.refine_road
-        ):
+            scene = replace(scene, survey_road=False)
+        else:
+            self._surveyed = scene
+        view = StereoView(scene, frame.left, right, disparity)
+        if on_scene:
+            on_scene(view)
+        wanted = self._config.refine_road and scene.survey_road and scene.ground.known
+        if wanted and right is not None and disparity is not None and frame.disparity is None:
             refine_road(disparity, grey, right, camera, scene.ground)
-        return StereoView(scene, frame.left, right, disparity)
+        return view
 
     @staticmethod
     def _within(scene: Scene, earlier: Scene | None, seconds: float) -> bool:

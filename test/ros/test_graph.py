@@ -8,16 +8,19 @@ from dataclasses import replace
 import cv2
 import numpy as np
 import pytest
+from rcl_interfaces.srv import GetParameters
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
-from support import CAMERA, SMALL, bag_of, messages
+from support import CAMERA, SMALL, bag_of, messages, small_frames
 
 from ped_intent.cli.running import results_of
+from ped_intent.nodes.environment import prepare_ros
 from ped_intent.nodes.graph import GRAPH
 from ped_intent.nodes.health import ERROR
+from ped_intent.nodes.latency import measure_graph
 from ped_intent.nodes.processes import running_graph, start_node
 from ped_intent.output import topics
 from ped_intent.output.message_fields import header, read_predictions
-from ped_intent.output.sensor_bag import sensor_messages
+from ped_intent.output.sensor_bag import sensor_messages, sensor_rows
 from ped_intent.output.sensor_fields import disparity_fields, image_fields, jpeg_fields
 from ped_intent.recordings.formats import open_recording
 from ped_intent.recordings.pairing import stamp_ns
@@ -207,3 +210,20 @@ def test_a_wrong_parameter_ends_the_node_with_one_message(probe, tmp_path):
         "did you mean 'curb.max_range'" in (tmp_path / "log").read_text()
         and "Traceback" not in (tmp_path / "log").read_text()
     )
+
+
+def test_a_node_answers_for_its_parameters(probe, tmp_path):
+    client = probe.node.create_client(GetParameters, "/ped_intent/curb/get_parameters")
+    with graph(tmp_path, "curb.max_range:=20.0", single_process=True):
+        probe.until(client.service_is_ready)
+        probe.flowing()
+        answer = client.call_async(GetParameters.Request(names=["curb.max_range"]))
+        probe.until(answer.done, probe.send)
+    assert answer.result().values[0].double_value == 20
+
+
+def test_the_benchmark_accounts_for_every_frame():
+    prepare_ros()
+    figures = measure_graph(list(sensor_rows(small_frames(24))), [], True)
+    assert figures["frames"] == 24 > figures["dropped"] and 0 < figures["p50 (ms)"] <= figures["p99 (ms)"]
+    assert 0 < figures["pedestrians"] <= 1 and 50 < figures["memory (MB)"] < 1500

@@ -1,0 +1,176 @@
+"""Each compiled kernel against its twin, and against input that must not crash it."""
+
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import cv2
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import SMALL, config, small_frames
+
+from ped_intent.core import kernels
+from ped_intent.core.boxes import merge_overlaps
+from ped_intent.curb.elevation import elevation_grid
+from ped_intent.curb.lines import best_sums
+from ped_intent.detection.depth import person_disparities
+from ped_intent.pipeline import Pipeline
+from ped_intent.prediction.dbn import ContextDbn
+from ped_intent.prediction.evidence import Evidence
+from ped_intent.prediction.parameters import load_parameters
+from ped_intent.stereo.matching import match
+from ped_intent.stereo.stage import StereoStage
+
+SEEDS = st.integers(0, 2**32 - 1)
+
+
+def both(action):
+    """The kernel's result and the twin's."""
+    assert kernels.library, "the kernels are not built: run make setup"
+    compiled = action()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(kernels, "library", None)
+        return compiled, action()
+
+
+def shifted_pair(height, width, shift, seed=0):
+    noise = np.random.default_rng(seed).uniform(0, 255, (height, width + 300))
+    scene = cv2.GaussianBlur(noise, (3, 3), 0).astype(np.uint8)
+    return scene[:, :width], cv2.warpAffine(scene, np.array([[1.0, 0, -shift], [0, 1, 0]]), (width, height))
+
+
+@pytest.fixture(scope="module")
+def view():
+    return StereoStage(config()).step(small_frames()[0])
+
+
+# Heights on both sides of a block of lanes and of a band; widths on both sides of a chunk.
+@pytest.mark.parametrize(
+    ("height", "width", "disparities", "shift"),
+    [
+        (1, 90, 16, 5),
+        (26, 99, 16, 7.5),
+        (27, 300, 48, 40.25),
+        (154, 128, 32, 11),
+        (155, 97, 16, 3),
+        (400, 700, 256, 201),
+    ],
+)
+def test_a_known_shift_is_matched_everywhere(height, width, disparities, shift):
+    compiled = match(*shifted_pair(height, width, shift), disparities)
+    right = abs(compiled[:, int(shift) + 8 :] / 16 - shift) < 0.5
+    assert right.mean(1).min() > 0.9 and right.mean(0).min() > 0.7
+
+
+def test_matching_a_street_is_as_good_as_opencv():
+    frame, truth = small_frames()[0], 135 / SMALL.render(0).depth
+    found = both(lambda: match(cv2.cvtColor(frame.left, cv2.COLOR_BGR2GRAY), frame.right, 48))
+    compiled, twin = ((abs(each / 16 - truth) < 1).mean() for each in found)
+    assert compiled > twin - 0.01 and twin > 0.7 and (abs(found[0] - found[1]) <= 4).mean() > 0.85
+
+
+def test_a_hidden_strip_is_left_unknown():
+    left, right = (image.copy() for image in shifted_pair(40, 200, 2))
+    left[:, 120:160] = right[:, 100:140] = shifted_pair(40, 40, 0, seed=1)[0]
+    found = match(left, right, 32)
+    assert np.median(found[:, 125:155]) == 20 * 16 and (found[:, 104:118] < 0).mean() > 0.5
+
+
+@given(st.integers(1, 200), st.integers(1, 200), st.sampled_from([16, 48, 256]), SEEDS)
+def test_a_match_of_any_size_is_in_range_and_owes_nothing_to_the_one_before(height, width, disparities, seed):
+    left, right = np.random.default_rng(seed).choice(np.array([0, 255], np.uint8), (2, height, width))
+    first = match(left, right, disparities)
+    match(*shifted_pair(77, 311, 9), 32)
+    assert (match(left, right, disparities) == first).all() and first.max() <= 16 * (disparities - 1)
+
+
+@pytest.mark.parametrize("rig", ["colour", "grey", "own disparity"])
+def test_a_persons_disparity(view, rig):
+    person = Pipeline().step(small_frames()[0]).tracks[0].box
+    boxes = np.array([person, person + [2, -3, 1, 2], [0, 60, 12, 130], [300, 150, 320, 170], [100, 50, 101, 52]])
+    if rig == "grey":
+        view = replace(view, left=cv2.cvtColor(view.left, cv2.COLOR_BGR2GRAY))
+    if rig == "own disparity":
+        view = replace(view, right=None)
+    compiled, twin = both(lambda: person_disparities(view, boxes))
+    assert compiled[0] == pytest.approx(twin[0], abs=0.1, nan_ok=True)
+    assert 135 / compiled[0][0] == pytest.approx(10.8, abs=0.4)
+    assert compiled[1].tolist() == twin[1].tolist() == [True, True, True, False, True]
+
+
+@given(SEEDS)
+def test_no_box_or_disparity_crashes_a_kernel(view, seed):
+    rng = np.random.default_rng(seed)
+
+    def spoiled(values):
+        unkind = rng.choice([np.nan, np.inf, -np.inf, 1e30, -1e30, 0], values.shape)
+        return np.where(rng.random(values.shape) < 0.1, unkind, values).astype(values.dtype)
+
+    corners = rng.uniform(-100, 500, (30, 2))
+    boxes, disparity = spoiled(np.hstack([corners, corners + rng.uniform(-5, 300, (30, 2))])), spoiled(view.disparity)
+    with np.errstate(all="ignore"):
+        found, _ = person_disparities(replace(view, disparity=disparity), boxes)
+        assert not (found <= 0).any() and len(merge_overlaps(boxes, spoiled(rng.random(30)), 0.5)[0]) <= 30
+        assert np.isfinite(elevation_grid(view, disparity, 24).height).all()
+
+
+def test_images_of_two_sizes_are_stopped_before_a_kernel(view):
+    with pytest.raises(ValueError, match="shape"):
+        match(np.zeros((40, 50), np.uint8), np.zeros((40, 49), np.uint8), 16)
+    with pytest.raises(ValueError, match="shape"):
+        person_disparities(replace(view, right=view.right[:100]), np.array([[200.0, 60, 230, 150]]))
+
+
+@given(st.integers(0, 80), SEEDS)
+def test_merging_boxes(count, seed):
+    rng = np.random.default_rng(seed)
+    corners, scores = rng.uniform(0, 60, (count, 2)), rng.random(count)
+    boxes = np.hstack([corners, corners + rng.uniform(25, 40, (count, 2))])
+    compiled, twin = both(lambda: merge_overlaps(boxes, scores, 0.5))
+    assert compiled[0] == pytest.approx(twin[0]) and compiled[1].tolist() == twin[1].tolist()
+
+
+@given(st.integers(1, 50), st.integers(1, 100), SEEDS)
+def test_the_best_sums(rows, columns, seed):
+    score = np.random.default_rng(seed).normal(-0.3, 0.5, (rows, columns))
+    assert np.array_equal(*both(lambda: best_sums(score)))
+
+
+def test_the_elevation_grid(view):
+    compiled, twin = both(lambda: elevation_grid(view, view.disparity, 24))
+    for name, plane in vars(twin).items():  # a pixel on a cell's border may fall either way
+        assert abs(getattr(compiled, name) - plane).sum() < 0.002 * abs(plane).sum(), name
+
+
+@pytest.mark.parametrize("parameters", ["", "paper"])
+def test_the_roll_out(parameters):
+    dbn, curb = ContextDbn(load_parameters(parameters)), np.array([[1e5, 2, 0, 1.0]] * 2 + [[np.nan] * 4])
+    cues = {"curb": curb, "vehicle": np.tile([1e5 - 20, 3, 8, 0], (3, 1)), "body": np.tile([0.5, 0.5], (3, 1))}
+    steps = [Evidence.of([t] * 3, [[1e5, 1.3 * t], [1e5 + t, -9], [1e5, 0]], **cues) for t in np.arange(10) / 10]
+    belief = dbn.start(steps[0])
+    for evidence in steps[1:]:
+        belief = dbn.update(belief, evidence, np.full(3, 0.1))
+    compiled, twin = both(lambda: dbn.roll_out(belief, steps[-1], 0.1, 20))
+    for name, values in vars(twin).items():
+        assert getattr(compiled, name) == pytest.approx(values, rel=0, abs=1e-8), name
+
+
+def test_the_pipeline_says_the_same_without_kernels():
+    def last():
+        pipeline = Pipeline()
+        return [pipeline.step(frame) for frame in small_frames(24)][-1]
+
+    compiled, twin = both(last)
+    assert compiled.predictions[0].mean[9] == pytest.approx(twin.predictions[0].mean[9], abs=0.15)
+    assert {curb.side for curb in compiled.curbs} == {curb.side for curb in twin.curbs} == {1, -1}
+
+
+def test_a_broken_or_outdated_library_is_not_loaded(tmp_path, monkeypatch):
+    (tmp_path / "_kernels.broken.so").write_text("not a library")
+    assert kernels.load(tmp_path) is None
+    shutil.copy(Path(kernels.library._name), tmp_path / "_kernels.so")
+    assert kernels.load(tmp_path)
+    monkeypatch.setattr(kernels, "INTERFACE", kernels.INTERFACE + 1)
+    assert kernels.load(tmp_path) is None
