@@ -128,7 +128,7 @@ def _onto_edges(sharpness: np.ndarray, columns: np.ndarray, x: np.ndarray) -> np
     first = max(columns.min() - 10, 0)
     sharpness, smear = sharpness[:, first : columns.max() + 20], SMEAR * x[:, None] / ACROSS
     outward = np.arange(sharpness.shape[1]) + first - columns[:, None]
-    nearness = np.exp(-0.5 * (outward / (1.5 + 2.5 * smear)) ** 2)
+    nearness = np.exp(-0.5 * (outward / (1.5 + 4 * smear)) ** 2)
     rows, moved, _ = _best_path(nearness * (0.3 + 0.6 * np.tanh(sharpness / 0.2)) + 0.2)
     return np.round(np.interp(np.arange(len(x)), rows, moved + first)).astype(int)
 

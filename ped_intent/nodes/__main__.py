@@ -45,10 +45,23 @@ def _run(names: list[str], config_file: Path | None, stop: threading.Event) -> N
     rclpy.shutdown()
 
 
-def main() -> int:
-    stop = threading.Event()
+def _stop_on_signals() -> threading.Event:
+    stop, asked = threading.Event(), False
+
+    def ask(*_: object) -> None:
+        # Ctrl-C comes twice, from the terminal and from launch. A second set() inside the first would deadlock.
+        nonlocal asked
+        if not asked:
+            asked = True
+            stop.set()
+
     for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
+        signal.signal(number, ask)
+    return stop
+
+
+def main() -> int:
+    stop = _stop_on_signals()
     tune_process()
     parser = argparse.ArgumentParser("node", description="Starts one or several ped_intent nodes in this process.")
     parser.add_argument("names", nargs="+", choices=list(GRAPH))

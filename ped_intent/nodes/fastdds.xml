@@ -15,6 +15,15 @@
   </transport_descriptors>
   <participant profile_name="ped_intent" is_default_profile="true">
     <rtps>
+      <!-- Nodes that start together can miss each other's first half second, and would then wait three more. -->
+      <builtin>
+        <discovery_config>
+          <initialAnnouncements>
+            <count>20</count>
+            <period><sec>0</sec><nanosec>200000000</nanosec></period>
+          </initialAnnouncements>
+        </discovery_config>
+      </builtin>
       <userTransports>
         <transport_id>large_shared_memory</transport_id>
         <transport_id>udp</transport_id>

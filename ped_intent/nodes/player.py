@@ -21,6 +21,7 @@ from .messages import fill, message_class
 
 log = logging.getLogger("ped_intent")
 CLOCK_STEP, LONGEST_PAUSE, ANSWER_WAIT = 0.025, 2.0, 10.0  # s
+CATCH_UP = 0.2  # s; a longer delay is not made up for
 
 
 @contextmanager
@@ -92,7 +93,8 @@ class Player:
         due, previous, spoken = time.monotonic(), None, set()
         for topic, _, stamp, data in rows:
             step = 0.0 if previous is None or lockstep else min(max((stamp - previous) * 1e-9, 0), LONGEST_PAUSE) / rate
-            due, previous = max(due + step, time.monotonic() - 0.2), stamp
+            # The clock starts with the first row, or the time taken to open the recording would be made up in a burst.
+            due, previous = max(due + step, time.monotonic() - CATCH_UP * (previous is not None)), stamp
             while (early := due - time.monotonic()) > 0:
                 self._tick(stamp - round(early * rate * 1e9))
                 self._wait(min(early, CLOCK_STEP))

@@ -1,5 +1,6 @@
 """The nodes as separate processes, over DDS."""
 
+import signal
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -43,6 +44,7 @@ def test_the_graph_gives_the_embedded_runs_predictions(probe, tmp_path):
     embedded = [result for _, result in results_of(open_recording(bag))]
     probe.listen(topics.MARKERS, topics.OVERLAY, topics.POINTS)
     with graph(tmp_path, "use_sim_time:=true", "runtime.cue_wait:=20", "runtime.odometry_wait:=20") as processes:
+        probe.until(lambda: all(probe.status(name)["message"] for name in GRAPH))  # the probe has found every node
         with subprocess.Popen([sys.executable, "-m", "ped_intent", "play", bag, "--lockstep"]) as player:
             probe.until(lambda: player.poll() is not None, patience=120)
         probe.until(lambda: all(int(probe.status(name).get("processed", 0)) for name in GRAPH))
@@ -227,3 +229,13 @@ def test_the_benchmark_accounts_for_every_frame():
     figures = measure_graph(list(sensor_rows(small_frames(24))), [], True)
     assert figures["frames"] == 24 > figures["dropped"] and 0 < figures["p50 (ms)"] <= figures["p99 (ms)"]
     assert 0 < figures["pedestrians"] <= 1 and 50 < figures["memory (MB)"] < 1500
+
+
+def test_ctrl_c_on_the_heels_of_another_still_ends_a_node(probe, tmp_path):
+    with (tmp_path / "log").open("wb") as log, running_graph([], log) as processes:
+        probe.flowing()
+        for process in processes.values():
+            for pause in np.random.default_rng(0).integers(2000, size=300):
+                process.send_signal(signal.SIGINT)
+                sum(range(pause))  # microseconds, which sleep cannot give
+        assert [process.wait(30) for process in processes.values()] == [0] * 6
