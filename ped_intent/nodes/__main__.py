@@ -14,6 +14,7 @@ from ..core.errors import InputError
 from ..core.process import starting_up, tune_process
 from .environment import prepare_ros
 from .graph import GRAPH
+from .teardown import exit_if_stuck
 
 
 class _ToRosLog(logging.Handler):
@@ -39,10 +40,12 @@ def _run(names: list[str], config_file: Path | None, stop: threading.Event) -> N
     threads = [threading.Thread(target=node.run, args=(stop,)) for node in nodes]
     for thread in threads:
         thread.start()
-    for thread, node in zip(threads, nodes, strict=True):
+    for thread in threads:
         thread.join()
-        node.destroy_node()
-    rclpy.shutdown()
+    with exit_if_stuck(0):
+        for node in nodes:
+            node.destroy_node()
+        rclpy.shutdown()
 
 
 def _stop_on_signals() -> threading.Event:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import rclpy
@@ -18,6 +18,7 @@ from ..output.topics import PREDICTIONS
 from ..recordings.bag_salvage import Row
 from .graph import GRAPH
 from .messages import fill, message_class
+from .teardown import exit_if_stuck
 
 log = logging.getLogger("ped_intent")
 CLOCK_STEP, LONGEST_PAUSE, ANSWER_WAIT = 0.025, 2.0, 10.0  # s
@@ -28,11 +29,15 @@ CATCH_UP = 0.2  # s; a longer delay is not made up for
 def ros_node(name: str) -> Iterator[Any]:
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node(name)
-    try:
-        yield node
-    finally:
-        node.destroy_node()
-        rclpy.shutdown()
+    with ExitStack() as limit:
+        try:
+            yield node
+        except KeyboardInterrupt:
+            limit.enter_context(exit_if_stuck(130))
+            raise
+        finally:
+            node.destroy_node()
+            rclpy.shutdown()
 
 
 class Player:
