@@ -245,15 +245,15 @@ def test_scores_notice_a_switch_and_an_offset():
     assert (score_tracks(worse, truth)["switches"], score_tracks(worse, truth)["PBM"]) == (1, pytest.approx(0.95))
 
 
-def test_people_who_came_together_are_refreshed_on_different_frames(monkeypatch):
+def test_people_who_came_together_are_taught_again_on_different_frames(monkeypatch):
     lessons, learn = Counter(), UpperBodyModel.learn
 
     def counted(model, image, box, stamp_ns):
-        lessons[stamp_ns] += model.lessons >= MATURE
+        lessons[stamp_ns] += model.lessons > 0
         learn(model, image, box, stamp_ns)
 
     monkeypatch.setattr(UpperBodyModel, "learn", counted)
     stage = TrackingStage(config())
     for step in range(40):
         observe(stage, scene_at(step / 10), [(7.0, -1.5), (7.0, 0.0), (7.0, 1.5)], sideways(0, -1.5))
-    assert sum(lessons.values()) == 3 and max(lessons.values()) == 1
+    assert sum(lessons.values()) == 3 * MATURE and max(lessons.values()) == 1

@@ -9,7 +9,12 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # glibc's mallopt
+_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # glibc's mallopt
+
+
+def _mallopt(option: int, value: int) -> None:
+    with suppress(OSError, AttributeError, TypeError):
+        ctypes.CDLL(None).mallopt(option, value)
 
 
 def tune_process() -> None:
@@ -20,10 +25,19 @@ def tune_process() -> None:
     # A thread returning from OpenCV would otherwise wait 5 ms for the interpreter, many times a frame.
     sys.setswitchinterval(2e-4)
     # Keep freed image buffers, and not hand them back to the kernel to be faulted in again for the next frame.
-    with suppress(OSError, AttributeError, TypeError):
-        mallopt = ctypes.CDLL(None).mallopt
-        mallopt(_MMAP_THRESHOLD, 32 << 20)
-        mallopt(_TRIM_THRESHOLD, 64 << 20)
+    _mallopt(_MMAP_THRESHOLD, 32 << 20)
+    _mallopt(_TRIM_THRESHOLD, 64 << 20)
+
+
+def share_heap() -> None:
+    """Makes threads that start later use the main thread's heap, so that `reserve_heap` serves them too."""
+    _mallopt(_ARENA_MAX, 1)
+
+
+def reserve_heap() -> None:
+    """Touches the memory that the first frames will need. Left to them, the page faults delay them by a frame."""
+    blocks = [b"\1" * (3 << 20) for _ in range(14)]
+    del blocks
 
 
 @contextmanager

@@ -11,7 +11,8 @@ import threading
 from pathlib import Path
 
 from ..core.errors import InputError
-from ..core.process import starting_up, tune_process
+from ..core.process import reserve_heap, share_heap, starting_up, tune_process
+from ..output.topics import LEFT
 from .environment import prepare_ros
 from .graph import GRAPH
 from .teardown import exit_if_stuck
@@ -37,6 +38,8 @@ def _run(names: list[str], config_file: Path | None, stop: threading.Event) -> N
     logging.getLogger("ped_intent").addHandler(_ToRosLog(logging.WARNING))
     with starting_up():
         nodes = [importlib.import_module(f"{__package__}.{name}").create(config_file) for name in names]
+    if any(LEFT in (*node.spec.subscribes, *node.spec.publishes) for node in nodes):
+        reserve_heap()
     threads = [threading.Thread(target=node.run, args=(stop,)) for node in nodes]
     for thread in threads:
         thread.start()
@@ -66,6 +69,7 @@ def _stop_on_signals() -> threading.Event:
 def main() -> int:
     stop = _stop_on_signals()
     tune_process()
+    share_heap()
     parser = argparse.ArgumentParser("node", description="Starts one or several ped_intent nodes in this process.")
     parser.add_argument("names", nargs="+", choices=list(GRAPH))
     parser.add_argument("--config", default="", metavar="YAML")

@@ -30,9 +30,12 @@ class TrackerNode(JoiningNode):
     def process(self, messages: dict[Topic, Sealed]) -> None:
         scene = messages[SCENE].message
         view, boxes = read_view(scene, messages), self._boxes if messages[SCENE] is self._searched else None
-        tracks = self._tracking.step(view, self._detection.step(view, boxes))
         images = scene.camera_frame, scene.has_right, scene.has_disparity
-        self.publish(TRACKS, track_array(view.scene, scene.header.frame_id, tracks, *images))
+        self._tracking.step(
+            view,
+            self._detection.step(view, boxes),
+            lambda tracks: self.publish(TRACKS, track_array(view.scene, scene.header.frame_id, tracks, *images)),
+        )
 
 
 def create(config_file: Path | None) -> StageNode:

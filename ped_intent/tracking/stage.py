@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -47,8 +48,13 @@ class TrackingStage:
         self._hidden_position = None if setup == "detections" else HiddenPosition(setup, self._places, rng)
         self._detected_ns = 0
 
-    def step(self, view: StereoView, detections: Detections | None) -> tuple[Track, ...]:
-        """`detections` is None on frames that the detector skipped."""
+    def step(
+        self,
+        view: StereoView,
+        detections: Detections | None,
+        on_tracks: Callable[[tuple[Track, ...]], None] | None = None,
+    ) -> tuple[Track, ...]:
+        """`detections` is None on frames that the detector skipped. `on_tracks` gets the result before the learning."""
         scene = view.scene
         self._predict(view)
         active = self._seen_within(scene, self._config.max_occlusion)
@@ -64,6 +70,13 @@ class TrackingStage:
             for old, new in twins(self._people, scene):
                 self._succeed(old, new)
             self._confirm(view)
+        tracks = tuple(
+            person.snapshot(scene)
+            for person in sorted(self._people, key=lambda each: each.id)
+            if self._reported(person, scene)
+        )
+        if on_tracks:
+            on_tracks(tracks)
         clear = [
             person
             for person in self._people
@@ -72,11 +85,7 @@ class TrackingStage:
         self._gallery.learn(view, clear)
         if self._hidden_position:
             self._hidden_position.learn(active + clear, clear)
-        return tuple(
-            person.snapshot(scene)
-            for person in sorted(self._people, key=lambda each: each.id)
-            if self._reported(person, scene)
-        )
+        return tracks
 
     def _seen_within(self, scene: Scene, seconds: float) -> list[Person]:
         """Whoever the detector found on its last run counts as seen, however long ago that was."""

@@ -17,6 +17,10 @@ REFRESH_INTERVAL = 1.6  # s between lessons from then on
 SAME_PERSON, RECOGNISED = 0.62, 0.72  # colour fits: as likely the same person as another; sure enough to re-identify
 
 
+def _interval(model: UpperBodyModel) -> float:
+    return LESSON_INTERVAL * model.lessons if model.lessons < MATURE else REFRESH_INTERVAL
+
+
 class Gallery:
     def __init__(self, config: UpperBodyConfig, rng: np.random.Generator) -> None:
         self._config, self._rng = config, rng
@@ -54,19 +58,17 @@ class Gallery:
 
     def learn(self, view: StereoView, clear: Sequence[Person]) -> None:
         """From people just detected in plain view, the longest unlearned first."""
-        refreshed = False
+        taught = False
         for person in sorted(clear, key=lambda each: self._models[each].learned_ns if each in self._models else -1):
-            if model := self._models.get(person):
-                # People who appeared together fall due together, and would make that frame late.
-                mature = model.lessons >= MATURE
-                interval = REFRESH_INTERVAL if mature else LESSON_INTERVAL * model.lessons
-                if view.scene.seconds_since(model.learned_ns) < interval or (mature and refreshed):
-                    continue
+            model = self._models.get(person)
+            # People who appeared together fall due together, and would make that frame late.
+            if model and (taught or view.scene.seconds_since(model.learned_ns) < _interval(model)):
+                continue
             if self._spend(person):
                 if model is None:
                     model = self._models[person] = UpperBodyModel(self._rng)
                 model.learn(view.left, person.image.box, view.scene.stamp_ns)
-                refreshed = True
+                taught = True
 
     def hand_over(self, old: Person, new: Person) -> None:
         if old in self._models:
