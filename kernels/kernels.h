@@ -23,9 +23,9 @@
 inline int bounded(double value, int low, int high) { return value > low ? (value < high ? int(value) : high) : low; }
 
 struct Matching {
-  int disparities, radius;    // radius of the block: 1 or 2
-  int small_step, big_step;   // penalties for a change of one pixel, and of more
-  int uniqueness;             // percent by which the winner must beat all but its neighbours
+  int disparities, radius;   // radius of the block: 1 or 2
+  int small_step, big_step;  // penalties for a change of one pixel, and of more
+  int uniqueness;            // percent by which the winner must beat all but its neighbours
 };
 
 // Disparities in sixteenths of a pixel, negative where unknown. The images repeat their edges.

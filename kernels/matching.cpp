@@ -8,26 +8,35 @@
 namespace {
 
 constexpr int BLOCK = 32, MOST_LANES = 160;
-constexpr int HALO = 3;                   // lanes above and below that only feed the gradient and the block sum
-constexpr int RUN_UP = 6;                 // rows by which a band of a tall image overlaps the one above
+constexpr int HALO = 3;                     // lanes above and below that only feed the gradient and the block sum
+constexpr int RUN_UP = 6;                   // rows by which a band of a tall image overlaps the one above
 constexpr int CHUNK = 96, LOOK_AHEAD = 32;  // steps settled at a time, and where the path from the right starts
 constexpr int GRADIENT_CAP = 31, MARGIN = 8;
 constexpr int16_t FAR = 20000, UNKNOWN = -16;
 
 #define EACH_LANE(count) _Pragma("omp simd") for (int lane = 0; lane < (count); ++lane)
 
-template <class T> T least(T a, T b) { return a < b ? a : b; }
-template <class T> T most(T a, T b) { return a > b ? a : b; }
+template <class T>
+T least(T a, T b) {
+  return a < b ? a : b;
+}
+template <class T>
+T most(T a, T b) {
+  return a > b ? a : b;
+}
 uint8_t excess(uint8_t a, uint8_t b) { return most(a, b) - b; }
 
 // Equal slices, reused in turn, with slack at both ends for reads that are shifted by a lane or two.
-template <class T> class Ring {
+template <class T>
+class Ring {
  public:
   void reset(int slices, int size, bool zeroed = true) {
     slices_ = slices, size_ = size;
     size_t needed = size_t(slices) * size + 4 * BLOCK;
-    if (zeroed) data_.assign(needed, 0);
-    else if (data_.size() < needed) data_.resize(needed);
+    if (zeroed)
+      data_.assign(needed, 0);
+    else if (data_.size() < needed)
+      data_.resize(needed);
     first_ = reinterpret_cast<T*>((reinterpret_cast<uintptr_t>(data_.data() + BLOCK) + 63) & ~uintptr_t(63));
   }
   T* operator[](int index) const { return first_ + size_t(index % slices_) * size_; }
@@ -46,7 +55,7 @@ struct Channel {
     low.reset(steps, lanes, false), high.reset(steps, lanes, false);
     const uint8_t* here = value[1];
     uint8_t *lows = low[1], *highs = high[1];
-    EACH_LANE((steps - 2) * lanes) {
+    EACH_LANE ((steps - 2) * lanes) {
       uint8_t before = (here[lane] + here[lane - lanes]) / 2, after = (here[lane] + here[lane + lanes]) / 2;
       lows[lane] = least(here[lane], least(before, after)), highs[lane] = most(here[lane], most(before, after));
     }
@@ -68,7 +77,7 @@ struct Skewed {
     }
     const uint8_t* here = grey.value[2];
     uint8_t* out = gradient.value[2];
-    EACH_LANE((steps - 4) * lanes) {
+    EACH_LANE ((steps - 4) * lanes) {
       int16_t above = here[lane - 1] - here[lane - 2 * lanes - 1], below = here[lane + 2 * lanes + 1] - here[lane + 1];
       int16_t sobel = 2 * (here[lane + lanes] - here[lane - lanes]) + above + below;
       out[lane] = least<int16_t>(most<int16_t>(sobel, -GRADIENT_CAP), GRADIENT_CAP) + GRADIENT_CAP;
@@ -80,7 +89,8 @@ struct Skewed {
 struct Sample {
   const uint8_t *value, *low, *high;
 
-  Sample(const Channel& channel, int slice) : value(channel.value[slice]), low(channel.low[slice]), high(channel.high[slice]) {}
+  Sample(const Channel& channel, int slice)
+      : value(channel.value[slice]), low(channel.low[slice]), high(channel.high[slice]) {}
 
   uint8_t distance(int mine, const Sample& other, int theirs) const {
     return least<uint8_t>(excess(value[mine], other.high[theirs]) | excess(other.low[theirs], value[mine]),
@@ -105,7 +115,8 @@ class Path {
   }
 
   // Each lane continues from the one `shift` before it. `use` gets every index with its new cost.
-  template <class Use> void advance(const int16_t* cost, int shift, Use use) {
+  template <class Use>
+  void advance(const int16_t* cost, int shift, Use use) {
     const int lanes = lanes_, cells = how_.disparities * lanes;
     const int16_t small_step = how_.small_step, big_step = how_.big_step;
     const int16_t *before = costs_[now_] + lanes - shift, *floors = minima_[now_] - shift;
@@ -113,15 +124,16 @@ class Path {
     int16_t *after = costs_[now_] + lanes, *minima = minima_[now_];
     for (int block = 0; block < lanes; block += BLOCK) {
       int16_t lowest[BLOCK], floor[BLOCK];
-      EACH_LANE(BLOCK) lowest[lane] = FAR, floor[lane] = floors[block + lane];
-      for (ptrdiff_t row = block; row < cells; row += lanes) EACH_LANE(BLOCK) {
-        ptrdiff_t at = row + lane;
-        int16_t beside = least(before[at - lanes], before[at + lanes]) + small_step;
-        int16_t value = cost[at] + least<int16_t>(least(before[at], beside) - floor[lane], big_step);
-        after[at] = value, lowest[lane] = least(lowest[lane], value);
-        use(at, value);
-      }
-      EACH_LANE(BLOCK) minima[block + lane] = lowest[lane];
+      EACH_LANE (BLOCK) lowest[lane] = FAR, floor[lane] = floors[block + lane];
+      for (ptrdiff_t row = block; row < cells; row += lanes)
+        EACH_LANE (BLOCK) {
+          ptrdiff_t at = row + lane;
+          int16_t beside = least(before[at - lanes], before[at + lanes]) + small_step;
+          int16_t value = cost[at] + least<int16_t>(least(before[at], beside) - floor[lane], big_step);
+          after[at] = value, lowest[lane] = least(lowest[lane], value);
+          use(at, value);
+        }
+      EACH_LANE (BLOCK) minima[block + lane] = lowest[lane];
     }
   }
 
@@ -167,15 +179,17 @@ class Matcher {
     const Sample their_grey(right_.grey, lead_ + ahead), their_gradient(right_.gradient, lead_ + ahead);
     uint8_t* pixel = pixel_costs_[turn];
     for (int block = 0; block < lanes; block += BLOCK)
-      for (int row = 0; row < cells_; row += lanes) EACH_LANE(BLOCK) {
-        const int mine = block + lane, theirs = mine - row;
-        pixel[row + mine] = gradient.distance(mine, their_gradient, theirs) + (grey.distance(mine, their_grey, theirs) >> 2);
-      }
+      for (int row = 0; row < cells_; row += lanes)
+        EACH_LANE (BLOCK) {
+          const int mine = block + lane, theirs = mine - row;
+          pixel[row + mine] =
+              gradient.distance(mine, their_gradient, theirs) + (grey.distance(mine, their_grey, theirs) >> 2);
+        }
     const uint8_t* rows[5];
     for (int up = 0; up < 5; ++up) rows[up] = pixel_costs_[turn - up] + radius - least(up, 2 * radius);
     const uint8_t *a = rows[0], *b = rows[1], *c = rows[2], *d = rows[3], *e = rows[4], outer = radius > 1 ? 255 : 0;
     int16_t *column = column_sums_[turn], *window = window_[0];
-    EACH_LANE(cells_) {
+    EACH_LANE (cells_) {
       // A pixel's cost is below 128, so two fit in a byte.
       int16_t sum = uint8_t(a[lane] + b[lane]) + c[lane] + (uint8_t(d[lane] + e[lane]) & outer);
       cost[lane] = window[lane] = window[lane] + sum - column[lane];
@@ -197,18 +211,20 @@ class Matcher {
     from_right_.advance(costs_[step], 0, [=](ptrdiff_t at, int16_t value) { sum[at] += value; });
     for (int block = 0; block < lanes; block += BLOCK) {
       int16_t best[BLOCK], winner[BLOCK], rival[BLOCK], below[BLOCK], above[BLOCK];
-      EACH_LANE(BLOCK) best[lane] = rival[lane] = FAR, winner[lane] = below[lane] = above[lane] = 0;
-      for (int16_t d = 0; d < count; ++d) EACH_LANE(BLOCK) {
-        int16_t value = sum[d * lanes + block + lane];
-        winner[lane] = value < best[lane] ? d : winner[lane], best[lane] = least(best[lane], value);
-      }
-      for (int16_t d = 0; d < count; ++d) EACH_LANE(BLOCK) {
-        int16_t value = sum[d * lanes + block + lane], apart = d - winner[lane];
-        below[lane] |= value & -(apart == -1), above[lane] |= value & -(apart == 1);
-        rival[lane] = least<int16_t>(rival[lane], value | (FAR & -(uint16_t(apart + 1) <= 2)));
-      }
+      EACH_LANE (BLOCK) best[lane] = rival[lane] = FAR, winner[lane] = below[lane] = above[lane] = 0;
+      for (int16_t d = 0; d < count; ++d)
+        EACH_LANE (BLOCK) {
+          int16_t value = sum[d * lanes + block + lane];
+          winner[lane] = value < best[lane] ? d : winner[lane], best[lane] = least(best[lane], value);
+        }
+      for (int16_t d = 0; d < count; ++d)
+        EACH_LANE (BLOCK) {
+          int16_t value = sum[d * lanes + block + lane], apart = d - winner[lane];
+          below[lane] |= value & -(apart == -1), above[lane] |= value & -(apart == 1);
+          rival[lane] = least<int16_t>(rival[lane], value | (FAR & -(uint16_t(apart + 1) <= 2)));
+        }
       int16_t *winners = winners_[step] + block, *costs = winning_costs_[step] + block, *fine = fine_[step] + block;
-      EACH_LANE(BLOCK) {
+      EACH_LANE (BLOCK) {
         int bend = most(below[lane] + above[lane] - 2 * best[lane], 1);
         int vertex = int(float((below[lane] - above[lane]) * 16 + bend) / float(2 * bend));
         bool inner = (winner[lane] > 0) & (winner[lane] < count - 1), unique = rival[lane] * share > best[lane] * 100;
@@ -252,14 +268,15 @@ void median_of_nine(const int16_t* in, int height, int width, int16_t* out) {
   for (int y = 0; y < height; ++y, out += width) {
     const int16_t *a = in + size_t(most(y - 1, 0)) * width, *b = in + size_t(y) * width;
     const int16_t* c = in + size_t(least(y + 1, height - 1)) * width;
-    EACH_LANE(width) {
+    EACH_LANE (width) {
       low[lane] = least(least(a[lane], b[lane]), c[lane]), high[lane] = most(most(a[lane], b[lane]), c[lane]);
       mid[lane] = middle(a[lane], b[lane], c[lane]);
     }
     for (int16_t* each : {low, mid, high}) each[-1] = each[0], each[width] = each[width - 1];
-    EACH_LANE(width) {
-      out[lane] = middle(most(most(low[lane - 1], low[lane]), low[lane + 1]), middle(mid[lane - 1], mid[lane], mid[lane + 1]),
-                         least(least(high[lane - 1], high[lane]), high[lane + 1]));
+    EACH_LANE (width) {
+      out[lane] =
+          middle(most(most(low[lane - 1], low[lane]), low[lane + 1]), middle(mid[lane - 1], mid[lane], mid[lane + 1]),
+                 least(least(high[lane - 1], high[lane]), high[lane + 1]));
     }
   }
 }

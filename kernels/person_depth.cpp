@@ -30,12 +30,13 @@ std::vector<float> blurred(const std::vector<uint8_t>& strip, int width) {
   std::vector<float> out(strip.size());
   for (size_t row = 0; row < strip.size(); row += width)
     for (int x = 0; x < width; ++x)
-      out[row + x] = (strip[row + std::abs(x - 1)] + 2 * strip[row + x] + strip[row + (x + 1 < width ? x + 1 : x - 1)]) / 4.0f;
+      out[row + x] =
+          (strip[row + std::abs(x - 1)] + 2 * strip[row + x] + strip[row + (x + 1 < width ? x + 1 : x - 1)]) / 4.0f;
   return out;
 }
 
-double polish(const std::vector<float>& left, const std::vector<float>& right, int width, const std::vector<int>& person,
-              double start) {
+double polish(const std::vector<float>& left, const std::vector<float>& right, int width,
+              const std::vector<int>& person, double start) {
   double disparity = start;
   std::vector<double> slopes(person.size()), errors(person.size());
   for (int round = 0; round < 2; ++round) {
@@ -115,7 +116,9 @@ KERNEL void person_disparities(const uint8_t* left, int channels, const uint8_t*
     if (region.x2 < 1.2 * guess) continue;
     if (images.right && (fits || guess < 30)) disparities[box] = rematch(images, region, guess, limits[0], limits[1]);
     if (!std::isnan(disparities[box])) continue;
-    if (fits) disparities[box] = guess;
-    else possible[box] = known < 0.5 * pixels;
+    if (fits)
+      disparities[box] = guess;
+    else
+      possible[box] = known < 0.5 * pixels;
   }
 }

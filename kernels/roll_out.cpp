@@ -54,7 +54,8 @@ void move(Mode& mode, const double* motion, const double* drive, const double* n
 }
 
 // Spoils `before`.
-WIDE void coast(std::vector<Mode>& before, const Step& step, const double* aims, double at_curb, std::vector<Mode>& after) {
+WIDE void coast(std::vector<Mode>& before, const Step& step, const double* aims, double at_curb,
+                std::vector<Mode>& after) {
   const int count = before.size();
   double centre[4], total = 0;
   std::copy_n(before[0].mean, 4, centre);

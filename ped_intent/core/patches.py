@@ -46,8 +46,7 @@ def as_batch(patches: list[np.ndarray]) -> np.ndarray:
     height, width = patches[0].shape[:2]
     joined = np.concatenate(patches if len({each.ndim for each in patches}) == 1 else [*map(as_colour, patches)])
     batch = np.empty((len(patches), 3, height, width), np.float32)
-    for channel, plane in enumerate(
-        cv2.split(joined) if joined.ndim == 3 else [joined] * 3
-    ):  # quicker than transposing
+    planes = cv2.split(joined) if joined.ndim == 3 else [joined] * 3  # several times quicker than transposing
+    for channel, plane in enumerate(planes):
         batch[:, channel] = plane.reshape(-1, height, width)
     return batch

@@ -136,6 +136,7 @@ class JoiningNode(StageNode):
     def __init__(self, name: str, config_file: Path | None) -> None:
         super().__init__(name, config_file)
         self.inbox = Inbox(self.spec.subscribes[0])
+        self._prepared = 0.0  # s spent in `prepare`, which count as work on the next frame
         for topic in self.spec.subscribes:
             self.listen(topic, partial(self._arrived, topic), sealed=True)
             self.health.heard(topic.name)
@@ -162,12 +163,14 @@ class JoiningNode(StageNode):
     def work(self) -> None:
         bundle, skipped = self.inbox.take(self.ready)
         self.health.drop(skipped)
+        started = time.monotonic() - self._prepared
         if bundle:
-            started = time.monotonic()
+            self._prepared = 0.0
             self.process(bundle.messages)
             self.frame_done(stamp_ns(bundle.messages[self.spec.subscribes[0]]), started)
         elif incomplete := self.inbox.waiting:
             self.prepare(incomplete.messages)
+            self._prepared = time.monotonic() - started
 
 
 def _images_of(scene: Any) -> set[Topic]:

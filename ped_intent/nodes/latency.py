@@ -25,6 +25,11 @@ def _megabytes(process_id: int) -> float:
     return int(found.group(1)) / 1024 if found else np.nan
 
 
+def _cpu_ticks() -> np.ndarray:
+    """The machine's time so far in each state. The last is what a hypervisor gave to other machines."""
+    return np.array(Path("/proc/stat").read_text().split()[1:9], float)
+
+
 def measure_graph(rows: Sequence[Row], arguments: Sequence[str], single_process: bool) -> dict[str, Any]:
     """Each row's time must be its message's stamp."""
     types = {topic: kind for topic, kind, _, _ in rows}
@@ -51,7 +56,9 @@ def measure_graph(rows: Sequence[Row], arguments: Sequence[str], single_process:
             raw=True,  # read afterwards, so that measuring takes little from the graph
         )
         player.wait_for_graph(60)
+        before = _cpu_ticks()
         player.play(paced(), 1.0, False)
+        ticks = _cpu_ticks() - before
         player.finish()
         memory = sum(_megabytes(process.pid) for process in processes.values())
     opened = [(when, Sealed(PREDICTIONS, data).message) for when, data in received]
@@ -65,4 +72,5 @@ def measure_graph(rows: Sequence[Row], arguments: Sequence[str], single_process:
         "pedestrians": float(np.mean([len(message.predictions) for _, message in answered] or [0])),
         **{f"p{rank} (ms)": float(np.percentile(latencies, rank)) for rank in (50, 95, 99)},
         "memory (MB)": memory,
+        "CPU stolen (%)": float(100 * ticks[-1] / max(ticks.sum(), 1)),
     }
