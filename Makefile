@@ -33,8 +33,9 @@ $(ROS)/venv/ready: tools/ros-requirements.txt
 # Built from a copy, because CMake refuses NumPy headers that lie inside the source folder.
 ros: $(ROS)/venv/ready
 	rm -rf "$(ROS)/src" && mkdir "$(ROS)/src"
-	cp -a CMakeLists.txt package.xml config kernels launch msg ped_intent scripts "$(ROS)/src"
-	PATH="$(ROS)/venv/bin:$$PATH" AMENT_PREFIX_PATH="$(ROS)/venv" CMAKE_PREFIX_PATH="$(ROS)/venv" PYTHONPATH= \
+	tar -c --exclude __pycache__ --exclude '*.so' CMakeLists.txt package.xml config kernels launch msg ped_intent scripts \
+	  | tar -x -C "$(ROS)/src"
+	PATH="$(ROS)/venv/bin:$$PATH" AMENT_PREFIX_PATH="$(ROS)/venv" CMAKE_PREFIX_PATH="$(ROS)/venv" PYTHONPATH= MAKEFLAGS= \
 	  colcon --log-base "$(ROS)/log" build --paths "$(ROS)/src" --build-base "$(ROS)/build" --install-base "$(ROS)/install" \
 	  --cmake-args -DBUILD_TESTING=OFF -DPython3_EXECUTABLE="$(ROS)/venv/bin/python" -Wno-dev
 
@@ -47,7 +48,8 @@ lint: .venv/ready-to-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-test: lint ros
+test: setup
+	$(MAKE) --jobs 2 lint ros
 	tools/install-system-packages
 	tools/loopback-only $(BIN)/pytest --numprocesses 2 --ignore test/ros
 	$(WITH_ROS) pytest test/ros
