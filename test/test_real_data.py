@@ -30,8 +30,9 @@ def test_the_kitti_drive():
     )
 
 
-def test_curbs():
-    scores = score_curbs(sorted((DATA / "kitti_road").iterdir()), config())
+@pytest.mark.parametrize("first", [0, 20])
+def test_curbs(first):
+    scores = score_curbs(sorted((DATA / "kitti_road").iterdir())[first:], config())
     assert scores["points within 0.3 m"] >= 0.75 and scores["pairs right"] >= 0.75
 
 
