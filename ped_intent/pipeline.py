@@ -7,15 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from .core.config import Config
-from .core.types import Frame, FrameResult, StereoView
+from .core.types import Boxes, Frame, FrameResult, StereoView
 from .curb.stage import CurbStage
 from .detection.stage import DetectionStage
 from .orientation.stage import OrientationStage
 from .prediction.stage import PredictionStage
 from .stereo.stage import StereoStage
 from .tracking.stage import TrackingStage
-
-Boxes = tuple[np.ndarray, np.ndarray]  # rows of x1, y1, x2, y2, and their scores
 
 
 class Pipeline:

@@ -13,9 +13,9 @@ from typing import Any, TypeVar
 from tqdm import tqdm
 
 from ..core import kernels
-from ..core.types import FrameResult, StereoView
+from ..core.types import Boxes, FrameResult, StereoView
 from ..output.run_folder import RunFolder
-from ..pipeline import Boxes, Pipeline
+from ..pipeline import Pipeline
 from ..recordings.recording import Recording
 from ..recordings.side_files import MotDetections, read_curb_map
 

@@ -8,6 +8,8 @@ import numpy as np
 
 from .geometry import Camera, Ego, Ground, Scene
 
+Boxes = tuple[np.ndarray, np.ndarray]  # rows of x1, y1, x2, y2, and their scores
+
 
 @dataclass(frozen=True)
 class Frame:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.config import Config
 from ..core.geometry import Scene
-from ..core.types import Detections, StereoView
+from ..core.types import Boxes, Detections, StereoView
 from .compact import CompactDetector
 from .depth import STATURES, person_disparities
 from .hog import HogDetector
@@ -50,11 +50,11 @@ class DetectionStage:
         """Whether the next step runs the detector."""
         return self._frames % self._config.every == 0
 
-    def find(self, view: StereoView) -> tuple[np.ndarray, np.ndarray]:
+    def find(self, view: StereoView) -> Boxes:
         """The detector's boxes and scores. It keeps no state, so any thread may call it ahead of `step`."""
         return search(self._detector, view, self._config)
 
-    def step(self, view: StereoView, given: tuple[np.ndarray, np.ndarray] | None = None) -> Detections | None:
+    def step(self, view: StereoView, given: Boxes | None = None) -> Detections | None:
         """None on a frame that the detector skips. `given` boxes and scores replace the detector's."""
         due, self._frames = self.due, self._frames + 1
         if not due:

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-import numpy as np
-
+from ..core.types import Boxes
 from ..detection.stage import DetectionStage
 from ..output.message_fields import track_array
 from ..output.topics import LEFT, SCENE, TRACKS, Topic
@@ -19,7 +18,7 @@ class TrackerNode(JoiningNode):
         super().__init__("tracker", config_file)
         self._detection, self._tracking = DetectionStage(self.config), TrackingStage(self.config)
         self._searched: Sealed | None = None  # the scene that `_boxes` belong to
-        self._boxes: tuple[np.ndarray, np.ndarray] | None = None
+        self._boxes: Boxes | None = None
 
     def prepare(self, messages: dict[Topic, Sealed]) -> None:
         """Runs the detector while the stereo node is still busy with the disparity."""
