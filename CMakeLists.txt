@@ -12,7 +12,7 @@ rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES std_msgs)
 # rosidl already installs a Python package of this name, so our modules go in beside ped_intent.msg.
 ament_get_python_install_dir(python_dir)
 install(DIRECTORY ped_intent/ DESTINATION "${python_dir}/${PROJECT_NAME}" PATTERN __pycache__ EXCLUDE PATTERN *.so EXCLUDE)
-install(DIRECTORY msg/ DESTINATION "${python_dir}/${PROJECT_NAME}/output/definitions")
+install(DIRECTORY msg/ DESTINATION "${python_dir}/${PROJECT_NAME}/messages/definitions")
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 install(PROGRAMS scripts/node scripts/ped-intent DESTINATION lib/${PROJECT_NAME})
 install(PROGRAMS scripts/ped-intent DESTINATION bin)

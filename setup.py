@@ -4,7 +4,7 @@ from glob import glob
 
 from setuptools import Extension, find_namespace_packages, setup
 
-DEFINITIONS = "ped_intent.output.definitions"  # the .msg files, which give results.mcap its schemas
+DEFINITIONS = "ped_intent.messages.definitions"  # the .msg files, which give results.mcap its schemas
 FLAGS = "-std=c++17 -O3 -g0 -fopenmp-simd -ffp-contract=off -fvisibility=hidden -fno-wrapv"
 
 setup(

@@ -13,7 +13,7 @@ import yaml
 from ped_intent.core.config import Config
 from ped_intent.core.geometry import Camera, Ego, Ground, Scene
 from ped_intent.core.types import Track
-from ped_intent.output.cdr import serialise
+from ped_intent.messages.cdr import serialise
 from ped_intent.output.sensor_bag import sensor_messages, write_bag
 from ped_intent.recordings.formats import open_recording
 from ped_intent.simulation.drive import Drive

@@ -13,14 +13,17 @@ from ped_intent.core.config import Config, load_config
 from ped_intent.nodes.graph import GRAPH
 
 STAGES = {"stereo", "detection", "tracking", "orientation", "curb", "prediction"}
-RUNTIME = {"core", "recordings", "output", *STAGES}
+RUNTIME = {"core", "ego_motion", "sensors", "recordings", "messages", "output", *STAGES}
 MAY_IMPORT = {
     "core": set(),
     **{stage: {"core"} for stage in STAGES},
     "tracking": {"core", "detection"},
     "pipeline": {"core", *STAGES},
-    "recordings": {"core", "prediction"},
-    "output": {"core", "recordings"},
+    "ego_motion": {"core"},
+    "sensors": {"core", "ego_motion"},
+    "recordings": {"core", "ego_motion", "sensors", "prediction"},
+    "messages": {"core", "sensors"},
+    "output": {"core", "recordings", "messages"},
     "nodes": {*RUNTIME, "msg"},
     "simulation": {"core", "recordings"},
     "training": {*RUNTIME, "simulation"},
@@ -28,7 +31,7 @@ MAY_IMPORT = {
 }
 ONLY_IN = {
     r"rclpy|rcl_interfaces|rosidl\w+|launch\w*|ament\w+|\w+_msgs|message_filters|cv_bridge|tf2_ros": {"nodes"},
-    r"rosbags|mcap|sqlite3": {"recordings", "output"},
+    r"rosbags|mcap|sqlite3": {"recordings", "messages", "output"},
     r"csv": {"recordings", "simulation", "training", "cli"},
     r"torch": {"training"},
 }

@@ -10,8 +10,8 @@ from rosbags.typesys import Stores, get_typestore
 from support import bag_of, config, messages, read, small_frames
 
 from ped_intent.core.errors import InputError
-from ped_intent.output.cdr import serialise, typestore
-from ped_intent.recordings.topics import find_topics
+from ped_intent.messages.cdr import serialise, typestore
+from ped_intent.sensors.topics import find_topics
 
 STAMPS = [frame.stamp_ns for frame in small_frames()]
 

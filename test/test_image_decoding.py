@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from support import small_frames
 
 from ped_intent.core.errors import InputError
-from ped_intent.output.cdr import build
-from ped_intent.recordings.image_decoding import ImageDecoder, decode_depth
+from ped_intent.messages.cdr import build
+from ped_intent.sensors.image_decoding import ImageDecoder, decode_depth
 
 PICTURE = cv2.GaussianBlur(small_frames()[0].left, (0, 0), 2)
 GREY = cv2.cvtColor(PICTURE, cv2.COLOR_BGR2GRAY)

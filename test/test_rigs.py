@@ -9,10 +9,10 @@ import pytest
 from support import CAMERA, bag_of, calibration_yaml, config, folder_of, messages, on, read, small_frames
 
 from ped_intent.core.errors import InputError
-from ped_intent.output.message_fields import header
-from ped_intent.output.sensor_fields import disparity_fields, image_fields
+from ped_intent.messages.message_fields import header
+from ped_intent.messages.sensor_fields import disparity_fields, image_fields
 from ped_intent.pipeline import Pipeline
-from ped_intent.recordings.calibration import from_yaml
+from ped_intent.sensors.calibration import from_yaml
 from ped_intent.stereo.stage import StereoStage
 
 TRUE = small_frames()

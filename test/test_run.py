@@ -19,9 +19,9 @@ from rosbags.highlevel import AnyReader
 from support import ROOT, bag_of, config, folder_of, lines, long_folder, messages, small_frames
 
 from ped_intent.cli import running
+from ped_intent.messages.markers import marker_array
+from ped_intent.messages.message_fields import read_predictions
 from ped_intent.output.frame_record import frame_record
-from ped_intent.output.markers import marker_array
-from ped_intent.output.message_fields import read_predictions
 from ped_intent.pipeline import Pipeline
 from ped_intent.recordings.formats import open_recording
 

@@ -16,7 +16,7 @@ from ..recordings.bag import Bag
 from ..recordings.bag_salvage import Row
 from ..recordings.formats import open_recording
 from ..recordings.recording import Recording
-from ..recordings.topics import TF_TOPICS
+from ..sensors.topics import TF_TOPICS
 from .common import add_config_options, config_of, node_arguments
 
 

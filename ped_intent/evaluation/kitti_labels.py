@@ -12,9 +12,9 @@ from ..core.config import MountConfig
 from ..core.errors import InputError
 from ..core.geometry import Camera, Scene
 from ..core.text_files import read_text
+from ..ego_motion.mount import Mount
 from ..prediction.evidence import Evidence
 from ..recordings.kitti import IMU_HEIGHT, homogeneous, oxts_poses, read_matrices
-from ..recordings.mount import Mount
 from ..recordings.tracks_csv import BODY_CERTAINTY, RecordedTrack
 
 PERIOD_NS = 10**8

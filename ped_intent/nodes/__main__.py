@@ -12,7 +12,7 @@ from pathlib import Path
 
 from ..core.errors import InputError
 from ..core.process import reserve_heap, share_heap, starting_up, tune_process
-from ..output.topics import LEFT
+from ..messages.topics import LEFT
 from .environment import prepare_ros
 from .graph import GRAPH
 from .teardown import exit_if_stuck

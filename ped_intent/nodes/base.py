@@ -17,9 +17,9 @@ from rclpy.qos import QoSProfile
 from ..core.config import Config, config_from_values, load_config, specs
 from ..core.errors import InputError
 from ..core.types import StereoView
-from ..output.message_fields import Fields, header, read_scene
-from ..output.topics import DISPARITY, LEFT, RIGHT, SCENE, Topic
-from ..recordings.pairing import stamp_ns
+from ..messages.message_fields import Fields, header, read_scene
+from ..messages.topics import DISPARITY, LEFT, RIGHT, SCENE, Topic
+from ..sensors.pairing import stamp_ns
 from .graph import GRAPH, NAMESPACE
 from .health import ERROR, WARN, Health
 from .inbox import Bundle, Inbox

@@ -5,8 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 
 from ..curb.stage import CurbStage
-from ..output.message_fields import curb_array
-from ..output.topics import CURBS, SCENE, Topic
+from ..messages.message_fields import curb_array
+from ..messages.topics import CURBS, SCENE, Topic
 from ..recordings.side_files import read_curb_map
 from .base import JoiningNode, StageNode, read_view
 from .sealed import Sealed

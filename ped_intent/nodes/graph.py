@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..output.topics import (
+from ..messages.topics import (
     CURBS,
     DISPARITY,
     LEFT,

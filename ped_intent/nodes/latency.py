@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..output.topics import PREDICTIONS
+from ..messages.topics import PREDICTIONS
 from ..recordings.bag_salvage import Row
-from ..recordings.pairing import stamp_ns
+from ..sensors.pairing import stamp_ns
 from .messages import message_class
 from .player import Player, ros_node
 from .processes import running_graph

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from ..messages.message_fields import orientation_array, read_tracks
+from ..messages.topics import ORIENTATIONS, SCENE, TRACKS, Topic
 from ..orientation.stage import OrientationStage
-from ..output.message_fields import orientation_array, read_tracks
-from ..output.topics import ORIENTATIONS, SCENE, TRACKS, Topic
 from .base import JoiningNode, StageNode, read_view
 from .sealed import Sealed
 

@@ -13,8 +13,8 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 
-from ..output.message_fields import time_fields
-from ..output.topics import PREDICTIONS
+from ..messages.message_fields import time_fields
+from ..messages.topics import PREDICTIONS
 from ..recordings.bag_salvage import Row
 from .graph import GRAPH
 from .messages import fill, message_class

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from ..core.geometry import Scene
-from ..output import foreign_fields
-from ..output.message_fields import prediction_array, read_curbs, read_orientations, read_scene, read_tracks
-from ..output.topics import AUTOWARE_OBJECTS, CURBS, ORIENTATIONS, PREDICTIONS, TRACKS, VISION_DETECTIONS, Topic
+from ..messages import foreign_fields
+from ..messages.message_fields import prediction_array, read_curbs, read_orientations, read_scene, read_tracks
+from ..messages.topics import AUTOWARE_OBJECTS, CURBS, ORIENTATIONS, PREDICTIONS, TRACKS, VISION_DETECTIONS, Topic
 from ..prediction.stage import PredictionStage
-from ..recordings.pairing import stamp_ns
+from ..sensors.pairing import stamp_ns
 from .base import BUSY_WAIT, JoiningNode, StageNode
 from .health import ERROR, SILENCE
 from .inbox import Bundle

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from rclpy.serialization import deserialize_message
 
-from ..output.topics import DISPARITY, Topic
-from ..recordings.image_decoding import unpack
+from ..messages.topics import DISPARITY, Topic
+from ..sensors.image_decoding import unpack
 from .messages import message_class
 
 

@@ -10,8 +10,8 @@ from typing import Any
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from ..core.errors import InputError
-from ..output.topics import Topic
-from ..recordings.topics import OWN_PREFIX, TF_TOPICS, Topics, find_topics
+from ..messages.topics import Topic
+from ..sensors.topics import OWN_PREFIX, TF_TOPICS, Topics, find_topics
 from .base import StageNode
 from .health import ERROR
 

@@ -10,12 +10,12 @@ from typing import Any
 from ..core import kernels
 from ..core.notices import Notices
 from ..core.types import Frame, StereoView
-from ..output.message_fields import header, scene_fields
-from ..output.sensor_fields import disparity_fields, image_fields
-from ..output.topics import DISPARITY, LEFT, RIGHT, SCENE
-from ..recordings.framer import Framer
-from ..recordings.intake import Intake
-from ..recordings.pairing import stamp_ns
+from ..messages.message_fields import header, scene_fields
+from ..messages.sensor_fields import disparity_fields, image_fields
+from ..messages.topics import DISPARITY, LEFT, RIGHT, SCENE
+from ..sensors.framer import Framer
+from ..sensors.intake import Intake
+from ..sensors.pairing import stamp_ns
 from ..stereo.stage import StereoStage
 from . import seams
 from .base import BUSY_WAIT, StageNode

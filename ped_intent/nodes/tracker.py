@@ -6,8 +6,8 @@ from pathlib import Path
 
 from ..core.types import Boxes
 from ..detection.stage import DetectionStage
-from ..output.message_fields import track_array
-from ..output.topics import LEFT, SCENE, TRACKS, Topic
+from ..messages.message_fields import track_array
+from ..messages.topics import LEFT, SCENE, TRACKS, Topic
 from ..tracking.stage import TrackingStage
 from .base import JoiningNode, StageNode, read_view
 from .sealed import Sealed

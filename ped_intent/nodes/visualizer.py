@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from ..core.types import FrameResult, StereoView
-from ..output.markers import FOLLOW_FRAME, marker_array, marker_frame
-from ..output.message_fields import header, read_curbs, read_orientations, read_predictions, read_scene, read_tracks
+from ..messages.markers import FOLLOW_FRAME, marker_array, marker_frame
+from ..messages.message_fields import header, read_curbs, read_orientations, read_predictions, read_scene, read_tracks
+from ..messages.sensor_fields import cloud_fields, image_fields
+from ..messages.topics import CURBS, DISPARITY, LEFT, MARKERS, ORIENTATIONS, OVERLAY, POINTS, PREDICTIONS, TRACKS, Topic
 from ..output.overlay import draw_overlay
-from ..output.sensor_fields import cloud_fields, image_fields
-from ..output.topics import CURBS, DISPARITY, LEFT, MARKERS, ORIENTATIONS, OVERLAY, POINTS, PREDICTIONS, TRACKS, Topic
 from .base import JoiningNode, StageNode, read_view
 from .inbox import Bundle
 from .sealed import Sealed

@@ -11,7 +11,7 @@ from ..core.config import PredictionConfig
 from ..core.corridor import Corridor
 from ..core.patches import as_colour
 from ..core.types import FrameResult
-from . import style
+from ..messages import style
 
 
 def _bgr(rgb: Sequence[float]) -> tuple[float, ...]:

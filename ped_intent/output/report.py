@@ -14,7 +14,7 @@ import numpy as np
 from ..core.config import PredictionConfig
 from ..core.corridor import Corridor
 from ..core.types import FrameResult
-from .style import label
+from ..messages.style import label
 
 PAGE = Path(__file__).with_name("page")
 MOST_PICTURES, MOST_SAMPLES = 1200, 6000  # a longer drive is thinned to about these, so that the page stays light

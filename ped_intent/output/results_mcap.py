@@ -9,10 +9,10 @@ from mcap.writer import Writer
 
 from ..core.config import Config
 from ..core.types import FrameResult
-from . import message_fields, topics
-from .cdr import serialise, typestore
-from .markers import marker_array
-from .sensor_fields import jpeg_fields
+from ..messages import message_fields, topics
+from ..messages.cdr import serialise, typestore
+from ..messages.markers import marker_array
+from ..messages.sensor_fields import jpeg_fields
 
 FORMAT_VERSION = 1
 TOPICS = (topics.TRACKS, topics.ORIENTATIONS, topics.CURBS, topics.PREDICTIONS, topics.MARKERS, topics.OVERLAY_JPEG)

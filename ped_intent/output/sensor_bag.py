@@ -11,10 +11,10 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 
 from ..core.errors import InputError
 from ..core.types import Frame
+from ..messages import sensor_fields
+from ..messages.cdr import serialise, typestore
+from ..messages.message_fields import Fields, header
 from ..recordings.bag_salvage import Row
-from . import sensor_fields
-from .cdr import serialise, typestore
-from .message_fields import Fields, header
 
 EARLIEST_NS = 10**9  # ROS reads a stamp of zero as "no stamp"
 _NEVER = QosTime(0, 0)

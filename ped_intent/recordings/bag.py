@@ -9,12 +9,12 @@ from pathlib import Path
 
 from ..core.config import Config
 from ..core.errors import InputError
+from ..sensors.framer import JUMP_BACK
+from ..sensors.intake import Intake
+from ..sensors.pairing import stamp_ns
+from ..sensors.topics import TF_TOPICS, find_topics
 from .bag_files import BagFiles
-from .framer import JUMP_BACK
-from .intake import Intake
-from .pairing import stamp_ns
 from .recording import LazyFrame, Recording
-from .topics import TF_TOPICS, find_topics
 
 TF_MESSAGES = 1000  # read from each TF topic
 REORDER, LONGEST_WAIT = 3, 15  # frames held back: to sort them, and for late odometry

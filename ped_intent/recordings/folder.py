@@ -13,9 +13,9 @@ from ..core.config import Config
 from ..core.errors import InputError
 from ..core.text_files import read_text
 from ..core.types import Frame
-from .calibration import from_yaml
-from .framer import Framer
-from .image_decoding import ImageDecoder
+from ..sensors.calibration import from_yaml
+from ..sensors.framer import Framer
+from ..sensors.image_decoding import ImageDecoder
 from .image_files import decode_file, list_images
 from .recording import LazyFrame, Recording
 

@@ -10,11 +10,11 @@ import numpy as np
 from ..core.config import Config
 from ..core.errors import InputError
 from ..core.text_files import read_text
-from .calibration import Calibration
-from .ego_motion import EgoHistory, Pose
+from ..ego_motion.history import EgoHistory, Pose
+from ..ego_motion.mount import Mount
+from ..sensors.calibration import Calibration
+from ..sensors.framer import Framer
 from .folder import ImageSequence
-from .framer import Framer
-from .mount import Mount
 
 EARTH_RADIUS = 6378137.0
 IMU_HEIGHT = 0.93  # m above the road, from the data set's drawing of its car

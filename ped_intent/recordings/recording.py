@@ -10,7 +10,7 @@ from ..core.config import Config
 from ..core.errors import InputError
 from ..core.notices import Notices
 from ..core.types import Frame
-from .framer import RigError
+from ..sensors.framer import RigError
 
 PATIENCE = 5  # frames that may show a rig fault before it is believed; the first may be half exposed
 

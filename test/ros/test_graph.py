@@ -14,17 +14,17 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from support import CAMERA, SMALL, bag_of, messages, small_frames
 
 from ped_intent.cli.running import results_of
+from ped_intent.messages import topics
+from ped_intent.messages.message_fields import header, read_predictions
+from ped_intent.messages.sensor_fields import disparity_fields, image_fields, jpeg_fields
 from ped_intent.nodes.environment import prepare_ros
 from ped_intent.nodes.graph import GRAPH
 from ped_intent.nodes.health import ERROR
 from ped_intent.nodes.latency import measure_graph
 from ped_intent.nodes.processes import running_graph, start_node
-from ped_intent.output import topics
-from ped_intent.output.message_fields import header, read_predictions
 from ped_intent.output.sensor_bag import sensor_messages, sensor_rows
-from ped_intent.output.sensor_fields import disparity_fields, image_fields, jpeg_fields
 from ped_intent.recordings.formats import open_recording
-from ped_intent.recordings.pairing import stamp_ns
+from ped_intent.sensors.pairing import stamp_ns
 
 
 @contextmanager

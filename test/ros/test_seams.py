@@ -5,14 +5,14 @@ import pytest
 from geometry_msgs.msg import TransformStamped
 from sensor_msgs.msg import Image
 
+from ped_intent.messages.message_fields import header, yaw_quaternion
+from ped_intent.messages.sensor_fields import image_fields
+from ped_intent.messages.topics import LEFT, SCENE
 from ped_intent.nodes import health, seams
 from ped_intent.nodes.base import REPORT_INTERVAL
 from ped_intent.nodes.inbox import Inbox
 from ped_intent.nodes.messages import fill
-from ped_intent.output.message_fields import header, yaw_quaternion
-from ped_intent.output.sensor_fields import image_fields
-from ped_intent.output.topics import LEFT, SCENE
-from ped_intent.recordings.pairing import stamp_ns
+from ped_intent.sensors.pairing import stamp_ns
 
 
 def stamped(milliseconds):

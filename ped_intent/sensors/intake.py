@@ -10,10 +10,10 @@ import numpy as np
 from ..core.config import Config
 from ..core.notices import Notices
 from ..core.types import Frame
+from ..ego_motion.mount import Mount, StaticTransforms, Transforms
 from .calibration import from_camera_info
 from .framer import Framer
 from .image_decoding import ImageDecoder, decode_depth, unpack
-from .mount import Mount, StaticTransforms, Transforms
 from .pairing import OnPair, Pairer, SkewLimit, StampPairer, stamp_ns
 from .topics import Topics
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..core.geometry import Camera, Ego, Ground, Scene
 from ..core.types import Curb, HeadPose, Orientation, Prediction, Track
-from ..recordings.pairing import stamp_ns
+from ..sensors.pairing import stamp_ns
 
 Fields = dict[str, Any]
 _MAYBE = ("p_stop_before_curb", "time_to_corridor")

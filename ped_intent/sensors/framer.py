@@ -13,11 +13,11 @@ from ..core.errors import InputError
 from ..core.notices import Notices
 from ..core.patches import as_grey
 from ..core.types import Frame
+from ..ego_motion.history import EgoHistory, Pose
+from ..ego_motion.mount import Mount
 from .calibration import Calibration, from_yaml
-from .ego_motion import EgoHistory, Pose
 from .image_checks import plainly_moving, wiring_fault
 from .image_decoding import check_size
-from .mount import Mount
 from .rig import Rig
 
 JUMP_BACK, JUMP_AHEAD = 0.5, 3.0  # s; a smaller step back is a reordered frame

@@ -1,0 +1,47 @@
+"""The parameters that describe the rig: its topics, its calibration and where it is mounted."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from .parameters import Section, parameter
+
+
+@dataclass(frozen=True)
+class InputConfig(Section):
+    camera_namespace: str = parameter("", "Look for camera topics only under this prefix.")
+    left_topic: str = parameter("", "Left Image or CompressedImage. Empty: found by name.")
+    right_topic: str = parameter("", "Right image. Empty: found by name. 'none': run on one camera.")
+    left_info_topic: str = parameter("", "Left CameraInfo. Empty: the one beside the image.")
+    right_info_topic: str = parameter("", "Right CameraInfo. Empty: the one beside the image.")
+    depth_topic: str = parameter(
+        "", "A DisparityImage, or a depth Image aligned with the left image, used in place of matching."
+    )
+    odometry_topic: str = parameter("", "Odometry or TwistStamped. Empty: found by type. 'none': a standing car.")
+    left_calibration: str = parameter("", "A camera_calibration YAML file that replaces the left CameraInfo.")
+    right_calibration: str = parameter("", "The same for the right camera.")
+    images: str = parameter(
+        "auto",
+        "Whether images need rectifying. auto: yes, unless the topic's name says they are rectified.",
+        choices=("auto", "raw", "rectified"),
+    )
+    baseline: float = parameter(0.0, "Distance between the cameras. 0: from the calibration, or else TF.", "m", (0, 3))
+    swap_cameras: bool = parameter(False, "Exchange the left and right images.")
+    field_of_view: float = parameter(60.0, "Horizontal field of view assumed without calibration.", "deg", (10, 150))
+    fps: float = parameter(0.0, "Frame rate of an image folder. 0: from the folder, or else 10.", "Hz", (0, 240))
+    bit_depth: int = parameter(0, "Bits in use in 16-bit images. 0: from the brightest pixel so far.", "bit", (0, 16))
+    max_stamp_skew: float = parameter(
+        0.0, "Largest gap between left and right stamps. 0: 40% of the frame period, at most 25 ms.", "s", (0, 0.2)
+    )
+
+
+@dataclass(frozen=True)
+class MountConfig(Section):
+    height: float = parameter(0.0, "Left camera above the road. 0: from stereo or TF, or else unknown.", "m", (0, 10))
+    pitch: float = parameter(0.0, "Downward tilt. Stereo measures it.", "rad", (-0.8, 0.8))
+    roll: float = parameter(0.0, "Right side down. Stereo measures it.", "rad", (-0.8, 0.8))
+    yaw: float = parameter(0.0, "Turn to the left of the car's axis.", "rad", (-3.15, 3.15))
+    x: float = parameter(0.0, "Left camera ahead of the base frame.", "m", (-20, 20))
+    y: float = parameter(0.0, "Left camera to the left of the base frame.", "m", (-5, 5))
+    use_tf: bool = parameter(True, "Take the mount from TF where it has one. A height set above still wins.")
+    base_frame: str = parameter("base_link", "The car's frame, where the odometry names none.")

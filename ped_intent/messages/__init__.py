@@ -1,0 +1,1 @@
+"""Results to and from ROS message fields and markers, without rclpy."""

@@ -1,0 +1,1 @@
+"""Messages to frames, the same live and in replay: topics, calibration, decoding and pairing."""
