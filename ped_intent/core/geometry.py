@@ -79,6 +79,15 @@ class Ground:
 
 
 @dataclass(frozen=True)
+class Placement:
+    """The level frame in the car's base frame, whose x axis is the car's centre line."""
+
+    x: float = 0.0
+    y: float = 0.0
+    yaw: float = 0.0
+
+
+@dataclass(frozen=True)
 class Ego:
     """The level frame's pose and motion in `odom`."""
 
@@ -88,7 +97,15 @@ class Ego:
     vx: float = 0.0
     vy: float = 0.0
     yaw_rate: float = 0.0
-    measured: bool = False
+    measured: bool = False  # the motion is known, from any source
+    source: str = "none"  # "odometry", "images" or "held" when measured
+    mount: Placement | None = None  # None leaves it to the mount parameters
+    speed_sigma: float = 0.05  # m/s; the defaults suit wheel odometry with a gyro
+    yaw_rate_sigma: float = 0.003  # rad/s
+
+    def __post_init__(self) -> None:
+        if self.measured == (self.source == "none"):
+            object.__setattr__(self, "source", "odometry" if self.measured else "none")
 
     @property
     def position(self) -> np.ndarray:
@@ -120,6 +137,11 @@ class Scene:
     epoch: int = 0
     blind: bool = False
     survey_road: bool = True  # curbs are measured on this frame, and only carried through the others
+
+    @property
+    def valid(self) -> bool:
+        """False when no warning would not mean no danger: the camera is blind, or the car's motion unknown."""
+        return not self.blind and self.ego.measured
 
     def seconds_since(self, stamp_ns: int) -> float:
         return (self.stamp_ns - stamp_ns) * 1e-9

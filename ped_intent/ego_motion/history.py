@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core.angles import wrap
 from ..core.errors import InputError
-from ..core.geometry import Ego
+from ..core.geometry import Ego, Placement
 from .mount import Mount, quaternion_matrix
 
 KEPT = 4000  # samples
@@ -43,6 +43,7 @@ class Pose:
             velocity.imag,
             self.yaw_rate,
             measured,
+            mount=Placement(mount.x, mount.y, mount.yaw),
         )
 
 
@@ -92,13 +93,20 @@ class EgoHistory:
             else _integrated(last, stamp_ns, velocity, yaw_rate)
         )
 
-    def at(self, stamp_ns: int) -> Pose | None:
-        """Interpolated, or extrapolated for a short while; None beyond that."""
+    def age(self, stamp_ns: int) -> float:
+        """Seconds to the nearest sample."""
+        return min((abs(pose.stamp_ns - stamp_ns) * 1e-9 for pose in self._around(stamp_ns)), default=np.inf)
+
+    def _around(self, stamp_ns: int) -> list[Pose]:
         poses = self._poses
         if self._before_jump and stamp_ns - poses[-1].stamp_ns > abs(stamp_ns - self._before_jump[-1].stamp_ns):
             poses = self._before_jump
         index = _index(poses, stamp_ns)
-        near = poses[max(index - 1, 0) : index + 1]
+        return poses[max(index - 1, 0) : index + 1]
+
+    def at(self, stamp_ns: int) -> Pose | None:
+        """Interpolated, or extrapolated for a short while; None beyond that."""
+        near = self._around(stamp_ns)
         if len(near) == 2 and near[1].stamp_ns - near[0].stamp_ns < 3e9:
             share = (stamp_ns - near[0].stamp_ns) / (near[1].stamp_ns - near[0].stamp_ns)
             before, after = (pose.advanced(stamp_ns) for pose in near)

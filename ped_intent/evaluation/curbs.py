@@ -41,7 +41,7 @@ def score_curbs(folders: Sequence[Path], config: Config, pictures: Path | None =
         )
         hits.append(np.linalg.norm(ours[:, None] - theirs, axis=2).min(1, initial=np.inf) <= TOLERANCE)
         if pictures:
-            picture = draw_overlay(FrameResult(view, (), (), curbs, ()), config.prediction)
+            picture = draw_overlay(FrameResult(view, (), (), curbs, ()), config)
             picture[edge] = 255, 0, 255
             cv2.imwrite(str(pictures / f"{folder.name}.jpg"), picture)
     points_hit = np.concatenate(hits)

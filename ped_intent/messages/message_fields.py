@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core.geometry import Camera, Ego, Ground, Scene
+from ..core.geometry import Camera, Ego, Ground, Placement, Scene
 from ..core.types import Curb, HeadPose, Orientation, Prediction, Track
 from ..sensors.pairing import stamp_ns
 
 Fields = dict[str, Any]
+_POSE_AND_TWIST = ("x", "y", "yaw", "vx", "vy", "yaw_rate")
 _MAYBE = ("p_stop_before_curb", "time_to_corridor")
 
 
@@ -54,7 +55,7 @@ def _read(kind: Any, message: Any, shapes: dict[str, tuple[int, ...]], **given: 
 def scene_fields(
     scene: Scene, frame: str, camera_frame: str = "", has_right: bool = False, has_disparity: bool = False
 ) -> Fields:
-    ground, ego = scene.ground, _plain(scene.ego)
+    ground, ego = scene.ground, scene.ego
     return {
         "header": header(scene.stamp_ns, frame),
         "camera_frame": camera_frame,
@@ -67,19 +68,38 @@ def scene_fields(
         "camera_pitch": ground.pitch,
         "camera_roll": ground.roll,
         "ground_source": ground.source,
-        "has_odometry": ego.pop("measured"),
+        "has_odometry": ego.measured,
         **_plain(scene.camera),
-        **ego,
+        **{name: getattr(ego, name) for name in _POSE_AND_TWIST},
     }
 
 
-def read_scene(message: Any) -> Scene:
+def ego_motion_fields(scene: Scene, frame: str) -> Fields:
+    """What a Scene message has no field for."""
+    ego, mount = scene.ego, scene.ego.mount
+    placed = {"has_mount": True, "mount_x": mount.x, "mount_y": mount.y, "mount_yaw": mount.yaw} if mount else {}
+    doubts = {"speed_sigma": ego.speed_sigma, "yaw_rate_sigma": ego.yaw_rate_sigma}
+    return {"header": header(scene.stamp_ns, frame), "source": ego.source, **placed, **doubts}
+
+
+def _read_ego(scene: Any, motion: Any) -> Ego:
+    values = {name: getattr(scene, name) for name in _POSE_AND_TWIST}
+    if motion is not None:
+        values |= {"speed_sigma": motion.speed_sigma, "yaw_rate_sigma": motion.yaw_rate_sigma}
+    mount = (motion.mount_x, motion.mount_y, motion.mount_yaw) if motion is not None and motion.has_mount else ()
+    if not np.isfinite([*values.values(), *mount]).all():
+        raise ValueError("the car's motion holds numbers that are not finite")
+    source = "none" if motion is None else motion.source
+    return Ego(**values, measured=scene.has_odometry, source=source, mount=Placement(*mount) if mount else None)
+
+
+def read_scene(message: Any, ego_motion: Any = None) -> Scene:
     ground = Ground(message.camera_height, message.camera_pitch, message.camera_roll, message.ground_source)
     return Scene(
         stamp_ns(message),
         _read(Camera, message, {}),
         ground,
-        _read(Ego, message, {}, measured=message.has_odometry),
+        _read_ego(message, ego_motion),
         message.epoch,
         message.blind,
         message.survey_road,

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from ..messages.topics import (
     CURBS,
     DISPARITY,
+    EGO_MOTION,
     LEFT,
     MARKERS,
     ORIENTATIONS,
@@ -32,7 +33,7 @@ class NodeSpec:
 GRAPH = {
     spec.name: spec
     for spec in (
-        NodeSpec("stereo", (), (SCENE, LEFT, RIGHT, DISPARITY)),  # finds its inputs at run time
+        NodeSpec("stereo", (), (SCENE, EGO_MOTION, LEFT, RIGHT, DISPARITY)),  # finds its inputs at run time
         NodeSpec("tracker", (SCENE, LEFT, RIGHT, DISPARITY), (TRACKS,)),
         NodeSpec("orientation", (TRACKS, SCENE, LEFT, DISPARITY), (ORIENTATIONS,)),
         NodeSpec("curb", (SCENE, LEFT, DISPARITY), (CURBS,)),

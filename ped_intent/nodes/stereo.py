@@ -10,9 +10,9 @@ from typing import Any
 from ..core import kernels
 from ..core.notices import Notices
 from ..core.types import Frame, StereoView
-from ..messages.message_fields import header, scene_fields
+from ..messages.message_fields import ego_motion_fields, header, scene_fields
 from ..messages.sensor_fields import disparity_fields, image_fields
-from ..messages.topics import DISPARITY, LEFT, RIGHT, SCENE
+from ..messages.topics import DISPARITY, EGO_MOTION, LEFT, RIGHT, SCENE
 from ..sensors.framer import Framer
 from ..sensors.intake import Intake
 from ..sensors.pairing import stamp_ns
@@ -120,6 +120,7 @@ class StereoNode(StageNode):
 
         def announce(view: StereoView) -> None:
             images = view.right is not None, view.disparity is not None
+            self.publish(EGO_MOTION, ego_motion_fields(view.scene, odom_frame))
             self.publish(SCENE, scene_fields(view.scene, odom_frame, camera_frame, *images))
 
         head = header(frame.stamp_ns, camera_frame)

@@ -70,9 +70,7 @@ class VisualizerNode(JoiningNode):
         if self._watched(OVERLAY) and view.left.size:
             self.publish(
                 OVERLAY,
-                image_fields(
-                    draw_overlay(result, self.config.prediction), header(view.scene.stamp_ns, tracks.scene.camera_frame)
-                ),
+                image_fields(draw_overlay(result, self.config), header(view.scene.stamp_ns, tracks.scene.camera_frame)),
             )
         if self._watched(POINTS) and view.disparity is not None:
             frame = marker_frame(self.config, odom_frame)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
+from .moments import describe
 from .report import page_head
 
 FORMAT_VERSION = 1
@@ -46,7 +47,7 @@ def write_index(out: Path, entries: Sequence[dict[str, Any]]) -> None:
         (
             link(each, f"#frame={each['frame']}&amp;pedestrian={each['pedestrian']}"),
             f"{each['start']:.1f} s",
-            "camera blind" if each["kind"] == "blind" else f"pedestrian {each['pedestrian']}",
+            escape(describe(each)),
             f"{each['peak']:.0%}",
         )
         for each in moments
@@ -62,9 +63,7 @@ def write_index(out: Path, entries: Sequence[dict[str, Any]]) -> None:
         )
         for each in entries
     ]
-    body = "<h1>Critical moments</h1>\n" + _table(
-        ("Recording", "Time", "What", "Chance of entering the corridor"), moment_rows
-    )
+    body = "<h1>Critical moments</h1>\n" + _table(("Recording", "Time", "What", "Highest chance"), moment_rows)
     (out / "index.html").write_text(
         page_head("ped_intent: critical moments")
         + body

@@ -96,11 +96,13 @@ def frame_record(number: int, result: FrameResult) -> dict[str, Any]:
         "stamp": scene.stamp_ns / 1e9,
         "epoch": scene.epoch,
         "blind": scene.blind,
+        "valid": scene.valid,
         "ego": {
             "position": _rounded(ego.position),
             "yaw": round(ego.yaw, 4),
             "velocity": _rounded(ego.velocity),
             "measured": ego.measured,
+            "source": ego.source,
         },
         "ground": {
             "height": round(ground.height, 3),

@@ -8,6 +8,10 @@ WARNING = 0.5  # chance of entering the corridor
 MERGE = 1.0  # s; one person's moments closer than this are one
 
 
+def describe(moment: dict[str, Any]) -> str:
+    return "camera blind" if moment["kind"] == "blind" else f"pedestrian {moment['pedestrian']}"
+
+
 class Moments:
     def __init__(self) -> None:
         self.found: list[dict[str, Any]] = []

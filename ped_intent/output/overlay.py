@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from ..core.config import PredictionConfig
+from ..core.config import Config
 from ..core.corridor import Corridor
 from ..core.patches import as_colour
 from ..core.types import FrameResult
@@ -26,7 +26,7 @@ def _text(image: np.ndarray, text: str, corner: Sequence[float], rgb: Sequence[f
     cv2.putText(image, text, (x + 1, y), cv2.FONT_HERSHEY_SIMPLEX, size, _bgr(rgb), 1, cv2.LINE_AA)
 
 
-def draw_overlay(result: FrameResult, config: PredictionConfig) -> np.ndarray:
+def draw_overlay(result: FrameResult, config: Config) -> np.ndarray:
     scene, image = result.view.scene, as_colour(result.view.left).copy()
 
     def line(
@@ -41,7 +41,7 @@ def draw_overlay(result: FrameResult, config: PredictionConfig) -> np.ndarray:
         elif len(pixels) > 1:
             cv2.polylines(image, [pixels], False, _bgr(rgb), thickness, cv2.LINE_AA)
 
-    for edge in Corridor.of(scene.ego, config).edges() if scene.ground.known else ():
+    for edge in Corridor.of(scene.ego, config.prediction).edges() if scene.ground.known else ():
         line(edge, 0, style.CORRIDOR, 1)
     for curb in result.curbs:
         line(curb.points, curb.elevation, style.CURB, 2)

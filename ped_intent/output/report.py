@@ -11,7 +11,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from ..core.config import PredictionConfig
+from ..core.config import Config
 from ..core.corridor import Corridor
 from ..core.types import FrameResult
 from ..messages.style import label
@@ -32,7 +32,7 @@ def _data(kind: str, value: Any) -> str:
 
 
 class Report:
-    def __init__(self, path: Path, title: str, frames: int, config: PredictionConfig) -> None:
+    def __init__(self, path: Path, title: str, frames: int, config: Config) -> None:
         self._config, self._count = config, 0
         self._sample_every = frames // MOST_SAMPLES + 1
         self._picture_every = self._sample_every * (frames // self._sample_every // MOST_PICTURES + 1)
@@ -95,7 +95,7 @@ class Report:
         return {
             "people": people,
             "curbs": [level(curb.points[::3]) for curb in result.curbs],
-            "corridor": level(Corridor.of(ego, self._config).edges()[:, [0, 6, 13, 19]]),
+            "corridor": level(Corridor.of(ego, self._config.prediction).edges()[:, [0, 6, 13, 19]]),
         }
 
     def close(self, summary: dict[str, Any]) -> None:

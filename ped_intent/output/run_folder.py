@@ -44,9 +44,7 @@ class RunFolder:
         if report:
             from .results_mcap import ResultsMcap  # slow to import
 
-            self._report = Report(
-                out / "report.html", self.summary["name"], recording.count, recording.config.prediction
-            )
+            self._report = Report(out / "report.html", self.summary["name"], recording.count, recording.config)
             self._mcap = ResultsMcap(out / "results.mcap", recording.config)
 
     @property
@@ -87,7 +85,7 @@ class RunFolder:
             self._recording.notices.say("the right camera is blind: such frames run on the left one alone")
         if not (self._report or self._wants_video):
             return
-        overlay = draw_overlay(result, self._recording.config.prediction)
+        overlay = draw_overlay(result, self._recording.config)
         if self._report and self._mcap:
             self._report.write(number, self._time, result, overlay)
             self._mcap.write(result, overlay)

@@ -14,6 +14,7 @@ from ..core.notices import Notices
 from ..core.patches import as_grey
 from ..core.types import Frame
 from ..ego_motion.history import EgoHistory, Pose
+from ..ego_motion.holding import held
 from ..ego_motion.mount import Mount
 from .calibration import Calibration, from_yaml
 from .image_checks import plainly_moving, wiring_fault
@@ -39,7 +40,7 @@ class Framer:
         self.ego, self.mount = EgoHistory(), Mount.of(config.mount)
         self.raw, self.tf_baseline = True, 0.0
         self.shortcomings: list[str] = []  # what the last frame had to do without
-        self._moving = False
+        self._moving = self._had_odometry = False
         self._rig: Rig | None = None
         self._wired, self._repeats = False, 0
         self.epoch, self._stale, self._measured = 0, 0, False
@@ -93,6 +94,8 @@ class Framer:
         for text in self.shortcomings:
             self._notices.say_once(text)
         ego = pose.carrying(self.mount, self._measured)
+        if self._had_odometry:
+            ego = held(ego, self.ego.age(stamp_ns))
         return Frame(stamp_ns, rig.camera, left, right, disparity, ego, self.mount.ground, self.epoch)
 
     def _shortcomings(self, one_camera: bool) -> list[str]:
@@ -101,7 +104,9 @@ class Framer:
         states = {
             f"no calibration: assuming a {field:g}° field of view, so distances are rough": not self.calibrations[0],
             f"no right camera: ranges come from {way}, and curbs are not detected": one_camera,
-            "no odometry at the images' stamps: assuming a standing car": not self._measured,
+            "no odometry at the images' stamps: assuming a standing car": not self._had_odometry,
+            "the odometry fell silent: its last motion is carried on, and results are invalid": self._had_odometry
+            and not self._measured,
             "the camera is plainly moving but there is no odometry, so velocities and predictions include "
             "the car's own motion: supply Odometry or TwistStamped": self._moving,
         }
@@ -140,8 +145,9 @@ class Framer:
                 self._notices.say("the odometry jumped: all tracks start afresh")
                 self.epoch += 1
         self._measured = pose is not None
+        self._had_odometry |= self._measured
         if pose is None:
-            pose = Pose(stamp_ns, last.place if last else 0j, last.yaw if last else 0.0, 0j, 0.0)
+            pose = last.advanced(stamp_ns) if last else Pose(stamp_ns, 0j, 0.0, 0j, 0.0)
         self._pose = pose
         return pose
 

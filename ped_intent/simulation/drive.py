@@ -13,7 +13,7 @@ import cv2
 import numpy as np
 
 from ..core.config import Config
-from ..core.geometry import Camera, Ego
+from ..core.geometry import Camera, Ego, Placement
 from ..core.patches import as_grey
 from ..core.types import Frame
 from ..recordings.recording import LazyFrame, Recording
@@ -89,7 +89,7 @@ class Drive:
             self.camera,
             images[0],
             as_grey(images[1]),
-            ego=Ego(self.speed * time, vx=self.speed, measured=True),
+            ego=Ego(self.speed * time, vx=self.speed, measured=True, mount=Placement()),
         )
 
     def truth(self, index: int) -> dict[str, Any]:
