@@ -12,6 +12,7 @@ from .curb.stage import CurbStage
 from .detection.stage import DetectionStage
 from .orientation.stage import OrientationStage
 from .prediction.stage import PredictionStage
+from .risk.stage import RiskStage
 from .stereo.stage import StereoStage
 from .tracking.stage import TrackingStage
 
@@ -25,6 +26,7 @@ class Pipeline:
         self.orientation = OrientationStage(config)
         self.curb = CurbStage(config, curb_map)
         self.prediction = PredictionStage(config)
+        self.risk = RiskStage(config)
 
     def step(self, frame: Frame, boxes: Boxes | None = None) -> FrameResult:
         """`boxes` replace the detector's."""
@@ -36,4 +38,5 @@ class Pipeline:
         orientations = self.orientation.step(view, tracks)
         curbs = self.curb.step(view)
         predictions = self.prediction.step(view.scene, tracks, orientations, curbs)
-        return FrameResult(view, tracks, orientations, curbs, predictions)
+        risks = self.risk.step(view.scene, tracks, predictions)
+        return FrameResult(view, tracks, orientations, curbs, predictions, risks)

@@ -12,18 +12,20 @@ from ped_intent.cli.parameters import as_markdown, as_yaml
 from ped_intent.core.config import Config, load_config
 from ped_intent.nodes.graph import GRAPH
 
-STAGES = {"stereo", "detection", "tracking", "orientation", "curb", "prediction"}
+STAGES = {"stereo", "detection", "tracking", "orientation", "curb", "prediction", "risk"}
 RUNTIME = {"core", "ego_motion", "sensors", "recordings", "messages", "output", *STAGES}
 MAY_IMPORT = {
     "core": set(),
     **{stage: {"core"} for stage in STAGES},
     "tracking": {"core", "detection"},
+    "orientation": {"core", "risk"},
+    "prediction": {"core", "risk"},
     "pipeline": {"core", *STAGES},
     "ego_motion": {"core"},
     "sensors": {"core", "ego_motion"},
-    "recordings": {"core", "ego_motion", "sensors", "prediction"},
-    "messages": {"core", "sensors"},
-    "output": {"core", "recordings", "messages"},
+    "recordings": {"core", "ego_motion", "sensors", "prediction", "risk"},
+    "messages": {"core", "sensors", "risk"},
+    "output": {"core", "recordings", "messages", "risk"},
     "nodes": {*RUNTIME, "msg"},
     "simulation": {"core", "recordings"},
     "training": {*RUNTIME, "simulation"},
@@ -82,7 +84,7 @@ def test_every_message_field_is_commented():
 
 def test_every_input_of_the_graph_is_published_and_documented():
     published = {topic for spec in GRAPH.values() for topic in spec.publishes}
-    assert {topic for spec in GRAPH.values() for topic in spec.subscribes} <= published
+    assert {topic for spec in GRAPH.values() for topic in spec.subscribes + spec.companions} <= published
     assert [topic.name for topic in published if topic.name not in (ROOT / "docs/topics.md").read_text()] == []
 
 

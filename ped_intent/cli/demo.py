@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
+from ..output.moments import describe
 from ..output.run_folder import refuse_to_overwrite
 from ..simulation.drive import RenderedDrive
 from ..simulation.scenarios import DRIVES
@@ -28,8 +29,5 @@ def main(arguments: argparse.Namespace) -> None:
     drive.write_truth(out / "truth.jsonl")
     print(f"Simulated drive: {summary['frames']} frames, {summary['pedestrians']} pedestrians.")
     for moment in summary["moments"]:
-        print(
-            f"  {moment['start']:.1f} s: "
-            f"pedestrian {moment['pedestrian']} is expected to enter the car's corridor ({moment['peak']:.0%})"
-        )
+        print(f"  {moment['start']:.1f} s: {describe(moment)}")
     print(f"Open {out / 'report.html'} or {out / 'video.mp4'}.")

@@ -19,7 +19,7 @@ from ..prediction.parameters import DbnParameters, load_parameters
 from ..simulation.scenario_tracks import ANOMALOUS
 from ..training.track_labels import LabelledTrack
 from .common import positive, print_table, write_csv
-from .fit import add_fitting_options, fit_sets, looks_of, read_sets
+from .fit import add_fitting_options, fit_sets, read_sets, side_data_of
 
 Scores = dict[str, dict[str, list[PathScores]]]  # by set, then by method
 
@@ -47,7 +47,7 @@ def _score(parameters: DbnParameters, tracks: list[LabelledTrack], variants: boo
 
 def _cross_validate(sets: dict[str, list[LabelledTrack]], arguments: argparse.Namespace) -> Scores:
     scores: Scores = defaultdict(lambda: defaultdict(list))
-    fixed, looks = arguments.parameters is not None, looks_of(arguments)
+    fixed, side = arguments.parameters is not None, side_data_of(arguments)
     folds = {name: fold_numbers(tracks, 1 if fixed else arguments.folds or 0) for name, tracks in sets.items()}
     scored: dict[str, list[LabelledTrack]] = defaultdict(list)
     for fold in tqdm(
@@ -69,7 +69,7 @@ def _cross_validate(sets: dict[str, list[LabelledTrack]], arguments: argparse.Na
         parameters = (
             load_parameters(arguments.parameters)
             if fixed
-            else fit_sets([each for each in learn if each], looks, arguments)
+            else fit_sets([each for each in learn if each], side, arguments)
         )
         for name, tracks in sets.items():
             if held_out := [track for track, number in zip(tracks, folds[name], strict=True) if number == fold]:

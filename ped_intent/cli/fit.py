@@ -4,33 +4,44 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+
+import numpy as np
 
 from ..core.errors import InputError
 from ..evaluation.kitti_labels import kitti_tracks
 from ..prediction.parameters import DbnParameters, save_parameters
-from ..recordings.tracks_csv import read_tracks
-from ..training.dbn_fit import Flags, fit_dbn
-from ..training.jaad import read_looks
+from ..recordings.tracks_csv import RecordedTrack, read_tracks
+from ..training.dbn_fit import fit_dbn
+from ..training.dut import dut_tracks, is_dut
+from ..training.jaad import Behaviour, look_effect, read_behaviours, with_look_effect
 from ..training.track_labels import LabelledTrack, label_tracks
-from .common import positive
+from .common import positive, print_table
 
 
 def add_fitting_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "tracks", nargs="+", type=Path, metavar="TRACKS", help="tracks CSV files, or a KITTI tracking folder"
+        "tracks",
+        nargs="+",
+        type=Path,
+        metavar="TRACKS",
+        help="tracks CSV files, a KITTI tracking folder, or DUT's data folder",
     )
     parser.add_argument("--paper", action="store_true", help="the lateral two-mode form")
     parser.add_argument(
-        "--looks", type=Path, metavar="DIR", help="JAAD's annotations, for how often and how long people look"
+        "--looks", type=Path, metavar="DIR", help="JAAD's annotations, for how people look and what they do then"
+    )
+    parser.add_argument(
+        "--heads", type=Path, metavar="CSV", help="tracks from which only the head readings' distributions are fitted"
     )
     parser.add_argument(
         "--correction",
         type=positive,
         nargs="?",
-        const=4000,
+        const=9000,
         metavar="STEPS",
-        help="also train the learned correction (needs PyTorch)",
+        help="also train the two correction nets (needs PyTorch)",
     )
 
 
@@ -39,22 +50,57 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="JSON")
 
 
+@dataclass(frozen=True)
+class SideData:
+    """What is fitted from other data than the tracks."""
+
+    behaviours: Sequence[Behaviour]
+    heads: Sequence[LabelledTrack]
+
+
+def _read(path: Path) -> list[RecordedTrack]:
+    return dut_tracks(path) if is_dut(path) else kitti_tracks(path) if path.is_dir() else read_tracks(path)
+
+
 def read_sets(paths: Sequence[Path]) -> dict[str, list[LabelledTrack]]:
     names = [path.stem if [each.stem for each in paths].count(path.stem) == 1 else str(path) for path in paths]
-    return {
-        name: label_tracks(kitti_tracks(path) if path.is_dir() else read_tracks(path))
-        for name, path in zip(names, paths, strict=True)
+    return {name: label_tracks(_read(path)) for name, path in zip(names, paths, strict=True)}
+
+
+def side_data_of(arguments: argparse.Namespace) -> SideData:
+    return SideData(
+        read_behaviours(arguments.looks) if arguments.looks else (),
+        label_tracks(read_tracks(arguments.heads)) if arguments.heads else (),
+    )
+
+
+def _fits_look_effect(side: SideData, arguments: argparse.Namespace) -> bool:
+    """The paper's form takes the effect from the tracks, as the paper does."""
+    return not arguments.paper and any(np.isfinite(person.car_yields).any() for person in side.behaviours)
+
+
+def _print_look_effect(side: SideData) -> None:
+    rows = {
+        car: {
+            switch: "{:.2f} ({:.2f} to {:.2f})".format(*ratios)
+            for switch, ratios in zip(("stops", "starts"), by_switch, strict=True)
+        }
+        for car, by_switch in zip(
+            ("car drives on", "car slows or stands"), look_effect(side.behaviours).transpose(1, 2, 0), strict=True
+        )
     }
+    print_table("times as often after a look (95% interval)", rows)
 
 
-def looks_of(arguments: argparse.Namespace) -> Flags:
-    return read_looks(arguments.looks) if arguments.looks else ()
-
-
-def fit_sets(sets: Sequence[Sequence[LabelledTrack]], looks: Flags, arguments: argparse.Namespace) -> DbnParameters:
+def fit_sets(sets: Sequence[Sequence[LabelledTrack]], side: SideData, arguments: argparse.Namespace) -> DbnParameters:
     if arguments.paper and arguments.correction:
         raise InputError("the paper's form has no learned correction: drop --paper or --correction")
+    looks = [(person.time, person.looking) for person in side.behaviours]
     parameters = fit_dbn([track for tracks in sets for track in tracks], arguments.paper, looks)
+    if side.heads:
+        parameters = replace(parameters, head_classes=fit_dbn(side.heads).head_classes)
+    if _fits_look_effect(side, arguments):
+        parameters = with_look_effect(parameters, look_effect(side.behaviours)[0])
     if arguments.correction:
         from ..training.correction_fit import with_correction
 
@@ -65,5 +111,8 @@ def fit_sets(sets: Sequence[Sequence[LabelledTrack]], looks: Flags, arguments: a
 def main(arguments: argparse.Namespace) -> None:
     arguments.out.parent.mkdir(parents=True, exist_ok=True)
     sets = list(read_sets(arguments.tracks).values())
-    save_parameters(fit_sets(sets, looks_of(arguments), arguments), arguments.out)
+    side = side_data_of(arguments)
+    save_parameters(fit_sets(sets, side, arguments), arguments.out)
+    if _fits_look_effect(side, arguments):
+        _print_look_effect(side)
     print(f"Fitted to {sum(map(len, sets))} tracks: set prediction.parameters to {arguments.out}")

@@ -119,6 +119,36 @@ class PredictionConfig(Section):
 
 
 @dataclass(frozen=True)
+class VehicleConfig(Section):
+    width: float = parameter(1.8, "Of the car's body.", "m", (0.2, 5))
+    length: float = parameter(4.5, "Of the car's body.", "m", (0.2, 30))
+    front: float = parameter(
+        0.0,
+        "The car's front ahead of the base frame. 0: 2 m ahead of the camera, and at most 3.8 m or at the camera.",
+        "m",
+        (0, 30),
+    )
+    margin: float = parameter(0.25, "Kept around the body: half a person's width.", "m", (0, 3))
+
+
+@dataclass(frozen=True)
+class WarningConfig(Section):
+    reaction_time: float = parameter(0.7, "From a warning until the brakes act.", "s", (0, 3))
+    deceleration: float = parameter(7.0, "Of full braking.", "m/s²", (1, 12))
+    threshold: float = parameter(
+        0.7, "Chance of a head-on conflict that warns at the last moment to brake.", "", (0.05, 1)
+    )
+    sure_threshold: float = parameter(
+        0.95,
+        "Chance of any conflict that warns then; and sooner, if ordinary steering leaves it as high.",
+        "",
+        (0.05, 1),
+    )
+    release_threshold: float = parameter(0.3, "A warning lasts while the chance is at least this.", "", (0.01, 1))
+    hold: float = parameter(0.5, "And then this much longer.", "s", (0, 5))
+
+
+@dataclass(frozen=True)
 class RuntimeConfig(Section):
     provider: str = parameter(
         "cpu", "onnxruntime execution provider. A fallback to CPU is reported.", choices=("cpu", "cuda", "tensorrt")
@@ -149,6 +179,8 @@ class Config:
     curb: CurbConfig = field(default_factory=CurbConfig)
     prediction: PredictionConfig = field(default_factory=PredictionConfig)
     runtime: RuntimeConfig = field(default_factory=RuntimeConfig)
+    vehicle: VehicleConfig = field(default_factory=VehicleConfig)
+    warning: WarningConfig = field(default_factory=WarningConfig)
 
     def updated(self, values: Mapping[str, Any]) -> Config:
         """A copy with these 'section.name' values."""

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from .geometry import Camera, Ego, Ground, Scene
+from .mixture import Outlook
 
 Boxes = tuple[np.ndarray, np.ndarray]  # rows of x1, y1, x2, y2, and their scores
 
@@ -53,6 +54,8 @@ class Track:
     measured: bool  # false while it coasts
     measurement: np.ndarray  # this frame's unfiltered position, if measured
     measurement_covariance: np.ndarray
+    hidden: bool = False  # out of sight and carried on by prediction; `box` is where they should be
+    kind: str = "pedestrian"  # or "cyclist"
 
     @property
     def key(self) -> tuple[int, int]:
@@ -115,6 +118,15 @@ class Prediction:
     anomaly: float
     used_head: bool
     used_curb: bool
+    outlook: Outlook | None = field(default=None, repr=False, compare=False)  # for the risk stage; in no message
+
+
+@dataclass(frozen=True)
+class Risk:
+    track_id: int
+    p_conflict: float  # of being in one place with the car's body at one time, if the car holds its speed and turn
+    time_to_conflict: float | None  # None when unlikely
+    warning: bool
 
 
 @dataclass(frozen=True)
@@ -124,6 +136,10 @@ class FrameResult:
     orientations: tuple[Orientation, ...]
     curbs: tuple[Curb, ...]
     predictions: tuple[Prediction, ...]
+    risks: tuple[Risk, ...] = ()
+
+    def risk_of(self, track: Track) -> Risk | None:
+        return next((risk for risk in self.risks if risk.track_id == track.id), None)
 
     def pedestrians(self) -> list[tuple[Track, Orientation | None, Prediction]]:
         orientations = {each.track_id: each for each in self.orientations}

@@ -16,7 +16,8 @@ from ..core.types import StereoView
 STATURES = np.array([1.1, 2.1])  # m; shorter children still show their upper body in the band
 ADULT = 1.7  # m
 NEAREST = 4.0  # m; the head of someone nearer may be above the band
-MARGIN = 0.016  # rad, for slopes
+MARGIN = 0.016  # rad, for an error in the plane's pitch
+GRADE_CHANGE, LEVEL_REACH = 0.08, 10.0  # the road may leave the fitted plane this steeply, from this many metres on
 MAX_PIXELS = 2e6  # of a detector's input
 
 
@@ -35,6 +36,11 @@ class Detector(Protocol):
     def detect(self, image: np.ndarray, scale: float, min_score: float) -> tuple[np.ndarray, np.ndarray]: ...
 
 
+def grade_allowance(depths: np.ndarray) -> np.ndarray:
+    """How far above or below the fitted plane the road may lie at these depths."""
+    return GRADE_CHANGE * (depths - LEVEL_REACH).clip(0)
+
+
 def rows_for(scene: Scene, shortest: float, tallest: float) -> slice:
     """The rows that people of these pixel heights can cover."""
     camera, ground = scene.camera, scene.ground
@@ -43,8 +49,13 @@ def rows_for(scene: Scene, shortest: float, tallest: float) -> slice:
     heights = np.array([[shortest], [min(tallest, max(camera.fy * STATURES[1] / NEAREST, shortest))]])
     feet = ground.horizon(camera) + heights * ground.height / STATURES
     margin = MARGIN * camera.fy + abs(ground.roll) * camera.width / 2
-    top = int(np.clip((feet - heights).min() - margin, 0, camera.height - 32))
-    return slice(top, int(np.clip(feet.max() + margin, top + 32, camera.height)))
+    highest, lowest = (feet - heights).min() - margin, feet.max() + margin
+    # Adults on a hill or in a dip. Allowing for a child there too would make the band much taller.
+    adults = np.geomspace(heights[0, 0], heights[1, 0], 5)
+    level = ground.horizon(camera) + adults * ground.height / ADULT
+    slope = grade_allowance(camera.fy * ADULT / adults) * adults / ADULT + abs(ground.roll) * camera.width / 4
+    top = int(np.clip(min(highest, (level - slope - adults).min()), 0, camera.height - 32))
+    return slice(top, int(np.clip(max(lowest, (level + slope).max()), top + 32, camera.height)))
 
 
 def search(detector: Detector, view: StereoView, config: DetectionConfig) -> tuple[np.ndarray, np.ndarray]:

@@ -12,10 +12,11 @@ from ..core.types import Boxes, Detections, StereoView
 from .compact import CompactDetector
 from .depth import STATURES, person_disparities
 from .hog import HogDetector
-from .search import Detector, search
+from .search import Detector, grade_allowance, search
 from .yolox import YoloxDetector
 
 PAVEMENT = 0.1  # m above the road
+FOOT_SLACK, PLANE_TILT_ERROR = 0.45, 0.025  # m for a loose box or a step; rad
 
 
 def make_detector(config: Config) -> Detector:
@@ -36,7 +37,8 @@ def _on_the_ground(scene: Scene, boxes: np.ndarray, disparities: np.ndarray | No
     if disparities is not None:
         depths = np.where(np.isfinite(disparities), camera.fx * camera.baseline / disparities, depths)
     rise = camera.rays(np.column_stack([(boxes[:, 0] + boxes[:, 2]) / 2, boxes[:, 3]])) @ scene.ground.axes[2]
-    elevations, slack = scene.ground.height + rise * depths - PAVEMENT, 0.45 + 0.025 * depths
+    elevations = scene.ground.height + rise * depths - PAVEMENT
+    slack = FOOT_SLACK + np.maximum(PLANE_TILT_ERROR * depths, grade_allowance(depths))
     return (boxes[:, 3] > camera.height - 3) | (((elevations - slack).min(0) < 0) & ((elevations + slack).max(0) > 0))
 
 

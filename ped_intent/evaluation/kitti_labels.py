@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from ..core.angles import wrap
-from ..core.config import MountConfig
+from ..core.config import Config, MountConfig
 from ..core.errors import InputError
 from ..core.geometry import Camera, Scene
 from ..core.text_files import read_text
 from ..ego_motion.mount import Mount
-from ..prediction.evidence import Evidence
+from ..prediction.evidence import Evidence, vehicle_cues
 from ..recordings.kitti import IMU_HEIGHT, homogeneous, oxts_poses, read_matrices
 from ..recordings.tracks_csv import BODY_CERTAINTY, RecordedTrack
+from ..risk.car_path import CarPath
 
 PERIOD_NS = 10**8
+KITTI_CAR = Config().updated({"vehicle.front": 3.6})  # an estate car, with the base frame over its rear axle
 
 
 @dataclass(frozen=True)
@@ -83,10 +86,10 @@ class KittiSequence:
     def pedestrians(self, frame: int) -> list[Label]:
         return [label for label in self.labels if label.frame == frame and label.kind == "Pedestrian"]
 
-    def tracks(self) -> list[RecordedTrack]:
+    def tracks(self, kinds: Sequence[str] = ("Pedestrian",)) -> list[RecordedTrack]:
         people: dict[int, list[Label]] = {}
         for label in self.labels:
-            if label.kind == "Pedestrian":
+            if label.kind in kinds:
                 people.setdefault(label.id, []).append(label)
         tracks = []
         for number, labels in people.items():
@@ -97,7 +100,7 @@ class KittiSequence:
             evidence = Evidence.of(
                 [label.frame * PERIOD_NS / 1e9 for label in labels],
                 [scene.to_odom(label.camera_xyz) for scene, label in zip(scenes, labels, strict=True)],
-                vehicle=np.array([[*scene.ego.position, *scene.ego.velocity] for scene in scenes]),
+                **vehicle_cues(CarPath.joined([CarPath.of(scene.ego, KITTI_CAR) for scene in scenes])),
                 body=BODY_CERTAINTY * np.column_stack([np.cos(yaw), np.sin(yaw)]),
             )
             tracks.append(RecordedTrack(f"{self.name}_{number}", evidence))

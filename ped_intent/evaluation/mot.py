@@ -33,12 +33,13 @@ def detect_sequence(folder: Path, config: Config, masked: float = 0.0) -> Iterat
 
 
 def track_sequence(detected: Iterable[Detected], config: Config) -> np.ndarray:
-    """Rows of frame, id, x1, y1, x2, y2, with boxes as frames.jsonl has them."""
+    """Rows of frame, id, x1, y1, x2, y2, with boxes as frames.jsonl has them, of those in sight."""
     tracker = TrackingStage(config)
     rows = [
         [number, track.id, *clip_boxes(track.box, *view.left.shape[1::-1])]
         for number, view, detections in detected
         for track in tracker.step(view, detections)
+        if not track.hidden
     ]
     return np.reshape(rows, (-1, 6))
 

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.config import PredictionConfig
+from ..core.mixture import invert, quadratic
 from ..prediction.batch import forecast_tracks
 from ..prediction.forecaster import Forecaster
-from ..prediction.mixture import invert, quadratic
 from ..prediction.parameters import DbnParameters
-from ..training.track_labels import LabelledTrack
+from ..training.track_labels import LabelledTrack, is_lateral
 from .peers import Peer
 
 HORIZON, SETTLING = 1.0, 1.0  # s; a track's first second is not scored
@@ -47,10 +47,6 @@ class PathScores:
             "log likelihood": mean(self.log_likelihood),
             "in 90% region": mean(self.covered),
         }
-
-
-def is_lateral(tracks: Sequence[LabelledTrack]) -> bool:
-    return all(np.nanmax(each.truth[:, 0]) == np.nanmin(each.truth[:, 0]) for each in tracks)
 
 
 def _time_to_event(each: LabelledTrack) -> np.ndarray:
@@ -110,9 +106,11 @@ def tune_peer(grid: Sequence[Peer], tracks: Sequence[LabelledTrack]) -> Peer:
 
 
 def fold_numbers(tracks: Sequence[LabelledTrack], folds: int) -> np.ndarray:
-    """People who share a vehicle's path were recorded together, and stay in one fold. 0 folds is leave-one-out."""
+    """People of one `recording`, or with one vehicle's path, stay in one fold. 0 folds is leave-one-out."""
 
     def group(each: LabelledTrack) -> str:
+        if "recording" in each.track.labels:
+            return str(each.track.labels["recording"][0])
         vehicle = each.track.evidence.vehicle[0]
         shared = np.isfinite(vehicle).all()
         # Sorting by kind first deals each kind evenly over the folds.

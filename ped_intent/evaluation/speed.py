@@ -57,7 +57,8 @@ def time_stages(recording: Recording) -> dict[str, dict[str, float]]:
         tracks = watch("tracking", pipeline.tracking.step, view, watch("detection", pipeline.detection.step, view))
         orientations = watch("orientation", pipeline.orientation.step, view, tracks)
         curbs = watch("curb", pipeline.curb.step, view)
-        watch("prediction", pipeline.prediction.step, view.scene, tracks, orientations, curbs)
+        predictions = watch("prediction", pipeline.prediction.step, view.scene, tracks, orientations, curbs)
+        watch("risk", pipeline.risk.step, view.scene, tracks, predictions)
     watch.laps["read"].pop()
     return {
         name: percentiles(laps)

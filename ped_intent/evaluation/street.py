@@ -30,6 +30,7 @@ ABLATION: dict[str, dict[str, object]] = {
 
 
 def _matches(view: StereoView, tracks: tuple[Track, ...], labels: list[Label]) -> list[tuple[Track, Label]]:
+    tracks = tuple(track for track in tracks if not track.hidden)
     if not tracks or not labels:
         return []
     overlap = iou(
@@ -60,7 +61,8 @@ def score_drive(results: Iterable[tuple[int, FrameResult]], sequence: KittiSeque
         false.update(
             track.id
             for track in result.tracks
-            if not (intersection(track.box[None], allowed) > 0.3 * np.minimum(area(track.box), area(allowed))).any()
+            if not track.hidden
+            and not (intersection(track.box[None], allowed) > 0.3 * np.minimum(area(track.box), area(allowed))).any()
         )
     return {
         "labelled, mostly visible": wanted,

@@ -11,7 +11,7 @@ from ..core.geometry import Scene
 from ..core.types import Orientation, Prediction, Track
 from .message_fields import Fields, header, pose, time_fields, xyz
 
-PEDESTRIAN, CYLINDER = 7, 1  # Autoware's ObjectClassification and Shape
+LABELS, CYLINDER = {"pedestrian": 7, "cyclist": 6}, 1  # Autoware's ObjectClassification and Shape
 WIDTH, MOST_PATH_POINTS, UNKNOWN = 0.6, 100, 1e3
 
 Pedestrians = Sequence[tuple[Track, "Orientation | None", Prediction]]
@@ -50,7 +50,7 @@ def autoware_objects(scene: Scene, frame: str, pedestrians: Pedestrians) -> Fiel
             {
                 "object_id": {"uuid": np.frombuffer(uuid.uuid5(uuid.NAMESPACE_OID, str(track.key)).bytes, np.uint8)},
                 "existence_probability": track.score,
-                "classification": [{"label": PEDESTRIAN, "probability": 1.0}],
+                "classification": [{"label": LABELS[track.kind], "probability": 1.0}],
                 "kinematics": {
                     "initial_pose_with_covariance": placed,
                     "initial_twist_with_covariance": {
@@ -69,7 +69,7 @@ def vision_detections(scene: Scene, frame: str, pedestrians: Pedestrians) -> Fie
     head, detections = header(scene.stamp_ns, frame), []
     for track, orientation, _ in pedestrians:
         stature, _, placed = _placed(scene, track, orientation)
-        results = [{"hypothesis": {"class_id": "pedestrian", "score": track.score}, "pose": placed}]
+        results = [{"hypothesis": {"class_id": track.kind, "score": track.score}, "pose": placed}]
         detections.append(
             {
                 "header": head,

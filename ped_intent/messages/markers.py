@@ -7,8 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..core.config import Config
-from ..core.corridor import Corridor
 from ..core.types import FrameResult
+from ..risk.car_path import CarPath
+from ..risk.corridor import Corridor
 from . import style
 from .message_fields import Fields, header, pose, time_fields, xyz
 
@@ -60,12 +61,14 @@ def marker_array(result: FrameResult, config: Config, odom_frame: str) -> Fields
     def strip(group: str, number: int, points: np.ndarray, width: float, rgb: Sequence[float]) -> None:
         add(group, number, LINE_STRIP, [width, 0, 0], rgb, points=[xyz(point) for point in placed(points, 0.05)])
 
-    for number, edge in enumerate(Corridor.of(scene.ego, config.prediction).edges()):
+    for number, edge in enumerate(Corridor.of(scene.ego, config).edges()):
         strip("corridor", number, edge, 0.05, style.CORRIDOR)
+    strip("car", 0, CarPath.of(scene.ego, config).outline(config.vehicle), 0.08, style.CORRIDOR)
     for number, curb in enumerate(result.curbs):
         strip("curbs", number, curb.points, 0.12, style.CURB)
     for track, orientation, prediction in result.pedestrians():
-        colour = style.risk_colour(prediction)
+        risk = result.risk_of(track)
+        colour = style.risk_colour(risk, scene.valid)
         add(
             "people",
             track.id,
@@ -82,7 +85,7 @@ def marker_array(result: FrameResult, config: Config, odom_frame: str) -> Fields
             [0, 0, 0.4],
             style.BODY,
             pose=pose(placed(track.position, 2.2)[0]),
-            text=style.label(prediction),
+            text=style.label(track, prediction, risk),
         )
         strip("paths", track.id, np.vstack([track.position, prediction.mean]), 0.08, colour)
         for number, outline in enumerate(style.ellipses(prediction)):
@@ -100,14 +103,14 @@ def marker_array(result: FrameResult, config: Config, odom_frame: str) -> Fields
                 rgb,
                 points=[xyz(point) for point in placed(style.arrow(track.position, yaw, 0.9), height)],
             )
-    if scene.blind:
+    if not scene.valid:
         add(
             "status",
             0,
             TEXT,
             [0, 0, 1.0],
-            (1.0, 0.2, 0.2),
+            style.ALARM,
             pose=pose(placed(scene.ego.to_odom(np.array([8.0, 0])), 2.0)[0]),
-            text="CAMERA BLIND",
+            text=style.invalid_notice(scene),
         )
     return {"markers": markers}

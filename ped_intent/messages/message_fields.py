@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..core.geometry import Camera, Ego, Ground, Placement, Scene
-from ..core.types import Curb, HeadPose, Orientation, Prediction, Track
+from ..core.types import Curb, HeadPose, Orientation, Prediction, Risk, Track
 from ..sensors.pairing import stamp_ns
 
 Fields = dict[str, Any]
@@ -39,8 +39,8 @@ def pose(position: Any, yaw: float = 0.0) -> Fields:
     return {"position": xyz(position), "orientation": yaw_quaternion(yaw)}
 
 
-def _plain(result: Any) -> Fields:
-    return {name: getattr(result, name) for name in result.__dataclass_fields__}
+def _plain(result: Any, *without: str) -> Fields:
+    return {name: getattr(result, name) for name in result.__dataclass_fields__ if name not in without}
 
 
 def _read(kind: Any, message: Any, shapes: dict[str, tuple[int, ...]], **given: Any) -> Any:
@@ -111,14 +111,24 @@ def track_array(scene: Scene, frame: str, tracks: Sequence[Track], *images: Any)
     return {
         "header": header(scene.stamp_ns, frame),
         "scene": scene_fields(scene, frame, *images),
-        "tracks": [_plain(track) for track in tracks],
+        "tracks": [_plain(track, "hidden", "kind") for track in tracks],
     }
 
 
-def read_tracks(message: Any) -> tuple[Track, ...]:
-    return tuple(
-        _read(Track, each, {"covariance": (4, 4), "measurement_covariance": (2, 2)}) for each in message.tracks
-    )
+def track_status_array(scene: Scene, frame: str, tracks: Sequence[Track]) -> Fields:
+    return {
+        "header": header(scene.stamp_ns, frame),
+        "ego_motion": ego_motion_fields(scene, frame),
+        "tracks": [{"track_id": track.id, "hidden": track.hidden, "kind": track.kind} for track in tracks],
+    }
+
+
+def read_tracks(message: Any, status: Any = None) -> tuple[Track, ...]:
+    """Without their TrackStatusArray, all are taken to be pedestrians in sight."""
+    known = {each.track_id: {"hidden": each.hidden, "kind": each.kind} for each in status.tracks} if status else {}
+    shapes: dict[str, tuple[int, ...]] = {"covariance": (4, 4), "measurement_covariance": (2, 2)}
+    usual = {"hidden": False, "kind": "pedestrian"}
+    return tuple(_read(Track, each, shapes, **known.get(each.id, usual)) for each in message.tracks)
 
 
 def orientation_array(scene: Scene, frame: str, orientations: Sequence[Orientation]) -> Fields:
@@ -168,10 +178,12 @@ def read_curbs(message: Any) -> tuple[Curb, ...]:
 def prediction_array(
     scene: Scene, frame: str, predictions: Sequence[Prediction], missing: Sequence[str] = ()
 ) -> Fields:
-    items = [_plain(each) | {name: -1.0 for name in _MAYBE if getattr(each, name) is None} for each in predictions]
+    items = [
+        _plain(each, "outlook") | {name: -1.0 for name in _MAYBE if getattr(each, name) is None} for each in predictions
+    ]
     return {
         "header": header(scene.stamp_ns, frame),
-        "valid": not scene.blind,
+        "valid": scene.valid,
         "missing_cues": [*missing, *["odometry"] * (not scene.ego.measured)],
         "predictions": items,
     }
@@ -192,7 +204,30 @@ def read_predictions(message: Any) -> tuple[Prediction, ...]:
             each,
             shapes,
             modes=tuple(each.modes),
+            outlook=None,
             **{name: None for name in _MAYBE if getattr(each, name) < 0},
         )
 
     return tuple(map(one, message.predictions))
+
+
+def risk_array(scene: Scene, frame: str, tracks: Sequence[Track], risks: Sequence[Risk]) -> Fields:
+    items = [
+        _plain(risk)
+        | {"hidden": track.hidden, "kind": track.kind, "position": track.position}
+        | ({"time_to_conflict": -1.0} if risk.time_to_conflict is None else {})
+        for track, risk in zip(tracks, risks, strict=True)
+    ]
+    return {
+        "header": header(scene.stamp_ns, frame),
+        "valid": scene.valid,
+        "ego_source": scene.ego.source,
+        "risks": items,
+    }
+
+
+def read_risks(message: Any) -> tuple[Risk, ...]:
+    return tuple(
+        _read(Risk, each, {}, **({"time_to_conflict": None} if each.time_to_conflict < 0 else {}))
+        for each in message.risks
+    )

@@ -4,18 +4,27 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.types import Prediction
+from ..core.geometry import Scene
+from ..core.types import Prediction, Risk, Track
 
 CURB, CORRIDOR, BODY, HEAD = (0.2, 0.8, 1.0), (0.85, 0.85, 0.85), (1.0, 1.0, 1.0), (1.0, 0.35, 1.0)  # RGB
+CALM, CAUTION, ALARM, UNKNOWN = (0.2, 0.9, 0.3), (1.0, 0.75, 0.1), (1.0, 0.1, 0.1), (0.75, 0.6, 1.0)
+WORTH_SAYING = 0.3  # a smaller chance is left off a label
 _CIRCLE = np.column_stack([np.cos(np.linspace(0, 2 * np.pi, 21)), np.sin(np.linspace(0, 2 * np.pi, 21))])
 
 
-def risk_colour(prediction: Prediction) -> tuple[float, ...]:
-    """Green through amber to red with the chance of entering the corridor."""
-    return tuple(
-        float(np.interp(prediction.p_enter_corridor, [0.1, 0.35, 0.6], ramp))
-        for ramp in ([0.2, 1, 1], [0.9, 0.75, 0.15], [0.3, 0.1, 0.1])
-    )
+def risk_colour(risk: Risk | None, valid: bool) -> tuple[float, ...]:
+    """Red is for a warning alone. Otherwise green to amber with the chance of a conflict; never green on a guess."""
+    if risk and risk.warning:
+        return ALARM
+    if risk is None or not valid:
+        return UNKNOWN
+    return tuple(float(np.interp(risk.p_conflict, [0.05, 0.5], ramp)) for ramp in zip(CALM, CAUTION, strict=True))
+
+
+def invalid_notice(scene: Scene) -> str:
+    """Empty for a valid scene."""
+    return "CAMERA BLIND" if scene.blind else "" if scene.valid else "CAR'S MOTION UNKNOWN"
 
 
 def ellipses(prediction: Prediction) -> list[np.ndarray]:
@@ -27,11 +36,19 @@ def ellipses(prediction: Prediction) -> list[np.ndarray]:
     ]
 
 
-def label(prediction: Prediction) -> str:
-    words = [f"#{prediction.track_id}", *["seen"] * (prediction.p_has_seen_vehicle > 0.6 and prediction.used_head)]
-    if prediction.p_enter_corridor > 0.3:
-        words.append(f"enters {prediction.p_enter_corridor:.0%}")
-    elif (prediction.p_stop_before_curb or 0) > 0.3:
+def label(track: Track, prediction: Prediction, risk: Risk | None) -> str:
+    words = [f"#{track.id}"]
+    if track.kind != "pedestrian":
+        words.append(track.kind)
+    if track.hidden:
+        words.append("hidden")
+    if prediction.p_has_seen_vehicle > 0.6:
+        words.append("seen")
+    if risk and risk.warning:
+        words.append("WARNING" if risk.time_to_conflict is None else f"WARNING {risk.time_to_conflict:.1f} s")
+    elif risk and risk.p_conflict > WORTH_SAYING:
+        words.append(f"conflict {risk.p_conflict:.0%}")
+    elif (prediction.p_stop_before_curb or 0) > WORTH_SAYING:
         words.append(f"stops {prediction.p_stop_before_curb:.0%}")
     return " ".join(words)
 

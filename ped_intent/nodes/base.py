@@ -16,9 +16,10 @@ from rclpy.qos import QoSProfile
 
 from ..core.config import Config, config_from_values, load_config, specs
 from ..core.errors import InputError
-from ..core.types import StereoView
-from ..messages.message_fields import Fields, header, read_scene
-from ..messages.topics import DISPARITY, LEFT, RIGHT, SCENE, Topic
+from ..core.geometry import Scene
+from ..core.types import StereoView, Track
+from ..messages.message_fields import Fields, header, read_scene, read_tracks
+from ..messages.topics import DISPARITY, EGO_MOTION, LEFT, RIGHT, SCENE, TRACK_STATUS, TRACKS, Topic
 from ..sensors.pairing import stamp_ns
 from .graph import GRAPH, NAMESPACE
 from .health import ERROR, WARN, Health
@@ -34,6 +35,7 @@ except ImportError:  # Humble
 
 QUEUE_DEPTH, REPORT_INTERVAL = 4, 0.5
 IDLE_WAIT, BUSY_WAIT = 0.1, 0.005  # s
+COMPANION_WAIT = 0.2  # s
 
 
 class StageNode(Node):
@@ -140,6 +142,21 @@ class JoiningNode(StageNode):
         for topic in self.spec.subscribes:
             self.listen(topic, partial(self._arrived, topic), sealed=True)
             self.health.heard(topic.name)
+        self._expected = set(self.spec.companions)  # until one fails to come, and again once it does
+        for topic in self.spec.companions:
+            self.listen(topic, partial(self._companion_arrived, topic), sealed=True)
+
+    def _companion_arrived(self, topic: Topic, message: Sealed) -> None:
+        self._expected.add(topic)
+        self.inbox.add(topic, message)
+
+    def _accompanied(self, bundle: Bundle) -> bool:
+        """Companions are sent first, so the wait for one is normally nil."""
+        absent = self._expected - bundle.messages.keys()
+        if absent and time.monotonic() - bundle.arrived[self.spec.subscribes[0]] > COMPANION_WAIT:
+            self._expected -= absent
+            return True
+        return not absent
 
     def _arrived(self, topic: Topic, message: Sealed) -> None:
         self.health.heard(topic.name)
@@ -161,7 +178,7 @@ class JoiningNode(StageNode):
         """A chance to begin on a frame that is still incomplete."""
 
     def work(self) -> None:
-        bundle, skipped = self.inbox.take(self.ready)
+        bundle, skipped = self.inbox.take(lambda each: self.ready(each) and self._accompanied(each))
         self.health.drop(skipped)
         started = time.monotonic() - self._prepared
         if bundle:
@@ -177,6 +194,20 @@ def _images_of(scene: Any) -> set[Topic]:
     return {LEFT, *[RIGHT] * scene.has_right, *[DISPARITY] * scene.has_disparity}
 
 
+def opened(messages: dict[Topic, Sealed], topic: Topic) -> Any:
+    return messages[topic].message if topic in messages else None
+
+
+def scene_of(scene: Any, messages: dict[Topic, Sealed]) -> Scene:
+    """With what its companions add."""
+    status = opened(messages, TRACK_STATUS)
+    return read_scene(scene, status.ego_motion if status else opened(messages, EGO_MOTION))
+
+
+def tracks_of(messages: dict[Topic, Sealed]) -> tuple[Track, ...]:
+    return read_tracks(messages[TRACKS].message, opened(messages, TRACK_STATUS))
+
+
 def read_view(scene: Any, messages: dict[Topic, Sealed]) -> StereoView:
     right, disparity = (messages[topic].pixels() if topic in messages else None for topic in (RIGHT, DISPARITY))
-    return StereoView(read_scene(scene), messages[LEFT].pixels(), right, disparity)
+    return StereoView(scene_of(scene, messages), messages[LEFT].pixels(), right, disparity)

@@ -15,7 +15,9 @@ from ..messages.topics import (
     POINTS,
     PREDICTIONS,
     RIGHT,
+    RISKS,
     SCENE,
+    TRACK_STATUS,
     TRACKS,
     Topic,
 )
@@ -28,16 +30,19 @@ class NodeSpec:
     name: str  # also its module in this package
     subscribes: tuple[Topic, ...]
     publishes: tuple[Topic, ...]
+    companions: tuple[Topic, ...] = ()  # add to what it subscribes to; a replay or a node of one's own may lack them
 
 
 GRAPH = {
     spec.name: spec
     for spec in (
         NodeSpec("stereo", (), (SCENE, EGO_MOTION, LEFT, RIGHT, DISPARITY)),  # finds its inputs at run time
-        NodeSpec("tracker", (SCENE, LEFT, RIGHT, DISPARITY), (TRACKS,)),
-        NodeSpec("orientation", (TRACKS, SCENE, LEFT, DISPARITY), (ORIENTATIONS,)),
+        NodeSpec("tracker", (SCENE, LEFT, RIGHT, DISPARITY), (TRACK_STATUS, TRACKS), (EGO_MOTION,)),
+        NodeSpec("orientation", (TRACKS, SCENE, LEFT, DISPARITY), (ORIENTATIONS,), (TRACK_STATUS,)),
         NodeSpec("curb", (SCENE, LEFT, DISPARITY), (CURBS,)),
-        NodeSpec("predictor", (TRACKS, ORIENTATIONS, CURBS), (PREDICTIONS,)),
-        NodeSpec("visualizer", (PREDICTIONS, TRACKS, ORIENTATIONS, CURBS), (MARKERS, OVERLAY, POINTS)),
+        NodeSpec("predictor", (TRACKS, ORIENTATIONS, CURBS), (RISKS, PREDICTIONS), (TRACK_STATUS,)),
+        NodeSpec(
+            "visualizer", (PREDICTIONS, TRACKS, ORIENTATIONS, CURBS), (MARKERS, OVERLAY, POINTS), (TRACK_STATUS, RISKS)
+        ),
     )
 }

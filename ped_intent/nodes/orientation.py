@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ..messages.message_fields import orientation_array, read_tracks
+from ..messages.message_fields import orientation_array
 from ..messages.topics import ORIENTATIONS, SCENE, TRACKS, Topic
 from ..orientation.stage import OrientationStage
-from .base import JoiningNode, StageNode, read_view
+from .base import JoiningNode, StageNode, read_view, tracks_of
 from .sealed import Sealed
 
 
@@ -20,7 +20,7 @@ class OrientationNode(JoiningNode):
         view, tracks = read_view(messages[SCENE].message, messages), messages[TRACKS].message
         self.publish(
             ORIENTATIONS,
-            orientation_array(view.scene, tracks.header.frame_id, self._stage.step(view, read_tracks(tracks))),
+            orientation_array(view.scene, tracks.header.frame_id, self._stage.step(view, tracks_of(messages))),
         )
 
 

@@ -1,4 +1,4 @@
-"""The prediction node. It waits briefly for orientation and curbs, and otherwise goes on without them and says so."""
+"""The prediction and risk node. It waits briefly for orientation and curbs, then goes on without them and says so."""
 
 from __future__ import annotations
 
@@ -9,11 +9,26 @@ from typing import Any
 
 from ..core.geometry import Scene
 from ..messages import foreign_fields
-from ..messages.message_fields import prediction_array, read_curbs, read_orientations, read_scene, read_tracks
-from ..messages.topics import AUTOWARE_OBJECTS, CURBS, ORIENTATIONS, PREDICTIONS, TRACKS, VISION_DETECTIONS, Topic
+from ..messages.message_fields import (
+    prediction_array,
+    read_curbs,
+    read_orientations,
+    risk_array,
+)
+from ..messages.topics import (
+    AUTOWARE_OBJECTS,
+    CURBS,
+    ORIENTATIONS,
+    PREDICTIONS,
+    RISKS,
+    TRACKS,
+    VISION_DETECTIONS,
+    Topic,
+)
 from ..prediction.stage import PredictionStage
+from ..risk.stage import RiskStage
 from ..sensors.pairing import stamp_ns
-from .base import BUSY_WAIT, JoiningNode, StageNode
+from .base import BUSY_WAIT, JoiningNode, StageNode, scene_of, tracks_of
 from .health import ERROR, SILENCE
 from .inbox import Bundle
 from .sealed import Sealed
@@ -25,7 +40,7 @@ CURB_LIFE = 0.3  # s; curbs lie still in odom, so those of a frame or two ago wi
 class PredictorNode(JoiningNode):
     def __init__(self, config_file: Path | None) -> None:
         super().__init__("predictor", config_file)
-        self._stage = PredictionStage(self.config)
+        self._stage, self._risk = PredictionStage(self.config), RiskStage(self.config)
         self._curbs: Sealed | None = None
         self._missing_since: dict[Topic, float] = {}
         self._foreign: dict[Topic, Callable[..., Any]] = {}
@@ -76,14 +91,17 @@ class PredictorNode(JoiningNode):
         return self._curbs if self._curbs and abs(scene.seconds_since(stamp_ns(self._curbs))) < CURB_LIFE else None
 
     def process(self, messages: dict[Topic, Sealed]) -> None:
-        scene = read_scene(messages[TRACKS].message.scene)
-        tracks = read_tracks(messages[TRACKS].message)
+        scene = scene_of(messages[TRACKS].message.scene, messages)
+        tracks = tracks_of(messages)
         frame = messages[TRACKS].message.header.frame_id
         missing: list[str] = []
         orientations = self._cue(ORIENTATIONS, messages.get(ORIENTATIONS), read_orientations, missing)
         curbs = self._cue(CURBS, messages.get(CURBS) or self._recent_curbs(scene), read_curbs, missing)
         predictions = self._stage.step(scene, tracks, orientations, curbs)
+        self.publish(RISKS, risk_array(scene, frame, tracks, self._risk.step(scene, tracks, predictions)))
         self.publish(PREDICTIONS, prediction_array(scene, frame, predictions, missing))
+        if not scene.ego.measured:
+            self.health.problem("the car's motion is unknown: predictions and warnings are marked invalid", ERROR)
         if scene.blind:
             self.health.problem("the camera is blind: predictions are marked invalid", ERROR)
             return  # the foreign messages have no flag for it, and an empty list would read as a clear road

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ..core.types import Boxes
+from ..core.types import Boxes, Track
 from ..detection.stage import DetectionStage
-from ..messages.message_fields import track_array
-from ..messages.topics import LEFT, SCENE, TRACKS, Topic
+from ..messages.message_fields import track_array, track_status_array
+from ..messages.topics import LEFT, SCENE, TRACK_STATUS, TRACKS, Topic
 from ..tracking.stage import TrackingStage
 from .base import JoiningNode, StageNode, read_view
 from .sealed import Sealed
@@ -30,11 +30,12 @@ class TrackerNode(JoiningNode):
         scene = messages[SCENE].message
         view, boxes = read_view(scene, messages), self._boxes if messages[SCENE] is self._searched else None
         images = scene.camera_frame, scene.has_right, scene.has_disparity
-        self._tracking.step(
-            view,
-            self._detection.step(view, boxes),
-            lambda tracks: self.publish(TRACKS, track_array(view.scene, scene.header.frame_id, tracks, *images)),
-        )
+
+        def announce(tracks: tuple[Track, ...]) -> None:
+            self.publish(TRACK_STATUS, track_status_array(view.scene, scene.header.frame_id, tracks))
+            self.publish(TRACKS, track_array(view.scene, scene.header.frame_id, tracks, *images))
+
+        self._tracking.step(view, self._detection.step(view, boxes), announce)
 
 
 def create(config_file: Path | None) -> StageNode:

@@ -13,11 +13,29 @@ import numpy as np
 
 from ..core.types import FrameResult, StereoView
 from ..messages.markers import FOLLOW_FRAME, marker_array, marker_frame
-from ..messages.message_fields import header, read_curbs, read_orientations, read_predictions, read_scene, read_tracks
+from ..messages.message_fields import (
+    header,
+    read_curbs,
+    read_orientations,
+    read_predictions,
+    read_risks,
+)
 from ..messages.sensor_fields import cloud_fields, image_fields
-from ..messages.topics import CURBS, DISPARITY, LEFT, MARKERS, ORIENTATIONS, OVERLAY, POINTS, PREDICTIONS, TRACKS, Topic
+from ..messages.topics import (
+    CURBS,
+    DISPARITY,
+    LEFT,
+    MARKERS,
+    ORIENTATIONS,
+    OVERLAY,
+    POINTS,
+    PREDICTIONS,
+    RISKS,
+    TRACKS,
+    Topic,
+)
 from ..output.overlay import draw_overlay
-from .base import JoiningNode, StageNode, read_view
+from .base import JoiningNode, StageNode, read_view, scene_of, tracks_of
 from .inbox import Bundle
 from .sealed import Sealed
 
@@ -55,15 +73,16 @@ class VisualizerNode(JoiningNode):
         view = (
             read_view(tracks.scene, messages)
             if LEFT in messages
-            else StereoView(read_scene(tracks.scene), np.zeros((0, 0)), None, None)
+            else StereoView(scene_of(tracks.scene, messages), np.zeros((0, 0)), None, None)
         )
         orientations = read_orientations(messages[ORIENTATIONS].message) if ORIENTATIONS in messages else ()
         result = FrameResult(
             view,
-            read_tracks(tracks),
+            tracks_of(messages),
             orientations,
             read_curbs(messages[CURBS].message) if CURBS in messages else (),
             read_predictions(messages[PREDICTIONS].message),
+            read_risks(messages[RISKS].message) if RISKS in messages else (),
         )
         if self._watched(MARKERS):
             self.publish(MARKERS, marker_array(result, self.config, odom_frame))

@@ -23,6 +23,7 @@ class Reading:
     head: np.ndarray  # nine responses each
     body: np.ndarray
     head_box: np.ndarray
+    height: float  # px, of the person
 
 
 class SingleFrameReader:
@@ -71,6 +72,5 @@ class SingleFrameReader:
         head_share, body_share = joint.sum(2)[:, None], joint.sum(1)[:, None]
         centre, half = (head_share @ centres)[:, 0], 0.075 * heights
         boxes = np.hstack([centre - half, centre + half])
-        return [
-            Reading(*each) for each in zip((head_share @ heads)[:, 0], (body_share @ bodies)[:, 0], boxes, strict=True)
-        ]
+        responses = (head_share @ heads)[:, 0], (body_share @ bodies)[:, 0]
+        return [Reading(*each) for each in zip(*responses, boxes, heights[:, 0], strict=True)]

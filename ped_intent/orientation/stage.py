@@ -10,20 +10,23 @@ from ..core.angles import BIN_ANGLES, CLASS_ANGLES, dominant_angle, wrap, yaw_to
 from ..core.config import Config
 from ..core.geometry import Scene
 from ..core.types import HeadPose, Orientation, StereoView, Track
+from ..risk.urgency import urgency
 from .candidates import candidates
 from .head_pose.close_heads import CloseHeads, discount_lowered_head, sharpen
 from .particle_filter import JointFilter
 from .single_frame import Reading, SingleFrameReader
 
 NECK_LIMIT = np.radians([100, 140])
+READABLE_HEIGHT = (42.0, 56.0)  # px of a person; below, a look is read no better than by chance
+READABLE_BACKGROUND = (0.4, 0.7)  # background response; above, the net sees no head, or no body under it
 Key = tuple[int, int]
 
 
-def urgency(scene: Scene, positions: np.ndarray, velocities: np.ndarray) -> np.ndarray:
-    """Smaller is more critical: distance from the car's path within a second, plus the time to reach the person."""
-    (ahead, now), (_, soon) = scene.ego.to_level(positions).T, scene.ego.to_level(positions + velocities).T
-    aside = np.minimum(abs(now), abs(soon)) * (now * soon >= 0)
-    return aside + ahead / max(np.hypot(scene.ego.vx, scene.ego.vy), 3.0)
+def _readability(readings: Sequence[Reading]) -> np.ndarray:
+    """From 0 to 1: how far each head's responses may count as evidence of a look."""
+    heights, head, body = np.array([(each.height, each.head[8], each.body[8]) for each in readings]).T
+    large = np.interp(heights, READABLE_HEIGHT, [0, 1])
+    return np.asarray(large * np.interp(np.maximum(head, body), READABLE_BACKGROUND, [1, 0]))
 
 
 def _within_the_neck(responses: np.ndarray, bodies: np.ndarray, views: np.ndarray) -> np.ndarray:
@@ -35,7 +38,7 @@ def _within_the_neck(responses: np.ndarray, bodies: np.ndarray, views: np.ndarra
 
 class OrientationStage:
     def __init__(self, config: Config) -> None:
-        self._config = own = config.orientation
+        self._config, own = config, config.orientation
         self._reader, self._close_heads = SingleFrameReader(config), CloseHeads(config)
         self._filter = JointFilter(own.particles, own.filter == "joint", own.coupling_speed, config.runtime.seed)
         self._previous: Scene | None = None
@@ -50,8 +53,8 @@ class OrientationStage:
         self._filter.follow([track.key for track in tracks])
         positions = np.array([track.position for track in tracks]).reshape(-1, 2)
         velocities = np.array([track.velocity for track in tracks]).reshape(-1, 2)
-        by_urgency = urgency(scene, positions, velocities).argsort(kind="stable").tolist()
-        served = [row for row in by_urgency if tracks[row].measured][: self._config.budget]
+        by_urgency = urgency(scene.ego, self._config, positions, velocities).argsort(kind="stable").tolist()
+        served = [row for row in by_urgency if tracks[row].measured][: self._config.orientation.budget]
         readings = self._read(view, [tracks[row] for row in served])
         poses = self._close_heads.step(view.left, readings, dt)
         if not tracks:
@@ -98,7 +101,8 @@ class OrientationStage:
             densities[index, 1] = sharpen(densities[index, 1], views[index], poses.get(key))
         self._filter.update(served, densities)
         distributions = self._filter.distributions()
-        if self._config.filter == "none":
+        if self._config.orientation.filter == "none":
             distributions[served] = densities / densities.sum(2, keepdims=True)
         responses[served] = _within_the_neck(heads, distributions[served, 0], views)
+        responses[served] *= _readability(list(readings.values()))[:, None]
         return distributions, responses

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.boxes import clip_boxes
 from ..core.geometry import Scene
-from ..core.types import Curb, FrameResult, Orientation, Prediction, Track
+from ..core.types import Curb, FrameResult, Orientation, Prediction, Risk, Track
 
 FORMAT_VERSION = 1
 _SCALARS = (
@@ -43,7 +43,9 @@ def _angles(orientation: Orientation | None) -> dict[str, Any]:
     return {name: round(float(np.degrees(value)), 1) for name, value in radians.items()} | yaws
 
 
-def _pedestrian(scene: Scene, track: Track, orientation: Orientation | None, prediction: Prediction) -> dict[str, Any]:
+def _pedestrian(
+    scene: Scene, track: Track, orientation: Orientation | None, prediction: Prediction, risk: Risk | None
+) -> dict[str, Any]:
     steps = zip(
         _rounded(prediction.times),
         _rounded(prediction.mean),
@@ -56,6 +58,11 @@ def _pedestrian(scene: Scene, track: Track, orientation: Orientation | None, pre
         "box": _rounded(clip_boxes(track.box, scene.camera.width, scene.camera.height), 1),
         "score": round(track.score, 3),
         "measured": track.measured,
+        "hidden": track.hidden,
+        "kind": track.kind,
+        "warning": risk and risk.warning,
+        "p_conflict": risk and round(risk.p_conflict, 3),
+        "time_to_conflict": risk and _rounded(risk.time_to_conflict),
         "camera_xyz": _rounded(track.camera_xyz),
         "position": _rounded(track.position),
         "velocity": _rounded(track.velocity),
@@ -110,6 +117,6 @@ def frame_record(number: int, result: FrameResult) -> dict[str, Any]:
             "roll": round(ground.roll, 4),
             "source": ground.source,
         },
-        "pedestrians": [_pedestrian(scene, *each) for each in result.pedestrians()],
+        "pedestrians": [_pedestrian(scene, *each, result.risk_of(each[0])) for each in result.pedestrians()],
         "curbs": [record for record in (_curb(scene, curb) for curb in result.curbs) if len(record["points"]) > 1],
     }

@@ -1,39 +1,46 @@
-"""Critical moments: stretches in which someone is likely to enter the car's corridor, or the camera is blind."""
+"""Critical moments: stretches in which someone is warned of, or in which the results are not valid."""
 
 from __future__ import annotations
 
 from typing import Any
 
-WARNING = 0.5  # chance of entering the corridor
 MERGE = 1.0  # s; one person's moments closer than this are one
+_TEXTS = {
+    "warning": "warning of pedestrian {pedestrian}",
+    "corridor": "pedestrian {pedestrian} enters the corridor",  # in results from before there were warnings
+    "blind": "the camera is blind",
+    "motion_unknown": "the car's motion is unknown",
+}
 
 
 def describe(moment: dict[str, Any]) -> str:
-    return "camera blind" if moment["kind"] == "blind" else f"pedestrian {moment['pedestrian']}"
+    return _TEXTS.get(moment["kind"], "{kind}").format(**moment)
 
 
 class Moments:
     def __init__(self) -> None:
         self.found: list[dict[str, Any]] = []
-        self._open: dict[int | None, dict[str, Any]] = {}
+        self._open: dict[tuple[str, int | None], dict[str, Any]] = {}
 
     def note(self, record: dict[str, Any], time: float) -> None:
         """`time` is seconds into the recording."""
-        self._open = {who: moment for who, moment in self._open.items() if time - moment["end"] < MERGE}
-        risks: dict[int | None, float] = {
-            each["id"]: each["p_enter_corridor"]
-            for each in record["pedestrians"]
-            if each["p_enter_corridor"] >= WARNING
+        self._open = {what: moment for what, moment in self._open.items() if time - moment["end"] < MERGE}
+        chances: dict[tuple[str, int | None], float] = {
+            ("warning", each["id"]): each["p_conflict"] for each in record["pedestrians"] if each["warning"]
         }
-        for who, risk in (risks | ({None: 1.0} if record["blind"] else {})).items():
-            if who not in self._open:
-                self._open[who] = {
-                    "kind": "blind" if who is None else "corridor",
-                    "pedestrian": who,
+        if record["blind"]:
+            chances["blind", None] = 1.0
+        elif not record["valid"] and time > 0:  # images cannot show motion before the second of them
+            chances["motion_unknown", None] = 1.0
+        for what, chance in chances.items():
+            if what not in self._open:
+                self._open[what] = {
+                    "kind": what[0],
+                    "pedestrian": what[1],
                     "frame": record["frame"],
                     "stamp": record["stamp"],
                     "start": round(time, 2),
-                    "peak": risk,
+                    "peak": chance,
                 }
-                self.found.append(self._open[who])
-            self._open[who] |= {"end": round(time, 2), "peak": max(risk, self._open[who]["peak"])}
+                self.found.append(self._open[what])
+            self._open[what] |= {"end": round(time, 2), "peak": max(chance, self._open[what]["peak"])}

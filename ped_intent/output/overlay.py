@@ -8,10 +8,10 @@ import cv2
 import numpy as np
 
 from ..core.config import Config
-from ..core.corridor import Corridor
 from ..core.patches import as_colour
 from ..core.types import FrameResult
 from ..messages import style
+from ..risk.corridor import Corridor
 
 
 def _bgr(rgb: Sequence[float]) -> tuple[float, ...]:
@@ -24,6 +24,17 @@ def _text(image: np.ndarray, text: str, corner: Sequence[float], rgb: Sequence[f
     x, y = int(np.clip(corner[0], 0, max(image.shape[1] - width, 0))), int(np.clip(corner[1], height + 3, len(image)))
     cv2.rectangle(image, (x, y - height - 3), (x + width + 2, y + 3), (0, 0, 0), -1)
     cv2.putText(image, text, (x + 1, y), cv2.FONT_HERSHEY_SIMPLEX, size, _bgr(rgb), 1, cv2.LINE_AA)
+
+
+def _banner(image: np.ndarray, text: str, rgb: Sequence[float]) -> None:
+    """A frame around the whole picture, with a caption that is legible in a thumbnail."""
+    height, width = image.shape[:2]
+    size, thickness = width / 1000, max(width // 500, 1)
+    (length, tall), _ = cv2.getTextSize(text.strip(), cv2.FONT_HERSHEY_SIMPLEX, size, thickness)
+    cv2.rectangle(image, (0, 0), (width - 1, height - 1), _bgr(rgb), 6 * thickness)
+    cv2.rectangle(image, (0, 0), (length + tall, 2 * tall), _bgr(rgb), -1)
+    corner = tall // 2, 3 * tall // 2
+    cv2.putText(image, text.strip(), corner, cv2.FONT_HERSHEY_SIMPLEX, size, (0, 0, 0), thickness, cv2.LINE_AA)
 
 
 def draw_overlay(result: FrameResult, config: Config) -> np.ndarray:
@@ -41,18 +52,21 @@ def draw_overlay(result: FrameResult, config: Config) -> np.ndarray:
         elif len(pixels) > 1:
             cv2.polylines(image, [pixels], False, _bgr(rgb), thickness, cv2.LINE_AA)
 
-    for edge in Corridor.of(scene.ego, config.prediction).edges() if scene.ground.known else ():
+    for edge in Corridor.of(scene.ego, config).edges() if scene.ground.known else ():
         line(edge, 0, style.CORRIDOR, 1)
     for curb in result.curbs:
         line(curb.points, curb.elevation, style.CURB, 2)
     for track, orientation, prediction in result.pedestrians():
-        colour, elevation = style.risk_colour(prediction), float(scene.ground.to_level(track.camera_xyz)[2])
+        risk = result.risk_of(track)
+        colour, elevation = style.risk_colour(risk, scene.valid), float(scene.ground.to_level(track.camera_xyz)[2])
+        if track.hidden and not (risk and risk.warning) and not 0 < track.box[[0, 2]].mean() < scene.camera.width:
+            continue  # they have walked out of the picture
         box = track.box.clip(-1e4, 1e4).round().astype(int).tolist()
         cv2.rectangle(image, box[:2], box[2:], _bgr(colour), 2 if track.measured else 1)
         line(np.vstack([track.position, prediction.mean]), elevation, colour, 2)
         for outline in style.ellipses(prediction):
             line(outline, elevation, colour, 1)
-        if orientation:
+        if orientation and not track.hidden:
             stature = (track.box[3] - track.box[1]) * track.camera_xyz[2] / scene.camera.fy
             line(style.arrow(track.position, orientation.body_yaw, 0.9), elevation, style.BODY, 2, tip=True)
             line(
@@ -62,7 +76,9 @@ def draw_overlay(result: FrameResult, config: Config) -> np.ndarray:
                 2,
                 tip=True,
             )
-        _text(image, style.label(prediction), (box[0], box[1] - 8), colour)
-    if scene.blind:
-        _text(image, "CAMERA BLIND", (10, 24), (1, 0.2, 0.2))
+        _text(image, style.label(track, prediction, risk), (box[0], box[1] - 8), colour)
+    if any(risk.warning for risk in result.risks):
+        _banner(image, f"WARNING  {style.invalid_notice(scene)}", style.ALARM)
+    elif not scene.valid:
+        _banner(image, style.invalid_notice(scene), style.UNKNOWN)
     return image

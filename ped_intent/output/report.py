@@ -12,9 +12,11 @@ import cv2
 import numpy as np
 
 from ..core.config import Config
-from ..core.corridor import Corridor
-from ..core.types import FrameResult
-from ..messages.style import label
+from ..core.types import FrameResult, Orientation, Prediction, Track
+from ..messages.style import invalid_notice, label, risk_colour
+from ..risk.car_path import CarPath
+from ..risk.corridor import Corridor
+from .moments import describe
 
 PAGE = Path(__file__).with_name("page")
 MOST_PICTURES, MOST_SAMPLES = 1200, 6000  # a longer drive is thinned to about these, so that the page stays light
@@ -64,40 +66,43 @@ class Report:
         self._count += 1
 
     def _from_above(self, result: FrameResult) -> dict[str, Any]:
-        ego = result.view.scene.ego
+        scene, ego = result.view.scene, result.view.scene.ego
 
         def level(points: np.ndarray) -> Any:
             return ego.to_level(points).round(2).tolist()
 
-        people = [
-            {
+        def person(track: Track, orientation: Orientation | None, forecast: Prediction) -> dict[str, Any]:
+            risk = result.risk_of(track)
+            cues = (
+                *((float(risk.warning), risk.p_conflict) if risk else (None, None)),
+                forecast.p_enter_corridor,
+                forecast.p_stop_before_curb,
+                forecast.p_standing,
+                forecast.p_sees_vehicle if forecast.used_head else None,
+                forecast.p_has_seen_vehicle,
+                forecast.p_critical,
+                forecast.p_at_curb if forecast.used_curb else None,
+            )
+            return {
                 "id": track.id,
-                "label": label(forecast),
+                "label": label(track, forecast, risk),
+                "colour": "#" + bytes(round(255 * each) for each in risk_colour(risk, scene.valid)).hex(),
                 "path": level(np.vstack([track.position, forecast.mean[::-4][::-1]])),
                 "spread": (ego.axes.T @ forecast.covariance[-1] @ ego.axes)[[0, 0, 1], [0, 1, 1]].round(3).tolist(),
                 "yaws": orientation
                 and [round(orientation.body_yaw - ego.yaw, 2), round(orientation.head_yaw - ego.yaw, 2)],
-                "cues": [
-                    None if value is None else round(value, 2)
-                    for value in (
-                        forecast.p_enter_corridor,
-                        forecast.p_stop_before_curb,
-                        forecast.p_standing,
-                        forecast.p_sees_vehicle if forecast.used_head else None,
-                        forecast.p_has_seen_vehicle,
-                        forecast.p_critical,
-                        forecast.p_at_curb if forecast.used_curb else None,
-                    )
-                ],
+                "cues": [None if value is None else round(value, 2) for value in cues],
             }
-            for track, orientation, forecast in result.pedestrians()
-        ]
+
         return {
-            "people": people,
+            "people": [person(*each) for each in result.pedestrians()],
             "curbs": [level(curb.points[::3]) for curb in result.curbs],
-            "corridor": level(Corridor.of(ego, self._config.prediction).edges()[:, [0, 6, 13, 19]]),
+            "corridor": level(Corridor.of(ego, self._config).edges()[:, [0, 3, 6, 9, 12, 15, 19]]),
+            "car": level(CarPath.of(ego, self._config).outline(self._config.vehicle)),
+            "invalid": invalid_notice(scene),
         }
 
     def close(self, summary: dict[str, Any]) -> None:
+        summary = summary | {"moments": [moment | {"text": describe(moment)} for moment in summary["moments"]]}
         self._file.write(_data("summary", summary) + f"<script>{(PAGE / 'report.js').read_text()}</script>\n</html>\n")
         self._file.close()

@@ -15,7 +15,10 @@ from ..messages.markers import marker_array
 from ..messages.sensor_fields import jpeg_fields
 
 FORMAT_VERSION = 1
-TOPICS = (topics.TRACKS, topics.ORIENTATIONS, topics.CURBS, topics.PREDICTIONS, topics.MARKERS, topics.OVERLAY_JPEG)
+TOPICS = (
+    *(topics.TRACK_STATUS, topics.TRACKS, topics.ORIENTATIONS, topics.CURBS, topics.RISKS, topics.PREDICTIONS),
+    *(topics.MARKERS, topics.OVERLAY_JPEG),
+)
 
 
 class ResultsMcap:
@@ -40,9 +43,11 @@ class ResultsMcap:
             self._shift_ns = self._last_ns + 10**8 - scene.stamp_ns
         self._last_ns = scene.stamp_ns + self._shift_ns
         messages = (
+            message_fields.track_status_array(scene, frame, result.tracks),
             message_fields.track_array(scene, frame, result.tracks),
             message_fields.orientation_array(scene, frame, result.orientations),
             message_fields.curb_array(scene, frame, result.curbs),
+            message_fields.risk_array(scene, frame, result.tracks, result.risks),
             message_fields.prediction_array(scene, frame, result.predictions),
             marker_array(result, self._config, frame),
             jpeg_fields(overlay, message_fields.header(scene.stamp_ns, "left_optical")),

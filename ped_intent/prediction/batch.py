@@ -6,6 +6,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..core.config import Config
+from ..risk.assessor import Assessment, Assessor
+from ..risk.warning import horizon_for
 from .evidence import Evidence
 from .forecaster import Forecast, Forecaster
 
@@ -13,7 +16,7 @@ SIDE_BY_SIDE = 256
 
 
 def forecast_tracks(
-    forecaster: Forecaster, tracks: Sequence[Evidence]
+    forecaster: Forecaster, tracks: Sequence[Evidence], look_ahead: float = 0.0
 ) -> Iterator[tuple[np.ndarray, Evidence, Forecast]]:
     """Yields row numbers within the joined tracks, with their evidence and forecasts.
 
@@ -30,5 +33,19 @@ def forecast_tracks(
         for offset in range((ends - starts)[group].max()):
             active = group[starts[group] + offset < ends[group]]
             evidence = everything[starts[active] + offset]
-            yield starts[active] + offset, evidence, forecaster.step(active.tolist(), evidence)
+            yield starts[active] + offset, evidence, forecaster.step(active.tolist(), evidence, look_ahead)
         forecaster.forget_before(np.inf)
+
+
+def assess_tracks(
+    forecaster: Forecaster, tracks: Sequence[Evidence], config: Config
+) -> Iterator[tuple[np.ndarray, Evidence, Forecast, Assessment]]:
+    """As `forecast_tracks`, with each row's risk."""
+    owners = np.repeat(np.arange(len(tracks)), [len(track.time) for track in tracks])
+    look_ahead = max(horizon_for(track.car_path.speed, config).max() for track in tracks)
+    assessor = Assessor(config)
+    for rows, evidence, forecast in forecast_tracks(forecaster, tracks, look_ahead):
+        keys = owners[rows].tolist()
+        assessor.keep_only(keys)
+        risks = assessor.step(keys, evidence.time, evidence.measured, forecast.outlooks, evidence.car_path)
+        yield rows, evidence, forecast, risks

@@ -12,14 +12,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.angles import rotation
+from ..core.mixture import Mixture
 from .dbn import Belief
-from .evidence import Evidence, closest_approach, curb_distance
-from .mixture import Mixture
+from .evidence import Evidence, curb_distance
 
 KNOTS = np.array([0.5, 1.0, 1.5, 2.0])  # s; the net speaks for these times, and is interpolated between them
 OUTPUTS = 5  # a component's log weight, shift along and across, log scale along and across
 LAGS = np.array([0.0, 0.08, 0.17, 0.28, 0.4, 0.55, 0.72, 0.92, 1.15, 1.45, 1.9, 2.5])
 SAMPLES, SPACING = 56, 0.04  # the trail keeps this many measurements, no closer in time than this
+ROUGHNESS_SAMPLES, LONGEST_SPAN, USUAL_ROUGHNESS = 24, 0.45, 0.03  # samples; s between two neighbours; m
+INPUTS_SINCE_VERSION_1 = 2  # the roughness, which comes last; a net of that version takes the inputs before it
 KNOWN_SPEEDS = (2.3, 3.3)  # m/s; it has seen no runners, and fades out between these
 _SPEED_MEMORY = np.array([1.0, 4.0])  # s
 _BEFORE, _AFTER = np.diff(LAGS, prepend=-1.0), np.diff(LAGS, append=3.0)
@@ -30,14 +32,19 @@ class Trail:
     samples: np.ndarray  # N x SAMPLES x (t, x, y), newest first
     pace: np.ndarray  # N x (two running means of speed, a fading peak, the track's age)
 
+    def __getitem__(self, rows: slice) -> Trail:
+        return Trail(self.samples[rows], self.pace[rows])
+
     @staticmethod
     def start(evidence: Evidence) -> Trail:
         samples = np.repeat(np.column_stack([evidence.time - 1e3, evidence.position])[:, None], SAMPLES, 1)
         samples[:, 0, 0] = evidence.time
         return Trail(samples, np.zeros((len(samples), 4)))
 
-    def extended(self, evidence: Evidence, belief: Belief, dt: np.ndarray) -> Trail:
+    def extended(self, evidence: Evidence, belief: Belief, dt: np.ndarray, slip: np.ndarray) -> Trail:
+        """`slip` is how far `odom` itself seems to have moved under each person."""
         samples, newest = self.samples.copy(), np.column_stack([evidence.time, evidence.position])
+        samples[..., 1:] += slip[:, None]
         advance = evidence.measured & (samples[:, 0, 0] - samples[:, 1, 0] >= SPACING)
         samples[advance, 1:] = self.samples[advance, :-1]
         samples[evidence.measured, 0] = newest[evidence.measured]
@@ -51,6 +58,20 @@ class Trail:
                 [means, np.maximum(means[:, :1] * (age > 0.5), self.pace[:, 2:3] * np.exp(-dt[:, None] / 10)), age]
             ),
         )
+
+
+def _roughness(trail: Trail, axes: np.ndarray) -> np.ndarray:
+    """How far the latest measurements stray from the line between their neighbours, along and across.
+
+    A stated noise is often far above the real one, and a smooth trail shows braking much sooner.
+    """
+    time, place = trail.samples[:, :ROUGHNESS_SAMPLES, 0], trail.samples[:, :ROUGHNESS_SAMPLES, 1:] @ axes
+    span = time[:, :-2] - time[:, 2:]
+    usable = ((span > 0) & (span < LONGEST_SPAN))[..., None]
+    share = ((time[:, :-2] - time[:, 1:-1]) / span.clip(1e-3))[..., None]
+    strays = abs(place[:, 1:-1] - place[:, :-2] - share * (place[:, 2:] - place[:, :-2])).clip(0, 0.5)
+    mean = ((strays * usable).sum(1) + USUAL_ROUGHNESS) / (usable.sum(1) + 1)
+    return np.log(mean.clip(0.003) / USUAL_ROUGHNESS)
 
 
 def features(belief: Belief, trail: Trail, evidence: Evidence, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -93,7 +114,7 @@ def features(belief: Belief, trail: Trail, evidence: Evidence, noise: np.ndarray
         np.exp(-(((distance - [-2, -1, -0.4, 0.2, 1]) / 0.6) ** 2)),
     ]
     gap, drive = local(evidence.vehicle[:, :2] - position), local(evidence.vehicle[:, 2:])
-    miss, when = closest_approach(state, evidence.vehicle)
+    miss, when = evidence.car_path.closest_approach(state)
     threat = np.exp(-((miss / 5) ** 2))[:, None]
     heading = drive / (np.linalg.norm(drive, axis=1, keepdims=True) + 0.3)
     aside = gap[:, :1] * heading[:, 1:] - gap[:, 1:] * heading[:, :1]
@@ -110,7 +131,7 @@ def features(belief: Belief, trail: Trail, evidence: Evidence, noise: np.ndarray
             np.tanh((gap * heading).sum(1) / 5),
         ]
     )
-    return np.nan_to_num(np.column_stack([*own, *curb, vehicle])).astype(np.float32), axes
+    return np.nan_to_num(np.column_stack([*own, *curb, vehicle, _roughness(trail, axes)])).astype(np.float32), axes
 
 
 def correct(
@@ -121,6 +142,7 @@ def correct(
     future: Mixture,
     times: np.ndarray,
 ) -> Mixture:
+    inputs = inputs[:, : len(layers[0])]
     for weight, bias in zip(layers[:-2:2], layers[1:-2:2], strict=True):
         inputs = np.maximum(inputs @ weight + bias, 0)
     at_knots = (inputs @ layers[-2] + layers[-1]).reshape(len(inputs), len(KNOTS), -1)

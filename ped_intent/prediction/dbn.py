@@ -6,20 +6,25 @@ P(M, M', Z) ∝ P(Y | M, M') P(E | Z) P(M | M', Z) Σ_Z' P(Z | Z') P(M', Z')
 from __future__ import annotations
 
 from ctypes import CDLL
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 from scipy.special import gammaln
 
 from ..core import kernels
-from .dynamics import HAS_SEEN, IS_AT_CURB, IS_CRITICAL, IS_SEEING, Step, context_prior, discretise
-from .evidence import Evidence, closest_approach, curb_distance
-from .mixture import Mixture, invert, quadratic
-from .parameters import START, TURN, DbnParameters
+from ..core.mixture import Mixture, invert, quadratic
+from ..risk.car_path import STANDING_SPEED
+from .dynamics import HAS_SEEN, IS_AT_CURB, IS_CRITICAL, IS_SEEING, Step, context_prior, discretise, first_look
+from .evidence import Evidence, curb_distance
+from .parameters import SEES, START, TURN, DbnParameters
 
 LONGEST_STEP = 0.25  # s; longer gaps are crossed in pieces, so that modes can switch inside them
 CURB_REACH = 4.0  # m; the curb's Normals say nothing true about their far tails
+LOOK_READ = (0.4, 1.2)  # log likelihood ratios of a head reading: from a 45° glance to one plainly at the car
+SPEED_MEMORY = 1.0  # s over which the car's speed is averaged
+YIELDING_DECELERATION = 0.5  # m/s²; more than a car loses by coasting
 _CONTEXT_FLAGS = np.column_stack([IS_SEEING, HAS_SEEN, IS_CRITICAL, IS_AT_CURB])
 
 
@@ -28,6 +33,14 @@ class Belief:
     joint: np.ndarray  # N x modes x 12 context states
     means: np.ndarray  # N x modes x (x, y, vx, vy)
     covariances: np.ndarray
+    car_speed: np.ndarray  # N: a running mean, against which slowing shows
+
+    def __getitem__(self, rows: Any) -> Belief:
+        return Belief(*(getattr(self, each.name)[rows] for each in fields(self)))
+
+    def car_yields(self, evidence: Evidence) -> np.ndarray:
+        speed = evidence.car_path.speed
+        return (speed < STANDING_SPEED) | (self.car_speed - speed > YIELDING_DECELERATION * SPEED_MEMORY)
 
     @property
     def modes(self) -> np.ndarray:
@@ -61,22 +74,32 @@ class ContextDbn:
         free = _across_the_road(evidence) if parameters.lateral else np.eye(2)[None]
         covariances[..., 2:, 2:] = parameters.speed_prior[:, None, None] ** 2 * free[:, None]
         cues = self._cue_likelihood(means[:, 0], evidence, np.full(count, 1 / 16), moving=False)
-        joint = parameters.mode_prior[:, None] * (context_prior(parameters) * cues)[:, None]
-        return Belief(joint / joint.sum((1, 2), keepdims=True), means, covariances)
+        prior = np.tile(parameters.mode_prior[:, None] * context_prior(parameters), (count, 1, 1))
+        joint = first_look(prior, parameters.context_prior[SEES] * self.look_read(evidence)) * cues[:, None]
+        return Belief(joint / joint.sum((1, 2), keepdims=True), means, covariances, evidence.car_path.speed)
+
+    def look_read(self, evidence: Evidence) -> np.ndarray:
+        """From 0 to 1: how plainly this reading shows a look at the car. Nothing else can begin Has-Seen-Vehicle."""
+        return np.interp(self._head_log_ratio(evidence), LOOK_READ, [0, 1]) * (self.parameters.cue_rates[SEES] > 0)
 
     def update(self, belief: Belief, evidence: Evidence, dt: np.ndarray) -> Belief:
+        speed, yielding = evidence.car_path.speed, belief.car_yields(evidence)
+        car_speed = speed + np.nan_to_num(belief.car_speed - speed) * np.exp(-dt / SPEED_MEMORY)
         pieces = np.ceil(dt / LONGEST_STEP - 1e-9).clip(1, 40)
         dt = dt / pieces
         for piece in range(1, int(pieces.max())):
-            belief = self._coast(belief, self._steps(dt * (piece < pieces)), self._aims(belief.state, evidence))
-        step = self._steps(dt)
+            step = self._steps(dt * (piece < pieces), yielding)
+            belief = self._coast(belief, step, self._aims(belief.state, evidence))
+        step = self._steps(dt, yielding)
         # Axes below: pedestrian, previous mode, new mode.
         motion = step.motion[:, None]
         means = (motion @ belief.means[:, :, None, :, None])[..., 0] + (
             step.drive @ self._aims(belief.state, evidence)[..., None]
         )[:, None, ..., 0]
         covariances = motion @ belief.covariances[:, :, None] @ motion.swapaxes(-1, -2) + step.noise[:, None]
-        joint = (belief.joint @ step.context)[:, :, None] * step.switch
+        covariances[..., :2, :2] += np.nan_to_num(evidence.drift)[:, None, None]
+        looks = -np.expm1(-self.parameters.context_rates[SEES, 0] * dt) * self.look_read(evidence)
+        joint = first_look(belief.joint @ step.context, looks)[:, :, None] * step.switch
 
         measured = evidence.measured[:, None, None]
         innovation = np.where(measured[..., None], evidence.position[:, None, None] - means[..., :2], 0.0)
@@ -96,11 +119,17 @@ class ContextDbn:
         mean = np.einsum("nij,nijk->njk", origin, means)
         offset = means - mean[:, None]
         covariance = np.einsum("nij,nijkl->njkl", origin, covariances + offset[..., :, None] * offset[..., None, :])
-        return Belief(joint.sum(1), mean, (covariance + covariance.swapaxes(-1, -2)) / 2)
+        return Belief(joint.sum(1), mean, (covariance + covariance.swapaxes(-1, -2)) / 2, car_speed)
 
     def roll_out(self, belief: Belief, evidence: Evidence, dt: float, steps: int) -> Mixture:
         """Predicts and collapses, with the curb cue read anew at each predicted position."""
-        step, aims = self._step_for(dt), self._aims(belief.state, evidence)
+        yielding = belief.car_yields(evidence)
+        if yielding.any() and not yielding.all():
+            holding, slowing = (
+                self.roll_out(belief[rows], evidence[rows], dt, steps) for rows in (~yielding, yielding)
+            )
+            return holding.joined(slowing)[yielding.argsort(kind="stable").argsort()]
+        step, aims = self._step_for(dt, bool(yielding[0])), self._aims(belief.state, evidence)
         if kernels.library:
             return self._roll_out_compiled(kernels.library, belief, step, aims, evidence.curb, dt, steps)
         has_curb = bool(np.isfinite(evidence.curb).any() and self.parameters.cue_rates[2] > 0)
@@ -157,15 +186,16 @@ class ContextDbn:
             ..., :, None
         ] * mixed[..., None, :]
         means = (step.motion @ (mixed + centre)[..., None] + step.drive @ aims[..., None])[..., 0]
-        return Belief(
-            joint.sum(1) / totals.sum(1)[:, None],
-            means,
-            step.motion @ covariances @ step.motion.swapaxes(-1, -2).copy() + step.noise,
+        return replace(
+            belief,
+            joint=joint.sum(1) / totals.sum(1)[:, None],
+            means=means,
+            covariances=step.motion @ covariances @ step.motion.swapaxes(-1, -2).copy() + step.noise,
         )
 
-    def _steps(self, dt: np.ndarray) -> Step:
-        distinct, which = np.unique(dt.round(4), return_inverse=True)
-        steps = [self._step_for(float(each)) for each in distinct]
+    def _steps(self, dt: np.ndarray, yielding: np.ndarray) -> Step:
+        distinct, which = np.unique(dt.round(4) + 1j * yielding, return_inverse=True)
+        steps = [self._step_for(each.real, bool(each.imag)) for each in distinct.tolist()]
         return Step(
             *(
                 np.stack([getattr(step, each.name) for step in steps])[which if len(steps) > 1 else [0]]
@@ -195,16 +225,18 @@ class ContextDbn:
         ) ** 2 - np.log(sigma)
         return _known(terms[:, 1] - terms[:, 0])
 
+    def _head_log_ratio(self, evidence: Evidence) -> np.ndarray:
+        return _known(evidence.head @ np.log(self.parameters.head_classes[1] / self.parameters.head_classes[0]))
+
     def _cue_likelihood(self, state: np.ndarray, evidence: Evidence, dt: np.ndarray, moving: bool = True) -> np.ndarray:
         """P(E | Z), each cue counted by the time it stands for, so that a faster camera is not a surer one."""
         parameters = self.parameters
-        head = evidence.head @ np.log(parameters.head_classes[1] / parameters.head_classes[0])
-        distance = closest_approach(state, evidence.vehicle)[0].clip(0.5, 10)[:, None]
+        distance = evidence.car_path.closest_approach(state)[0].clip(0.5, 10)[:, None]
         shape, scale = parameters.approach_gamma.T
         gamma = (shape - 1) * np.log(distance) - distance / scale - gammaln(shape) - shape * np.log(scale)
         ratios = np.column_stack(
             [
-                _known(head),
+                self._head_log_ratio(evidence),
                 _known(gamma[:, 1] - gamma[:, 0]) * moving,
                 self._curb_log_ratio(state[:, :2], evidence.curb),
             ]
@@ -221,8 +253,8 @@ def _shorten(vectors: np.ndarray) -> np.ndarray:
 
 
 def _across_the_road(evidence: Evidence) -> np.ndarray:
-    """Projects onto the direction at right angles to the vehicle's travel, or onto y where that is unknown."""
-    along = np.nan_to_num(evidence.vehicle[:, 2:])
-    speed = np.linalg.norm(along, axis=1, keepdims=True)
-    along = np.where(speed > 0.5, along / speed.clip(0.5), [1.0, 0.0])
+    """Projects onto the direction at right angles to the car's axis, or onto y where that is unknown."""
+    travel = np.nan_to_num(np.arctan2(evidence.vehicle[:, 3], evidence.vehicle[:, 2]))
+    yaw = np.where(np.isnan(evidence.vehicle_yaw), travel, evidence.vehicle_yaw)
+    along = np.column_stack([np.cos(yaw), np.sin(yaw)])
     return np.eye(2) - along[:, :, None] * along[:, None, :]

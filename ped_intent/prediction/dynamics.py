@@ -33,20 +33,28 @@ def _markov(rates: np.ndarray, dt: float) -> np.ndarray:
 
 
 def context_prior(parameters: DbnParameters) -> np.ndarray:
-    sees, critical, at_curb = parameters.context_prior
-    return np.kron(np.kron([1 - sees, 0, sees], [1 - critical, critical]), [1 - at_curb, at_curb])
+    """Before any look has been read."""
+    _, critical, at_curb = parameters.context_prior
+    return np.kron(np.kron([1, 0, 0], [1 - critical, critical]), [1 - at_curb, at_curb])
+
+
+def first_look(context: np.ndarray, chance: np.ndarray) -> np.ndarray:
+    """Moves this share of each person's (N x modes x 12) belief from not having seen the car to seeing it."""
+    moved = context[..., AWARENESS == 0] * chance[:, None, None]
+    return context + np.concatenate([-moved, 0 * moved, moved], -1)
 
 
 def _context_transition(parameters: DbnParameters, dt: float) -> np.ndarray:
+    """Time alone never leads out of not having seen the car; `first_look` does."""
     on, off = parameters.context_rates[SEES]
-    chains = [_markov(np.array([[0, 0, on], [0, 0, on], [0, off, 0]]), dt)]
+    chains = [_markov(np.array([[0, 0, 0], [0, 0, on], [0, off, 0]]), dt)]
     chains += [
         _markov(np.array([[0, rise], [fall, 0]]), dt) for rise, fall in parameters.context_rates[[CRITICAL, AT_CURB]]
     ]
     return np.kron(np.kron(chains[0], chains[1]), chains[2])
 
 
-def discretise(parameters: DbnParameters, dt: float) -> Step:
+def discretise(parameters: DbnParameters, dt: float, yielding: bool = False) -> Step:
     rate, travel = parameters.relaxation.clip(1e-9)[:, None], parameters.travel[:, None]
 
     def response(elapsed: np.ndarray) -> np.ndarray:
@@ -58,7 +66,7 @@ def discretise(parameters: DbnParameters, dt: float) -> Step:
     drive = (np.column_stack([parameters.travel * dt, np.ones(len(end))]) - end)[..., None]
     noise = np.einsum("m,k,mki,mkj->mij", parameters.velocity_noise, _WEIGHTS * dt / 2, path, path)
     noise[:, 0, 0] += parameters.position_noise * dt
-    switch = _markov(parameters.mode_rates, dt)[HAS_SEEN, IS_CRITICAL, IS_AT_CURB].transpose(1, 2, 0).copy()
+    switch = _markov(parameters.rates_when(yielding), dt)[HAS_SEEN, IS_CRITICAL, IS_AT_CURB].transpose(1, 2, 0).copy()
     plane = np.eye(2)[None]
     return Step(
         np.kron(motion, plane),

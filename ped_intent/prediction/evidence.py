@@ -8,8 +8,15 @@ from typing import Any
 import numpy as np
 
 from ..core.angles import CLASS_ANGLES
+from ..risk.car_path import CarPath
 
-APPROACH_TIME = 6.0  # s; a closest approach later than this is taken at this time
+_CUE_SHAPES = {
+    **dict.fromkeys(("noise", "drift"), (2, 2)),
+    **dict.fromkeys(("vehicle", "curb"), (4,)),
+    **dict.fromkeys(("vehicle_yaw", "vehicle_yaw_rate"), ()),
+    "head": (8,),
+    "body": (2,),
+}
 
 
 @dataclass(frozen=True)
@@ -17,15 +24,17 @@ class Evidence:
     time: np.ndarray  # N, seconds
     position: np.ndarray  # N x 2
     noise: np.ndarray  # N x 2 x 2; NaN takes the fitted default
-    vehicle: np.ndarray  # N x 4: x, y, vx, vy
+    drift: np.ndarray  # N x 2 x 2: what the car's own uncertainty added to the position since the last moment
+    vehicle: np.ndarray  # N x 4: x, y, vx, vy of the middle of its front
+    vehicle_yaw: np.ndarray  # N
+    vehicle_yaw_rate: np.ndarray  # N
     curb: np.ndarray  # N x 4: a point on it, and the unit normal into the road
     head: np.ndarray  # N x 8 responses, class 0 facing the vehicle
     body: np.ndarray  # N x 2: the mean of the body's direction vector, shorter when unsure
 
     @staticmethod
     def of(time: Any, position: Any, **cues: np.ndarray) -> Evidence:
-        shapes = {"noise": (2, 2), "vehicle": (4,), "curb": (4,), "head": (8,), "body": (2,)}
-        missing = {name: np.full((len(time), *shape), np.nan) for name, shape in shapes.items()}
+        missing = {name: np.full((len(time), *shape), np.nan) for name, shape in _CUE_SHAPES.items()}
         return Evidence(np.asarray(time, float), np.asarray(position, float), **(missing | cues))
 
     @staticmethod
@@ -39,12 +48,17 @@ class Evidence:
     def measured(self) -> np.ndarray:
         return np.isfinite(self.position).all(1)
 
+    @property
+    def car_path(self) -> CarPath:
+        return CarPath(self.vehicle[:, :2], self.vehicle[:, 2:], self.vehicle_yaw, np.nan_to_num(self.vehicle_yaw_rate))
 
-def closest_approach(state: np.ndarray, vehicle: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Distance and time of the closest approach if both keep their velocity."""
-    gap, closing = state[:, :2] - vehicle[:, :2], state[:, 2:] - vehicle[:, 2:]
-    time = (-(gap * closing).sum(1) / ((closing**2).sum(1) + 1e-6)).clip(0, APPROACH_TIME)
-    return np.linalg.norm(gap + closing * time[:, None], axis=1), time
+
+def vehicle_cues(path: CarPath) -> dict[str, np.ndarray]:
+    return {
+        "vehicle": np.hstack([path.front, path.velocity]),
+        "vehicle_yaw": path.yaw,
+        "vehicle_yaw_rate": path.yaw_rate,
+    }
 
 
 def curb_distance(position: np.ndarray, curb: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from ..core.errors import InputError
 from ..core.onnx_model import MODELS
 from ..core.text_files import read_text
 
-FORMAT, FORMAT_VERSION = "ped_intent.dbn", 1
+FORMAT, FORMAT_VERSION = "ped_intent.dbn", 2
 PRESETS = {"": MODELS / "dbn.json", "paper": MODELS / "dbn_paper.json"}
 FULL_MODES = ("walk", "stand", "brake", "start", "turn")
 PAPER_MODES = FULL_MODES[:2]
@@ -43,7 +43,12 @@ class DbnParameters:
     walking_speed: float
     measurement_sigma: float
     lds_noise: float  # m²/s³, for the plain Kalman variant
-    correction: tuple[np.ndarray, ...] = ()  # weights and biases of the learned correction
+    correction: tuple[np.ndarray, ...] = ()  # weights and biases of the net that corrects the expected path
+    calibration: tuple[np.ndarray, ...] = ()  # and of the one that corrects the probabilities
+    yielding_mode_rates: np.ndarray | None = None  # replace `mode_rates` while the car slows or stands
+
+    def rates_when(self, yielding: bool) -> np.ndarray:
+        return self.yielding_mode_rates if yielding and self.yielding_mode_rates is not None else self.mode_rates
 
 
 def save_parameters(parameters: DbnParameters, path: Path) -> None:
@@ -62,7 +67,7 @@ def save_parameters(parameters: DbnParameters, path: Path) -> None:
 def _checked(name: str, value: Any, shape: tuple[int, ...]) -> Any:
     array = np.array(value, float)
     sizes = array[:, 1] if name == "curb_normal" and array.shape == shape else array
-    may_be_zero = name in ("travel", "relaxation", "velocity_noise", "mode_rates", "context_rates", "cue_rates")
+    may_be_zero = name in ("travel", "relaxation", "velocity_noise") or name.endswith("_rates")
     if array.shape != shape or not np.isfinite(array).all() or (sizes < 0 if may_be_zero else sizes <= 0).any():
         raise ValueError(f"{name} must be positive numbers shaped {shape}")
     return array if shape else float(array)
@@ -92,8 +97,11 @@ def load_parameters(source: str | Path = "") -> DbnParameters:
             "context_rates": (3, 2),
             "head_classes": (2, 8),
         }
-        numbers = {name: _checked(name, content[name], shape) for name, shape in shapes.items()}
-        correction = tuple(np.array(layer, np.float32) for layer in content.get("correction", ()))
-        return DbnParameters(modes=modes, lateral=bool(content["lateral"]), correction=correction, **numbers)
+        if content.get("yielding_mode_rates") is not None:
+            shapes["yielding_mode_rates"] = shapes["mode_rates"]
+        values = {name: _checked(name, content[name], shape) for name, shape in shapes.items()}
+        for net in ("correction", "calibration"):
+            values[net] = tuple(np.array(layer, np.float32) for layer in content.get(net, ()))
+        return DbnParameters(modes=modes, lateral=bool(content["lateral"]), **values)
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is not a usable parameter file ({error}): make one with 'ped-intent fit'") from error

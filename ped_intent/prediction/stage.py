@@ -8,12 +8,15 @@ import numpy as np
 
 from ..core.angles import BIN_ANGLES
 from ..core.config import Config
-from ..core.corridor import Corridor
+from ..core.drift import ego_drift
 from ..core.geometry import Scene
 from ..core.types import Curb, Orientation, Prediction, Track
-from .evidence import Evidence
+from ..risk.car_path import CarPath
+from ..risk.corridor import Corridor
+from ..risk.warning import horizon_for
+from .evidence import Evidence, vehicle_cues
 from .forecaster import Forecaster
-from .risk import enter_corridor, stop_before_curb
+from .stopping import stop_before_curb
 
 CURB_EXTENSION = 5.0  # m; how far past its last point a curb is taken to run on
 CURB_RELEVANCE = 10.0  # m
@@ -44,7 +47,7 @@ def _optional(value: float) -> float | None:
 
 class PredictionStage:
     def __init__(self, config: Config) -> None:
-        self._config = config.prediction
+        self._config = config
         self._forecaster = Forecaster(config.prediction)
         # Someone who reappears keeps their belief, and with it whether they have seen the car.
         self._memory = max(config.tracking.max_occlusion, config.upper_body.memory) + 1
@@ -58,24 +61,23 @@ class PredictionStage:
         orientations: Sequence[Orientation] = (),
         curbs: Sequence[Curb] = (),
     ) -> tuple[Prediction, ...]:
-        if self._previous and scene.follows(self._previous):
-            self._time += scene.seconds_since(self._previous.stamp_ns)
-            self._forecaster.forget_before(self._time - self._memory)
-        else:
-            self._forecaster.forget_before(np.inf)
-        self._previous = scene
+        previous, self._previous = self._previous if scene.follows(self._previous) else None, scene
+        if previous:
+            self._time += scene.seconds_since(previous.stamp_ns)
+        self._forecaster.forget_before(self._time - self._memory if previous else np.inf)
         if not tracks:
             return ()
-        evidence = self._evidence(scene, tracks, {each.track_id: each for each in orientations}, curbs)
-        forecast = self._forecaster.step([track.key for track in tracks], evidence)
+        evidence = self._evidence(previous, scene, tracks, {each.track_id: each for each in orientations}, curbs)
+        look_ahead = horizon_for(evidence.car_path.speed, self._config)[0]
+        forecast = self._forecaster.step([track.key for track in tracks], evidence, look_ahead)
         future, times, modes = forecast.future, self._forecaster.times, self._forecaster.parameters.modes
         standing = np.isin(modes, "stand")
         mean, covariance = future.moments()
-        stops = stop_before_curb(future, modes, forecast.belief.state[:, :2], evidence.curb)
-        enters, when = enter_corridor(future, times, Corridor.of(scene.ego, self._config))
+        stops = stop_before_curb(forecast.calibrated, modes, forecast.belief.state[:, :2], evidence.curb)
+        enters, when = Corridor.of(scene.ego, self._config).entered(forecast.calibrated, times)
         context = forecast.belief.context.tolist()
         now = (forecast.belief.modes @ standing).clip(0, 1)
-        ahead = future.weights @ standing
+        ahead = forecast.calibrated.weights @ standing
         return tuple(
             Prediction(
                 track_id=track.id,
@@ -96,22 +98,31 @@ class PredictionStage:
                 p_enter_corridor=float(enters[row]),
                 time_to_corridor=_optional(when[row]),
                 anomaly=float(forecast.anomaly[row]),
-                used_head=bool(np.isfinite(evidence.head[row, 0])),
+                used_head=bool(evidence.head[row].sum() > 0),
                 used_curb=bool(np.isfinite(evidence.curb[row, 0])),
+                outlook=forecast.outlooks[row],
             )
             for row, track in enumerate(tracks)
         )
 
     def _evidence(
-        self, scene: Scene, tracks: Sequence[Track], orientations: dict[int, Orientation], curbs: Sequence[Curb]
+        self,
+        previous: Scene | None,
+        scene: Scene,
+        tracks: Sequence[Track],
+        orientations: dict[int, Orientation],
+        curbs: Sequence[Curb],
     ) -> Evidence:
+        path = CarPath.of(scene.ego, self._config)[np.zeros(len(tracks), int)]
         evidence = Evidence.of(
             np.full(len(tracks), self._time),
             np.full((len(tracks), 2), np.nan),
-            vehicle=np.tile([*scene.ego.position, *scene.ego.velocity], (len(tracks), 1)),
+            **vehicle_cues(path),
             noise=np.array([track.measurement_covariance for track in tracks]),
             curb=nearest_curbs(np.array([track.position + 0.5 * track.velocity for track in tracks]), curbs),
         )
+        if previous:
+            evidence.drift[:] = ego_drift(previous, scene, np.array([track.position for track in tracks]))
         for row, track in enumerate(tracks):
             if track.measured or not self._forecaster.knows(track.key):
                 evidence.position[row] = track.measurement if track.measured else track.position

@@ -18,7 +18,14 @@ def reduce_to(parameters: DbnParameters, variant: str) -> DbnParameters:
     for axis, share in enumerate([0.5, *parameters.context_prior[1:]]):
         if not kept[axis]:
             rates = np.repeat(np.expand_dims(np.average(rates, axis, [1 - share, share]), axis), 2, axis)
-    reduced = replace(parameters, mode_rates=rates, cue_rates=parameters.cue_rates * kept, correction=())
+    reduced = replace(
+        parameters,
+        mode_rates=rates,
+        yielding_mode_rates=None,
+        cue_rates=parameters.cue_rates * kept,
+        correction=(),
+        calibration=(),
+    )
     if variant != "lds":
         return reduced
     one, zero = np.ones(1), np.zeros(1)

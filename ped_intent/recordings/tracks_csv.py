@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from ..core.angles import yaw_to_view
 from ..prediction.evidence import Evidence, head_responses
+from ..risk.car_path import STANDING_SPEED, yaw_from_travel
 from .table import Table, read_table
 
 NUMBER_LABELS = ("true_x", "true_y", "tte_frames", "critical", "sees_vehicle", "at_curb")
-TEXT_LABELS = ("kind", "mode")
+TEXT_LABELS = ("kind", "mode", "recording")
+FASTEST_TURN = 3.0  # rad/s; no car turns faster
 BODY_CERTAINTY = 0.85  # the length of a body direction given as one angle
 
 
@@ -51,6 +53,9 @@ def _evidence(table: Table) -> Evidence:
     for name in ("road_dir", "head_yaw", "body_yaw"):
         if (wild := abs(table.numbers(name)) > 8 * np.pi).any():
             raise table.error(int(wild.argmax()), f"{name} looks like degrees: give radians")
+    yaw_rate = table.numbers("vehicle_yaw_rate")
+    if (wild := abs(yaw_rate) > FASTEST_TURN).any():
+        raise table.error(int(wild.argmax()), "vehicle_yaw_rate looks like degrees: give radians a second")
     away = position - vehicle[:, :2]
     noise = np.zeros((len(sigma), 2, 2))
     noise[:, [0, 1], [0, 1]] = sigma.clip(1e-3, 1e3) ** 2
@@ -59,10 +64,19 @@ def _evidence(table: Table) -> Evidence:
         position,
         noise=noise,
         vehicle=vehicle,
+        vehicle_yaw_rate=yaw_rate,
         curb=np.column_stack([curb[:, :2], np.cos(curb[:, 2]), np.sin(curb[:, 2])]),
         head=head_responses(yaw_to_view(table.numbers("head_yaw"), np.arctan2(away[:, 1], away[:, 0]))),
         body=BODY_CERTAINTY * np.column_stack([np.cos(body), np.sin(body)]),
     )
+
+
+def _with_vehicle_yaw(evidence: Evidence) -> Evidence:
+    """The file gives only a velocity. A car that stands keeps the axis it had; one that never moved has none."""
+    path = evidence.car_path
+    moving = path.speed > STANDING_SPEED
+    yaw = np.where(moving, yaw_from_travel(path.velocity, path.yaw_rate), np.nan)
+    return replace(evidence, vehicle_yaw=yaw[np.maximum.accumulate(moving * np.arange(len(yaw)))])
 
 
 def read_tracks(path: Path) -> list[RecordedTrack]:
@@ -88,5 +102,6 @@ def read_tracks(path: Path) -> list[RecordedTrack]:
                 f"track {name} repeats the time {evidence.time[first]} of line {table.lines[first]}: "
                 "remove one of the two rows",
             )
-        tracks.append(RecordedTrack(name, evidence[rows], {key: values[rows] for key, values in labels.items()}, rows))
+        own_labels = {key: values[rows] for key, values in labels.items()}
+        tracks.append(RecordedTrack(name, _with_vehicle_yaw(evidence[rows]), own_labels, rows))
     return tracks

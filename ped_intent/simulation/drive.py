@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -38,19 +38,35 @@ class Drive:
     pitch: float = 0.03
     rate: float = 16.0
     seed: int = 0
+    turn: tuple[float, float] = (np.inf, 0.0)  # from this time on the car leaves the street's curvature for this one
+    odometry_gaps: tuple[tuple[float, float], ...] = ()  # from, until
+    blind_spells: tuple[tuple[float, float], ...] = ()
 
     @property
     def count(self) -> int:
         return round(self.duration * self.rate)
 
+    def ego(self, time: float) -> Ego:
+        """The truth."""
+        turned_at, curvature = min(time, self.turn[0]), self.street.curvature
+        place, yaw = complex(*self.street.place(self.speed * turned_at, 0)), curvature * self.speed * turned_at
+        if time > turned_at:
+            curvature, distance = self.turn[1], self.speed * (time - turned_at)
+            place += complex(*Street(curvature=curvature).place(distance, 0)) * np.exp(1j * yaw)
+            yaw += curvature * distance
+        velocity = self.speed * np.exp(1j * yaw)
+        values = place.real, place.imag, yaw, velocity.real, velocity.imag, curvature * self.speed
+        x, y, yaw, vx, vy, yaw_rate = map(float, values)
+        return Ego(x, y, yaw, vx, vy, yaw_rate, measured=True, mount=Placement())
+
     def postures(self, time: float) -> list[Posture]:
         now, postures = np.array(time), []
         for walker in self.walkers:
             (distance, pace), position = walker.progress(now), walker.position(now)
-            head = float(walker.head_yaw(now, np.array([self.speed * time, 0])))
+            head = float(walker.head_yaw(now, self.ego(time).position))
             postures.append(
                 Posture(
-                    np.append(position, self.street.elevation(position[1])),
+                    np.append(position, self.street.elevation(*position)),
                     walker.heading,
                     head,
                     float(np.pi * distance / STEP_LENGTH),
@@ -61,10 +77,11 @@ class Drive:
 
     def render(self, time: float, offset: float = 0.0) -> Canvas:
         """From `offset` metres to the right of the left camera. The car nods a little on its springs."""
-        camera, axes = self.camera, look_along(0.0, self.pitch + 0.002 * np.sin(7 * time))
+        camera, ego, street = self.camera, self.ego(time), self.street
+        axes = look_along(ego.yaw, self.pitch + 0.002 * np.sin(7 * time) - street.grade * (ego.x > street.grade_start))
         canvas = Canvas(
             View(
-                np.array([self.speed * time, -offset, self.camera_height]),
+                np.append(ego.to_odom(np.array([0, -offset])), self.camera_height + street.rise(ego.x)),
                 axes,
                 camera.fx,
                 (camera.cx, camera.cy),
@@ -73,7 +90,7 @@ class Drive:
         )
         draw_street(canvas, self.street)
         for car in self.cars:
-            draw_car(canvas, car, time)
+            draw_car(canvas, car, street, time)
         for number, (walker, posture) in enumerate(zip(self.walkers, self.postures(time), strict=True)):
             draw_person(canvas, Look.random(np.random.default_rng([self.seed, number, 1]), walker.stature), posture)
         return canvas
@@ -84,13 +101,10 @@ class Drive:
         for offset in (0.0, self.camera.baseline):
             colour = cv2.GaussianBlur(self.render(time, offset).colour, (3, 3), 0.6)
             images.append(cv2.convertScaleAbs(colour + 1.2 * rng.standard_normal((*colour.shape[:2], 1), np.float32)))
-        return Frame(
-            START_NS + round(time * 1e9),
-            self.camera,
-            images[0],
-            as_grey(images[1]),
-            ego=Ego(self.speed * time, vx=self.speed, measured=True, mount=Placement()),
-        )
+        if any(begin <= time < end for begin, end in self.blind_spells):
+            images = [np.full_like(image, 255) for image in images]
+        ego = replace(self.ego(time), measured=not any(begin <= time < end for begin, end in self.odometry_gaps))
+        return Frame(START_NS + round(time * 1e9), self.camera, images[0], as_grey(images[1]), ego=ego)
 
     def truth(self, index: int) -> dict[str, Any]:
         time = index / self.rate
@@ -111,7 +125,7 @@ class Drive:
             "simulated": True,
             "frame": index,
             "stamp": START_NS / 1e9 + time,
-            "car": [self.speed * time, 0.0],
+            "car": self.ego(time).position.tolist(),
             "curb_y": curbs,
             "pedestrians": people,
         }

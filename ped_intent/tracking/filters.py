@@ -78,10 +78,11 @@ class GroundFilter:
         self.state, self.covariance = np.append(position, [0.0, 0.0]), np.eye(4)
         self.covariance[:2, :2] = noise
 
-    def predict(self, dt: float) -> None:
+    def predict(self, dt: float, drift: np.ndarray) -> None:
         motion, noise = _walk(dt)
         self.state = motion @ self.state
         self.covariance = motion @ self.covariance @ motion.T + noise
+        self.covariance[:2, :2] += drift
 
     def update(self, position: np.ndarray, noise: np.ndarray) -> np.ndarray:
         """Returns the noise it assumed, which grows for an outlier such as a range taken from the background."""

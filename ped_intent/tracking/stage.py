@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.boxes import area, clip_boxes, intersection
+from ..core.boxes import area, intersection
 from ..core.config import Config
+from ..core.drift import ego_drift
 from ..core.geometry import Ground, Scene
 from ..core.types import Detections, StereoView, Track
 from ..detection.depth import person_disparities
@@ -17,12 +18,11 @@ from .camera_shake import ImageShift
 from .hidden_position import HiddenPosition
 from .person import Person
 from .places import Places
+from .reporting import report
 from .upper_body.gallery import RECOGNISED, SAME_PERSON, Gallery
 
 LONGEST_HOLD = 1.5  # s that appearance alone may carry a track
 APPEARANCE_WEIGHT = 7.0
-PROVEN, KEEP = 0.05, 0.7  # a track once this far above the start score is reported down to this share of it
-HIDDEN_COAST = 3.0  # times as long
 SURE_ODDS = 2.5  # a box this likely to be a person is reported at once
 
 
@@ -70,17 +70,13 @@ class TrackingStage:
             for old, new in twins(self._people, scene):
                 self._succeed(old, new)
             self._confirm(view)
-        tracks = tuple(
-            person.snapshot(scene)
-            for person in sorted(self._people, key=lambda each: each.id)
-            if self._reported(person, scene)
-        )
+        tracks = report(self._people, scene, self._config, self._detected_ns)
         if on_tracks:
             on_tracks(tracks)
         clear = [
             person
             for person in self._people
-            if person.id and person.detected_ns == scene.stamp_ns and person.hidden < 0.3
+            if person.id and person.detected_ns == scene.stamp_ns and person.covered < 0.3
         ]
         self._gallery.learn(view, clear)
         if self._hidden_position:
@@ -102,18 +98,21 @@ class TrackingStage:
         shift = np.zeros(2) if scene.ego.measured else self._shift.step(view.left)
         memory = max(self._config.max_occlusion, self._all.upper_body.memory * self._all.upper_body.enabled)
         self._people = self._seen_within(scene, memory)
-        previous = previous and _steadied(previous, scene)
-        for person in self._people:
-            assert previous is not None
-            if self._config.setup == "orf":  # no motion model
-                person.image.rate[:] = 0
-            person.predict(scene, previous, shift)
+        if previous and self._people:
+            self._move_people(scene, _steadied(previous, scene), shift)
         for person, share in zip(self._people, hidden_shares(self._people, scene), strict=True):
-            person.hidden = float(share)
+            person.covered = float(share)
         self._previous = scene
         self._gallery.begin(self._people)
         if self._hidden_position:
             self._hidden_position.begin(view)
+
+    def _move_people(self, scene: Scene, previous: Scene, image_shift: np.ndarray) -> None:
+        drifts = ego_drift(previous, scene, np.array([person.ground.state[:2] for person in self._people]))
+        for person, drift in zip(self._people, drifts, strict=True):
+            if self._config.setup == "orf":  # no motion model
+                person.image.rate[:] = 0
+            person.predict(scene, previous, image_shift, drift)
 
     def _match(self, view: StereoView, people: list[Person], detections: Detections) -> dict[int, int]:
         cost = pair_costs(people, detections, view.scene)
@@ -135,14 +134,14 @@ class TrackingStage:
             box = detections.boxes[match]
             disparity = detections.disparities[match]
             score = float(detections.scores[match])
-            doubt = 1.0 + 2.5 * max(0.75 - score, 0) + person.hidden
+            doubt = 1.0 + 2.5 * max(0.75 - score, 0) + person.covered
             person.credit(scene, score)
         may_hold = (
             (box is None or self._hidden_position is not None)
             and person.id
-            and person.hidden < 0.5
+            and person.covered < 0.5
             and scene.seconds_since(person.detected_ns) < LONGEST_HOLD
-            and self._in_view(person, scene) > 0.25
+            and person.share_in_view(scene) > 0.25
         )
         if self._hidden_position and (box is not None or may_hold):
             nearer = np.reshape(
@@ -203,6 +202,7 @@ class TrackingStage:
 
     def _succeed(self, old: Person, new: Person) -> None:
         new.id, new.born_ns, new.best_score = old.id, old.born_ns, max(old.best_score, new.best_score)
+        new.kind, new.in_sight_ns = old.kind, old.in_sight_ns
         self._gallery.hand_over(old, new)
         self._people.remove(old)
 
@@ -213,7 +213,7 @@ class TrackingStage:
         def could_be(old: Person) -> bool:
             away = scene.seconds_since(old.seen_ns)
             slack = 1 + 0.8 * away + 2 * np.trace(person.ground.covariance[:2, :2]) ** 0.5
-            gone = self._in_view(old, scene) < 0.3 and self._in_view(person, scene) > 0.3 and away > 1.0
+            gone = old.share_in_view(scene) < 0.3 and person.share_in_view(scene) > 0.3 and away > 1.0
             return bool(
                 old.id
                 and away > 0.2
@@ -228,25 +228,8 @@ class TrackingStage:
         best, second = np.sort(np.append(fits, [0, 0]))[:-3:-1]
         return lost[int(fits.argmax())] if best > RECOGNISED and best > second + 0.03 else None
 
-    @staticmethod
-    def _in_view(person: Person, scene: Scene) -> float:
-        box = person.image.box
-        return float(area(clip_boxes(box, scene.camera.width, scene.camera.height)) / area(box))
-
     def _cut_off(self, person: Person, scene: Scene) -> bool:
         """The image's edge or the bonnet takes the legs, or a side of the image takes less than half the body."""
         left, _, right, bottom = person.image.box
         outside = max(-left, right - scene.camera.width) / (right - left)
         return bool(outside < 0.5 and (outside > 0 or bottom > (1 - self._all.upper_body.bonnet) * scene.camera.height))
-
-    def _reported(self, person: Person, scene: Scene) -> bool:
-        """Someone once seen clearly stays reported through weak or missing detections; a doubtful track does not."""
-        start, proven = self._config.start_score, person.best_score > self._config.start_score + PROVEN
-        if not person.id or person.score < start * (KEEP if proven else 1) or person.foot(scene)[2] < 0.3:
-            return False
-        if person.seen_ns == scene.stamp_ns:
-            return True
-        # Behind another person, a track is expected to go unseen, and is reported for longer.
-        coast = self._config.coast * (HIDDEN_COAST if person.hidden > 0.5 else 1) * min(person.hits / 5, 1) * proven
-        awaits_detector = person.detected_ns == self._detected_ns
-        return self._in_view(person, scene) > 0.6 and (awaits_detector or scene.seconds_since(person.seen_ns) <= coast)

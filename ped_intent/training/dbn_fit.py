@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..prediction.evidence import Evidence, closest_approach, curb_distance
+from ..prediction.evidence import Evidence, curb_distance
 from ..prediction.parameters import FULL_MODES, PAPER_MODES, STAND, START, TURN, WALK, DbnParameters
 from .track_labels import LabelledTrack
 
@@ -145,7 +145,7 @@ def fit_dbn(tracks: Sequence[LabelledTrack], paper: bool = False, looks: Flags =
             for each in range(len(names))
         ]
     ).T
-    mean, sigma = _moments(closest_approach(state, evidence.vehicle)[0].clip(0.5, 10), critical, (4.0, 3.0)).T
+    mean, sigma = _moments(evidence.car_path.closest_approach(state)[0].clip(0.5, 10), critical, (4.0, 3.0)).T
     head = np.array([np.nansum(evidence.head[sees == flag], 0) + 1 for flag in (0, 1)])
     head = (head + head[:, -np.arange(8)]) / head.sum(1, keepdims=True) / 2
     first_modes = np.bincount([each[0] for each in modes], minlength=len(names)) + 1.0

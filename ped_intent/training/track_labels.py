@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..core.errors import InputError
-from ..prediction.evidence import closest_approach, curb_distance
+from ..prediction.evidence import curb_distance
 from ..prediction.parameters import BRAKE, FULL_MODES, STAND, START, TURN, WALK
 from ..recordings.tracks_csv import RecordedTrack
 
@@ -32,17 +33,21 @@ class LabelledTrack:
         return self.track.evidence.time
 
     def truth_ahead(self, horizon: float) -> np.ndarray:
-        """NaN past the track's end, and inside gaps of the truth."""
-        known = np.isfinite(self.truth).all(1)
-        time, wanted = self.time[known], self.time + horizon
-        after = np.searchsorted(time, wanted - 1e-9).clip(1, len(time) - 1)
-        ahead = np.column_stack([np.interp(wanted, time, axis) for axis in self.truth[known].T])
-        return np.where(((wanted <= time[-1] + 1e-9) & (time[after] - time[after - 1] < 0.55))[:, None], ahead, np.nan)
+        return truth_ahead(self.time, self.truth, horizon)
 
     @property
     def before_stop(self) -> np.ndarray:
         until = self.halts - self.time[:, None]
         return ((until >= 0) & (until <= 1)).any(1)
+
+
+def truth_ahead(times: np.ndarray, truth: np.ndarray, horizon: float) -> np.ndarray:
+    """NaN past the track's end, and inside gaps of the truth."""
+    known = np.isfinite(truth).all(1)
+    time, wanted = times[known], times + horizon
+    after = np.searchsorted(time, wanted - 1e-9).clip(1, len(time) - 1)
+    ahead = np.column_stack([np.interp(wanted, time, axis) for axis in truth[known].T])
+    return np.where(((wanted <= time[-1] + 1e-9) & (time[after] - time[after - 1] < 0.55))[:, None], ahead, np.nan)
 
 
 def smooth(time: np.ndarray, position: np.ndarray, width: float) -> np.ndarray:
@@ -106,7 +111,7 @@ def label_track(track: RecordedTrack) -> LabelledTrack | None:
     if np.isfinite(event := track.label("tte_frames")).any():
         halts = time[[np.nanargmin(abs(event))]] if "stop" in track.kind else np.zeros(0)
 
-    miss = closest_approach(state, evidence.vehicle)[0]
+    miss = evidence.car_path.closest_approach(state)[0]
     critical = np.where(np.isnan(miss), np.nan, miss < CRITICAL_DISTANCE)
     distance = curb_distance(state[:, :2], evidence.curb)
     at_curb = np.where(np.isnan(distance), np.nan, (distance > CURB_ZONE[0]) & (distance < CURB_ZONE[1]))
@@ -124,3 +129,8 @@ def label_tracks(tracks: list[RecordedTrack]) -> list[LabelledTrack]:
     if not labelled:
         raise InputError("no track has five positions over half a second: give longer tracks")
     return labelled
+
+
+def is_lateral(tracks: Sequence[LabelledTrack]) -> bool:
+    """True for a set that records only the position across the road."""
+    return all(np.nanmax(each.truth[:, 0]) == np.nanmin(each.truth[:, 0]) for each in tracks)

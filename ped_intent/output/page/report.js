@@ -5,7 +5,8 @@ const pictures = document.querySelectorAll(".picture");
 const samples = Array.from(document.querySelectorAll(".sample"), parse);
 const summary = parse(document.querySelector(".summary"));
 const CUES = [
-  ["Enters the corridor", "#ff5a4d"], ["Stops before the curb", "#3de06a"], ["Standing", "#c9ced6"],
+  ["Warning", "#ff3b30"], ["Conflict with the car", "#ff8a4d"],
+  ["Enters the corridor", "#e0c98a"], ["Stops before the curb", "#3de06a"], ["Standing", "#c9ced6"],
   ["Looking at the car", "#ff7aff"], ["Has seen the car", "#c58cff"], ["Collision course", "#ffbf33"], ["At the curb", "#33ccff"],
 ];
 const SCALE = 11, LABELS = 200;
@@ -33,11 +34,11 @@ function drawAbove(sample) {
     stroke(context, [place([range, 20]), place([range, -20])], "#2b323c", 1);
     context.fillText(`${range} m`, 4, place([range, 0])[1] - 3);
   }
-  context.fillRect(...place([1.5, 0.9]), 1.8 * SCALE, 4.2 * SCALE);
+  stroke(context, sample.car.map(place), "#c9ced6", 2);
   sample.corridor.forEach((edge) => stroke(context, edge.map(place), "#9aa3b0", 1));
   sample.curbs.forEach((curb) => stroke(context, curb.map(place), "#33ccff", 3));
   for (const person of sample.people) {
-    const colour = `hsl(${130 * Math.min(Math.max((0.6 - person.cues[0]) / 0.5, 0), 1)} 85% 55%)`;
+    const colour = person.colour;
     const [x, y] = person.path[0], end = person.path.at(-1), [xx, xy, yy] = person.spread;
     const a = Math.sqrt(xx + 1e-4), b = xy / a, c = Math.sqrt(Math.max(yy - b * b, 0));
     const outline = Array.from({ length: 25 }, (_, step) => step * Math.PI / 12)
@@ -49,8 +50,9 @@ function drawAbove(sample) {
     const [u, v] = place([x, y]);
     context.fillStyle = colour;
     context.fillRect(u - 3, v - 3, 6, 6);
-    context.fillText(person.label, u + 8, v - 10);
+    context.fillText(person.label, Math.min(u + 8, canvas.width - context.measureText(person.label).width), v - 10);
   }
+  Object.assign(context, { font: "bold 20px sans-serif", fillStyle: "#bf99ff" }).fillText(sample.invalid, 10, 28);
 }
 
 function chosenHistory() {
@@ -75,10 +77,10 @@ function drawCues() {
     }
   });
   context.fillStyle = "#9aa3b0";
-  context.fillText(`${samples[first].time.toFixed(1)} s`, LABELS, 295);
-  context.fillText(`${samples[last].time.toFixed(1)} s`, canvas.width - 50, 295);
+  context.fillText(`${samples[first].time.toFixed(1)} s`, LABELS, canvas.height - 5);
+  context.fillText(`${samples[last].time.toFixed(1)} s`, canvas.width - 50, canvas.height - 5);
   const cursor = LABELS + (current - first + 0.5) * step;
-  if (current >= first && current <= last) stroke(context, [[cursor, 0], [cursor, 280]], "#fff", 1);
+  if (current >= first && current <= last) stroke(context, [[cursor, 0], [cursor, canvas.height - 20]], "#fff", 1);
 }
 
 function show(index) {
@@ -116,7 +118,7 @@ for (const [id, history] of histories) {
   append(byId("person"), "option", `pedestrian ${id}, from ${samples[history[0].index].time.toFixed(1)} s`).value = id;
 }
 for (const moment of summary.moments) {
-  const what = moment.kind === "blind" ? "the camera is blind" : `pedestrian ${moment.pedestrian} enters the corridor (${Math.round(100 * moment.peak)}%)`;
+  const what = moment.text + (moment.pedestrian === null ? "" : ` (${Math.round(100 * moment.peak)}%)`);
   append(append(byId("moments"), "li", ""), "button", `${moment.start.toFixed(1)} s: ${what}`).onclick = () => {
     if (histories.has(moment.pedestrian)) byId("person").value = moment.pedestrian;
     showFrame(moment.frame);

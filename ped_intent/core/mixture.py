@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -29,8 +30,21 @@ class Mixture:
     def __getitem__(self, index: Any) -> Mixture:
         return Mixture(self.weights[index], self.means[index], self.covariances[index])
 
+    @staticmethod
+    def stacked(parts: Sequence[Mixture]) -> Mixture:
+        return Mixture(*(np.array([getattr(part, each.name) for part in parts]) for each in fields(Mixture)))
+
+    def joined(self, other: Mixture, axis: int = 0) -> Mixture:
+        return Mixture(
+            *(np.concatenate([getattr(self, each.name), getattr(other, each.name)], axis) for each in fields(self))
+        )
+
+    @property
+    def mean(self) -> np.ndarray:
+        return np.einsum("...m,...mi->...i", self.weights, self.means)
+
     def moments(self) -> tuple[np.ndarray, np.ndarray]:
-        mean = np.einsum("...m,...mi->...i", self.weights, self.means)
+        mean = self.mean
         offset = self.means - mean[..., None, :]
         spread = self.covariances + offset[..., :, None] * offset[..., None, :]
         return mean, np.einsum("...m,...mij->...ij", self.weights, spread)
@@ -51,3 +65,30 @@ class Mixture:
         inverse, _ = invert(self.covariances + noise[..., None, :, :])
         tail = (self.weights * np.exp(-0.5 * quadratic(point[..., None, :] - self.means, inverse))).sum(-1)
         return -np.log(tail.clip(1e-20, 1))
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """One person's calibrated forecast from now on, for judging risk."""
+
+    times: np.ndarray  # evenly spaced, from 0
+    futures: tuple[Mixture, ...]  # steps x modes; for someone who has looked at the car, also as if they had not
+
+    def carried_on(self, age: float, times: np.ndarray) -> Outlook:
+        """As if the person had been seen to do as forecast for `age` seconds: farther on, and no less certain."""
+        last = len(self.times) - 1
+        steps = np.minimum(np.arange(len(times)), last)
+        place = (times + age) / self.times[1]
+        before = np.minimum(place.astype(int), last - 1)
+        share = (place - before)[:, None, None]  # above 1 past the forecast's end, which extends its last step
+        return Outlook(
+            times,
+            tuple(
+                Mixture(
+                    each.weights[steps],
+                    each.means[before] + share * (each.means[before + 1] - each.means[before]),
+                    each.covariances[steps],
+                )
+                for each in self.futures
+            ),
+        )

@@ -1,0 +1,71 @@
+"""Who is reported: those in sight, and those who were and are now carried on as hidden."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..core.boxes import iou
+from ..core.config import TrackingConfig
+from ..core.geometry import Scene
+from ..core.types import Track
+from .person import Person
+
+PROVEN, KEEP = 0.05, 0.7  # a track once this far above the start score stays in sight down to this share of it
+HIDDEN_COAST = 3.0  # times as long
+ESTABLISHED = 5  # detections, after which even a doubtful track is someone who can be hidden
+PASSED = 0.3  # m of depth; anyone nearer is beside or behind the camera
+SAME_PLACE, SAME_OVERLAP, SAME_DEPTH = 0.8, 0.25, 0.2  # m; or this overlap of boxes, within this share of the depth
+
+
+def _proven(person: Person, config: TrackingConfig) -> bool:
+    return person.best_score > config.start_score + PROVEN
+
+
+def _in_sight(person: Person, scene: Scene, config: TrackingConfig, detected_ns: int) -> bool:
+    """Someone once seen clearly stays in sight through weak or missing detections; a doubtful track does not."""
+    proven = _proven(person, config)
+    if person.score < config.start_score * (KEEP if proven else 1):
+        return False
+    if person.seen_ns == scene.stamp_ns:
+        return True
+    # Behind another person, a track is expected to go unseen.
+    coast = config.coast * (HIDDEN_COAST if person.covered > 0.5 else 1) * min(person.hits / ESTABLISHED, 1) * proven
+    awaits_detector = person.detected_ns == detected_ns
+    return person.share_in_view(scene) > 0.6 and (awaits_detector or scene.seconds_since(person.seen_ns) <= coast)
+
+
+def _may_be_hidden(person: Person, scene: Scene, config: TrackingConfig) -> bool:
+    return (
+        person.in_sight_ns is not None
+        and scene.seconds_since(person.in_sight_ns) <= config.max_occlusion
+        and person.hits >= (2 if _proven(person, config) else ESTABLISHED)
+    )
+
+
+def _reappeared_as(hidden: Track, other: Track) -> bool:
+    depths = hidden.camera_xyz[2], other.camera_xyz[2]
+    overlaps = iou(hidden.box[None], other.box[None])[0, 0] > SAME_OVERLAP
+    return bool(
+        np.linalg.norm(hidden.position - other.position) < SAME_PLACE
+        or (overlaps and abs(depths[0] - depths[1]) < SAME_DEPTH * max(depths))
+    )
+
+
+def report(people: Sequence[Person], scene: Scene, config: TrackingConfig, detected_ns: int) -> tuple[Track, ...]:
+    """`detected_ns` is when the detector last ran."""
+    ahead = [person for person in people if person.id and person.foot(scene)[2] >= PASSED]
+    seen = {person: person.snapshot(scene) for person in ahead if _in_sight(person, scene, config, detected_ns)}
+    newcomers = [track for person, track in seen.items() if person.in_sight_ns is None]
+    tracks = list(seen.values())
+    for person in ahead:
+        if person in seen:
+            person.in_sight_ns = scene.stamp_ns
+        elif _may_be_hidden(person, scene, config):
+            hidden = person.snapshot(scene, hidden=True)
+            if any(_reappeared_as(hidden, other) for other in newcomers):
+                person.in_sight_ns = None  # or they would walk on as their own ghost
+            else:
+                tracks.append(hidden)
+    return tuple(sorted(tracks, key=lambda track: track.id))
