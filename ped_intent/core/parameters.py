@@ -68,6 +68,18 @@ def parameter(
     return field(default=default, metadata={"spec": Spec(default, meaning, unit, limits, tuple(choices))})
 
 
+def check_format_version(value: Any, newest: int) -> None:
+    """Like every other number in a parameter file, it may be quoted."""
+    try:
+        version = float(str(value).replace(",", "."))
+    except ValueError:
+        version = float("nan")
+    if not (version.is_integer() and version >= 1):
+        raise InputError(f"format_version is {value!r}: write {newest}, or leave it out")
+    if version > newest:
+        raise InputError(f"format_version is {value}, and this release reads {newest}: upgrade ped_intent")
+
+
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     near = difflib.get_close_matches(word.lower(), list(known), 1, 0.5)
     return f"; did you mean '{near[0]}'?" if near else ""

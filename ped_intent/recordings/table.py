@@ -32,7 +32,7 @@ class Table:
         column = self.header.index(name)
         return [row[column] for row in self.rows]
 
-    def numbers(self, name: str, required: bool = False) -> np.ndarray:
+    def numbers(self, name: str, required: bool = False, largest: float = 1e15) -> np.ndarray:
         """NaN where a cell is empty."""
         values = np.full(len(self.rows), np.nan)
         for index, cell in enumerate(self.text(name)):
@@ -40,7 +40,7 @@ class Table:
                 continue
             with suppress(ValueError):
                 values[index] = float(cell.replace(",", ".").replace("\u2212", "-"))
-            if not abs(values[index]) < 1e15:
+            if not abs(values[index]) < largest:
                 raise self.error(index, f"{name} is '{cell}': write a plain finite number")
         return values
 
