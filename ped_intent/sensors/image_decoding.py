@@ -12,6 +12,7 @@ import numpy as np
 from ..core.config import MAX_IMAGE_SIDE, MIN_IMAGE_SIDE
 from ..core.errors import InputError
 from ..core.patches import as_grey
+from .image_headers import stated_size
 
 _COLOUR = {
     "rgb": (3, cv2.COLOR_RGB2BGR),
@@ -43,6 +44,7 @@ _ENCODINGS: dict[str, tuple[str, int, int | None]] = {  # element type, channels
     "32fc1": ("f4", 1, None),
 }
 _PLANE_ROWS = {"nv21": 1.5, "nv12": 1.5, "nv24": 3}
+HOT_SHARE = 0.001  # of the pixels may be hot or stuck; a sensor with more is sold as faulty
 
 
 def check_size(width: int, height: int) -> None:
@@ -84,8 +86,10 @@ def unpack(message: Any) -> np.ndarray:
 
 
 def _decompress(data: np.ndarray, declared: str) -> np.ndarray:
+    if (size := stated_size(data.data)) and max(size) > MAX_IMAGE_SIDE:
+        check_size(*size)
     try:
-        image = cv2.imdecode(data, cv2.IMREAD_ANYDEPTH | cv2.IMREAD_ANYCOLOR) if data.size else None
+        image = cv2.imdecode(data, cv2.IMREAD_ANYDEPTH | cv2.IMREAD_ANYCOLOR) if size else None
     except cv2.error:
         image = None
     if image is None:
@@ -93,6 +97,15 @@ def _decompress(data: np.ndarray, declared: str) -> np.ndarray:
             f"a compressed image of format '{declared}' cannot be decoded: only intact JPEG and PNG are supported"
         )
     return image
+
+
+def _bits_in_use(image: np.ndarray, at_least: int) -> int:
+    """Hot pixels do not count, nor does one line of them, which is where some cameras put their counters."""
+    spare = min(int(HOT_SHARE * image.size) + image.size // min(image.shape[:2]), image.size // 10)
+    bits, most = at_least, int(image.max()).bit_length()
+    while bits < most and np.count_nonzero(image >= 1 << bits) > spare:
+        bits += 1
+    return bits
 
 
 class ImageDecoder:
@@ -108,7 +121,7 @@ class ImageDecoder:
             raise InputError(
                 f"the image holds {image.dtype} values, which is depth and not brightness: name it as input.depth_topic"
             )
-        self._bits = self._fixed_bits or max(self._bits, int(image.max()).bit_length())
+        self._bits = self._fixed_bits or _bits_in_use(image, self._bits)
         return cv2.convertScaleAbs(image, alpha=255 / (2**self._bits - 1))
 
     def image(self, message: Any, grey: bool = False) -> np.ndarray:
@@ -116,7 +129,8 @@ class ImageDecoder:
         if hasattr(message, "format"):
             image = _decompress(_bytes(message), message.format)
             check_size(*image.shape[1::-1])
-            mosaic = re.match(r"bayer_(\w{4})", message.format.lower())
+            # "bayer_rggb8; jpeg compressed mono8" was turned grey before it was compressed.
+            mosaic = re.match(r"bayer_(\w{4})(?!.*compressed mono)", message.format.lower())
             conversion = _BAYER.get(mosaic.group(1)) if mosaic and image.ndim == 2 else None
             conversion = (
                 cv2.COLOR_RGB2BGR if image.ndim == 3 and re.search(r"compressed rgb", message.format) else conversion
