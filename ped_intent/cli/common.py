@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import argparse
 import csv
+import io
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ..core.config import Config, load_config
 from ..core.errors import InputError
+from ..core.safe_writing import write_whole
 
 _FLAGS = {
     "camera_height": "mount.height",
@@ -18,6 +21,8 @@ _FLAGS = {
     "variant": "prediction.variant",
     "parameters": "prediction.parameters",
 }
+_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")  # how a cell begins that a spreadsheet would evaluate
+_NEGATIVE_NUMBER = re.compile(r"-(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
 
 
 def add_config_options(parser: argparse.ArgumentParser, recording: bool = False) -> None:
@@ -31,7 +36,7 @@ def add_config_options(parser: argparse.ArgumentParser, recording: bool = False)
     )
     if recording:
         parser.add_argument("--camera-height", type=float, metavar="M", help="the left camera above the road")
-        parser.add_argument("--fps", type=float, metavar="HZ", help="frame rate of an image folder")
+        parser.add_argument("--fps", type=float, metavar="HZ", help="frame rate of an image folder or a video")
 
 
 def config_of(arguments: argparse.Namespace) -> Config:
@@ -59,16 +64,18 @@ def positive(text: str) -> int:
     return int(text)
 
 
+def _inert(cell: Any) -> Any:
+    """A leading apostrophe makes a spreadsheet take the cell as text."""
+    formula = isinstance(cell, str) and _FORMULA.match(cell) and not _NEGATIVE_NUMBER.fullmatch(cell)
+    return f"'{cell}" if formula else cell
+
+
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """The file appears whole or not at all."""
-    rows = list(rows)
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_inert, row) for row in (header, *rows))
     path.parent.mkdir(parents=True, exist_ok=True)
-    direct = path.exists() and not path.is_file()  # such as /dev/stdout
-    target = path if direct else path.with_name(path.name + ".part")
-    with target.open("w", newline="", encoding="utf-8", errors="surrogateescape") as file:
-        csv.writer(file, lineterminator="\n").writerows([header, *rows])
-    if not direct:
-        target.replace(path)
+    write_whole(path, text.getvalue().encode("utf-8", "surrogateescape"))
 
 
 def print_table(title: str, rows: Mapping[str, Mapping[str, Any]]) -> None:

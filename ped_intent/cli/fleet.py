@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import json
 import logging
 import os
 import re
@@ -16,7 +15,8 @@ from typing import Any
 
 from ..core.config import Config
 from ..core.errors import InputError
-from ..output.fleet_index import write_index
+from ..output.fleet_index import refuse_foreign_index, write_index
+from ..output.run_folder import FRAMES, SUMMARY, earlier_results, read_summary, refuse_foreign_files
 from ..recordings.formats import open_recording
 from .running import RunOptions, run_recording
 
@@ -29,21 +29,39 @@ def folder_name(recording: Path) -> str:
     return re.sub(r"[^\w.-]", "_", whole.name)[:80] + "-" + hashlib.sha256(os.fsencode(whole)).hexdigest()[:8]
 
 
+def _ends_in_half_a_line(path: Path) -> bool:
+    if not (path.is_file() and path.stat().st_size):
+        return False
+    with path.open("rb") as file:
+        file.seek(-1, os.SEEK_END)
+        return file.read() != b"\n"
+
+
 def _finished(folder: Path) -> dict[str, Any] | None:
-    try:
-        summary = json.loads((folder / "summary.json").read_text())
-        return summary if summary["complete"] else None
-    except (OSError, ValueError, KeyError):
-        return None
+    summary = read_summary(folder)
+    return summary if summary and summary["complete"] and not _ends_in_half_a_line(folder / FRAMES) else None
+
+
+def _move_results(working: Path, folder: Path) -> None:
+    """Whatever else is in `folder` stays. The summary leaves first and arrives last, since it says 'finished'."""
+    if not folder.exists():
+        working.rename(folder)
+        return
+    arriving = sorted(working.iterdir(), key=lambda path: path.name == SUMMARY)
+    for path in sorted(earlier_results(folder), key=lambda path: path.name != SUMMARY):
+        (path.resolve() if (working / path.name).exists() else path).unlink()
+    for path in arriving:
+        shutil.move(path, (folder / path.name).resolve())  # through a link, and so perhaps to another disk
+    working.rmdir()
 
 
 def run_one(recording: Path, folder: Path, config: Config, options: RunOptions) -> dict[str, Any]:
     """Works in a folder of its own and renames it when done, so that two tries at one recording cannot mix."""
     working = folder.with_name(f"{folder.name}.partial-{uuid.uuid4().hex[:8]}")
     try:
+        refuse_foreign_files(folder, options.files, recording)
         summary = run_recording(open_recording(recording, config), working, options)
-        shutil.rmtree(folder, ignore_errors=True)
-        working.rename(folder)
+        _move_results(working, folder)
     except Exception as error:  # one recording must not end the fleet's run
         return {"error": str(error) if isinstance(error, InputError | OSError) else f"unexpected {error!r}"}
     for leftover in folder.parent.glob(f"{folder.name}.partial-*"):
@@ -80,6 +98,7 @@ def _on_cluster(
 def run_fleet(
     recordings: Sequence[Path], out: Path, config: Config, options: RunOptions, overwrite: bool, scheduler: str | None
 ) -> list[dict[str, Any]]:
+    refuse_foreign_index(out)
     out.mkdir(parents=True, exist_ok=True)
     folders = {recording: out / name for name, recording in {folder_name(each): each for each in recordings}.items()}
     done = {

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import importlib
 import logging
+import os
 import signal
 import sys
 from collections.abc import Sequence
@@ -61,6 +62,14 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
     return parser.parse_args(argv)
 
 
+def _drop_unwritable_output() -> None:
+    """Python would try again on exit, and report the failure a second time in its own words."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Exits with 0, with 2 for input the user can mend, and with 130 when interrupted."""
     tune_process()
@@ -71,7 +80,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         arguments = _parse(sys.argv[1:] if argv is None else argv)
-        return arguments.main(arguments) or 0
+        code = arguments.main(arguments) or 0
+        sys.stdout.flush()  # a full disk behind `>` shows only now
+        return code
     except InputError as error:
         log.error("%s", error)
     except ModuleNotFoundError as error:
@@ -90,4 +101,5 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 130
     finally:
         signal.signal(signal.SIGTERM, before)
+        _drop_unwritable_output()
     return 2

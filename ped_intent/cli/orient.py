@@ -27,6 +27,8 @@ def main(arguments: argparse.Namespace) -> int:
     paths, reader = list_images(arguments.folder), StillReader(config_of(arguments))
     if not paths:
         raise InputError(f"{arguments.folder} holds no images: put PNG or JPEG crops there")
+    if arguments.out.exists() and any(path.exists() and arguments.out.samefile(path) for path in paths):
+        raise InputError("--out is one of the images: choose another name")
     rows, failed = [], 0
     for path in paths:
         try:

@@ -19,12 +19,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=Path,
         metavar="RECORDING",
-        help="a bag, a KITTI raw drive, an image folder or a MOTChallenge folder",
+        help="a bag, a video, a folder of images, or a KITTI, EuRoC or MOTChallenge sequence",
     )
     parser.add_argument("--out", type=Path, required=True, metavar="DIR")
     parser.add_argument("--no-report", action="store_true", help="write no report.html and no results.mcap")
     parser.add_argument("--video", action="store_true", help="also write video.mp4")
-    parser.add_argument("--overwrite", action="store_true", help="replace earlier results in DIR")
+    parser.add_argument("--overwrite", action="store_true", help="replace earlier results in DIR; other files stay")
     parser.add_argument("--detections", type=Path, metavar="TXT", help="take boxes from a MOTChallenge file")
     parser.add_argument("--fleet", action="store_true", help="lay out DIR as for many recordings, even with one")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="spread the recordings over this Dask cluster")

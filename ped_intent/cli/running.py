@@ -14,7 +14,7 @@ from tqdm import tqdm
 
 from ..core import kernels
 from ..core.types import Boxes, FrameResult, StereoView
-from ..output.run_folder import RunFolder
+from ..output.run_folder import RunFolder, file_names, refuse_foreign_files
 from ..pipeline import Pipeline
 from ..recordings.recording import Recording
 from ..recordings.side_files import MotDetections, read_curb_map
@@ -29,6 +29,10 @@ class RunOptions:
     video: bool = False
     detections: Path | None = None
     progress: bool = True
+
+    @property
+    def files(self) -> list[str]:
+        return file_names(self.report, self.video)
 
 
 def _in_background(items: Iterator[Item]) -> Generator[Item, None, None]:
@@ -61,6 +65,7 @@ def results_of(recording: Recording, detections: Path | None = None) -> Generato
 
 def run_recording(recording: Recording, out: Path, options: RunOptions) -> dict[str, Any]:
     """Returns the summary. Nothing is written, and nothing replaced, until a first frame has worked."""
+    refuse_foreign_files(out, options.files, recording.path)
     with closing(results_of(recording, options.detections)) as results:
         first = next(results)
         with RunFolder(out, recording, options.report, options.video) as folder:

@@ -9,10 +9,31 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
+from ..core.errors import InputError
+from ..core.safe_writing import write_whole
 from .moments import describe
 from .report import page_head
 
 FORMAT_VERSION = 1
+TITLE = "ped_intent: critical moments"
+
+
+def _is_our_index(path: Path) -> bool:
+    if not (content := path.read_bytes()):
+        return True
+    if path.suffix == ".html":
+        return content.startswith(b"<!doctype html>") and f"<title>{TITLE}</title>".encode() in content
+    try:
+        index = json.loads(content)
+    except (ValueError, RecursionError):
+        return content.startswith(b'{\n "version": 1,\n "recordings": [\n  {')  # ours, cut short by a full disk
+    return isinstance(index, dict) and index.keys() >= {"version", "recordings", "moments"}
+
+
+def refuse_foreign_index(out: Path) -> None:
+    for path in (out / "index.html", out / "index.json"):
+        if path.is_dir() or (path.is_file() and not _is_our_index(path)):
+            raise InputError(f"{path} was not written by ped-intent, and is kept: move it, or choose another --out")
 
 
 def _table(heads: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
@@ -31,9 +52,9 @@ def write_index(out: Path, entries: Sequence[dict[str, Any]]) -> None:
         key=lambda moment: -moment["peak"],
     )
     recordings = [{key: value for key, value in entry.items() if key != "moments"} for entry in entries]
-    (out / "index.json").write_text(
-        json.dumps({"version": FORMAT_VERSION, "recordings": recordings, "moments": moments}, indent=1) + "\n"
-    )
+    index = {"version": FORMAT_VERSION, "recordings": recordings, "moments": moments}
+    refuse_foreign_index(out)
+    write_whole(out / "index.json", json.dumps(index, indent=1).encode() + b"\n")
 
     def link(item: dict[str, Any], place: str = "") -> str:
         name = escape(item["recording"])
@@ -64,11 +85,5 @@ def write_index(out: Path, entries: Sequence[dict[str, Any]]) -> None:
         for each in entries
     ]
     body = "<h1>Critical moments</h1>\n" + _table(("Recording", "Time", "What", "Highest chance"), moment_rows)
-    (out / "index.html").write_text(
-        page_head("ped_intent: critical moments")
-        + body
-        + "<h2>Recordings</h2>\n"
-        + _table(("Recording", "Result"), recording_rows),
-        "utf-8",
-        "replace",
-    )
+    body += "<h2>Recordings</h2>\n" + _table(("Recording", "Result"), recording_rows)
+    write_whole(out / "index.html", (page_head(TITLE) + body).encode("utf-8", "replace"))
