@@ -1,4 +1,4 @@
-"""One camera's calibration, from CameraInfo or a camera_calibration YAML file."""
+"""One camera's calibration, from CameraInfo or a file."""
 
 from __future__ import annotations
 
@@ -12,19 +12,9 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.notices import Notices
 from ..core.parameters import did_you_mean
-from ..core.text_files import read_yaml
 
 FISHEYE = ("equidistant", "fisheye", "kannala_brandt")
 MODELS = ("plumb_bob", "rational_polynomial", *FISHEYE)
-_YAML_KEYS = (
-    "image_width",
-    "image_height",
-    "camera_matrix",
-    "distortion_model",
-    "distortion_coefficients",
-    "rectification_matrix",
-    "projection_matrix",
-)
 
 
 @dataclass(frozen=True)
@@ -125,36 +115,7 @@ def from_camera_info(message: Any) -> Calibration:
 
 
 def from_yaml(path: Path) -> Calibration:
-    content = {str(key).lower(): value for key, value in read_yaml(path).items()}
-    # A CameraInfo saved from `ros2 topic echo` has the message's own names.
-    for theirs, ours in zip(("width", "height", "k", "", "d", "r", "p"), _YAML_KEYS, strict=True):
-        if theirs in content:
-            content.setdefault(ours, content.pop(theirs))
-    for key in content.keys() - {*_YAML_KEYS, "camera_name", "camera_model", "header", "roi", "binning_x", "binning_y"}:
-        if hint := did_you_mean(key, set(_YAML_KEYS) - content.keys()):
-            raise InputError(f"{path}: unknown key '{key}'{hint}")
+    """The camera of any calibration file, or the left one of a pair."""
+    from .calibration_files import read_cameras  # which builds on this module
 
-    def numbers(key: str, count: int = 0) -> np.ndarray:
-        value = content.get(key, [0] * count)
-        try:
-            array = np.array(value["data"] if isinstance(value, dict) else value, float).ravel()
-        except (KeyError, TypeError, ValueError) as error:
-            raise InputError(f"{key} must be a list of numbers, or have one under 'data'") from error
-        if (count and len(array) != count) or not np.isfinite(array).all():
-            raise InputError(f"{key} has {np.isfinite(array).sum()} numbers and needs {count or len(array)}")
-        return array
-
-    try:
-        if "camera_matrix" not in content and "projection_matrix" not in content:
-            raise InputError("there is no camera_matrix: give the file that ROS camera_calibration writes")
-        size = int(numbers("image_width", 1)[0]), int(numbers("image_height", 1)[0])
-        return Calibration.of(
-            size,
-            numbers("camera_matrix", 9),
-            str(content.get("distortion_model") or ""),
-            numbers("distortion_coefficients"),
-            numbers("rectification_matrix", 9),
-            numbers("projection_matrix", 12),
-        )
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
+    return next(camera for camera in read_cameras(path) if camera)
