@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import bz2
 import io
+import re
 import sqlite3
 import struct
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ from typing import BinaryIO
 import lz4.frame
 import zstandard
 from mcap import records
+from mcap.reader import SeekingReader
 from mcap.stream_reader import StreamReader
 
 Row = tuple[str, str, int, bytes]  # topic, type, receive time, serialised message
@@ -87,6 +89,21 @@ def scan(path: Path) -> Iterator[Row]:
             yield from _ros1_records(file, {})
     else:
         yield from _mcap_rows(path) if mark == MCAP else _sqlite_rows(path)
+
+
+def has_yaml_aliases(path: Path) -> bool:
+    """In a topic's QoS profile, where no recorder puts any. The indexed reader would expand them without a limit."""
+    profiles: list[object] = []
+    if magic(path) == MCAP:
+        with path.open("rb") as file:
+            summary = SeekingReader(file).get_summary()
+            if not (summary and summary.channels):
+                return False
+            profiles += [text for channel in summary.channels.values() for text in channel.metadata.values()]
+    elif magic(path) == SQLITE:
+        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as database:
+            profiles += [cell for row in database.execute("SELECT * FROM topics") for cell in row]
+    return any(re.search(r"(?<![^\s\[{,])\*\w", str(text)) for text in profiles)
 
 
 def decompress_file(source: Path, target: Path) -> None:
