@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import errno
 import json
-import os
 import re
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -19,6 +18,7 @@ from ..core.errors import InputError
 from ..core.safe_writing import LineFile, naming, staged, write_whole
 from ..core.types import FrameResult
 from ..recordings.recording import Recording
+from ..recordings.video import open_capture
 from .frame_record import frame_record
 from .moments import Moments
 from .overlay import draw_overlay
@@ -53,7 +53,7 @@ def read_summary(folder: Path) -> dict[str, Any] | None:
 
 def _video_frames(path: Path) -> int:
     """Of a video in the codec that we write; 0 for any other file."""
-    capture = cv2.VideoCapture(os.fsdecode(path.absolute()), cv2.CAP_FFMPEG)
+    capture = open_capture(path)
     codec, count = int(capture.get(cv2.CAP_PROP_FOURCC)), int(capture.get(cv2.CAP_PROP_FRAME_COUNT))
     capture.release()
     return count if codec in (cv2.VideoWriter.fourcc(*"mp4v"), cv2.VideoWriter.fourcc(*"FMP4")) else 0

@@ -1,4 +1,4 @@
-"""Folders of images: left/ and right/ with calibration files, or a MOTChallenge sequence."""
+"""Folders of images: one camera's, a pair's, or a MOTChallenge sequence."""
 
 from __future__ import annotations
 
@@ -8,35 +8,46 @@ from functools import partial
 from pathlib import Path
 
 import cv2
+import numpy as np
 
 from ..core.config import Config
 from ..core.errors import InputError
 from ..core.text_files import read_text
 from ..core.types import Frame
-from ..sensors.calibration import from_yaml
 from ..sensors.framer import Framer
 from ..sensors.image_decoding import ImageDecoder
 from .image_files import decode_file, list_images
+from .image_names import Series, frame_stamps, partners, read_names
 from .recording import LazyFrame, Recording
+from .side_calibration import calibrate, named_pair
 
-DEFAULT_FPS = 10.0
+CAMERA_FOLDERS = (
+    ("img1", "right"),
+    ("left", "right"),
+    ("Left", "Right"),
+    ("cam0", "cam1"),
+    ("image_left", "image_right"),
+    ("left_images", "right_images"),
+)
+
+
+def images_in(folder: Path) -> list[Path]:
+    if not (paths := list_images(folder)):
+        raise InputError(f"{folder} holds no images: put PNG or JPEG files there")
+    return paths
 
 
 class ImageSequence(Recording):
-    """Image files with known stamps."""
+    """Image files with known stamps. Each layout says which through `_use`."""
 
-    def __init__(self, path: Path, config: Config, left_folder: Path, right_folder: Path) -> None:
-        super().__init__(path, config)
-        self._left = list_images(left_folder)
-        if not self._left:
-            raise InputError(f"{left_folder} holds no images: put PNG or JPEG files there")
-        self._right = (
-            _partners(self._left, list_images(right_folder))
-            if right_folder.is_dir() and config.input.right_topic != "none"
-            else None
-        )
-        self.count = len(self._left)
-        self._stamps: Sequence[int] = ()
+    def _use(self, left: Series, right: Series | None, stamps: Sequence[int]) -> None:
+        self._left, self._stamps, self.count = left.paths, stamps, len(left.paths)
+        self._right = None
+        if right and right.paths:
+            self._right = partners(left, right, self.config.input.max_stamp_skew, self.notices)
+
+    def _right_images(self, folder: Path) -> list[Path]:
+        return list_images(folder) if folder.is_dir() and self.config.input.right_topic != "none" else []
 
     def _framer(self) -> Framer:
         return Framer(self.config, self.notices)
@@ -45,58 +56,58 @@ class ImageSequence(Recording):
         framer, decoder = self._framer(), ImageDecoder(self.config.input.bit_depth)
         return (partial(self._frame, framer, decoder, index) for index in range(self.count))
 
+    def _image(self, path: Path, side: int, decoder: ImageDecoder) -> np.ndarray:
+        colour = side == 0 or self.config.input.swap_cameras
+        return decoder.to_8_bit(decode_file(path, cv2.IMREAD_ANYDEPTH | (cv2.IMREAD_ANYCOLOR * colour)))
+
     def _frame(self, framer: Framer, decoder: ImageDecoder, index: int) -> Frame | None:
         if not framer.in_order(self._stamps[index]):
             return None
-        left, right = decoder.to_8_bit(decode_file(self._left[index], cv2.IMREAD_ANYDEPTH | cv2.IMREAD_ANYCOLOR)), None
+        left, right = self._image(self._left[index], 0, decoder), None
         if self._right:
             if (path := self._right[index]) is None:
                 raise InputError(f"{self._left[index].name} has no right image: add it, or remove the left one")
-            right = decoder.to_8_bit(
-                decode_file(path, cv2.IMREAD_ANYDEPTH | (cv2.IMREAD_ANYCOLOR * self.config.input.swap_cameras))
-            )
+            right = self._image(path, 1, decoder)
         return framer.frame(self._stamps[index], left, right)
 
 
-def _partners(left: list[Path], right: list[Path]) -> list[Path | None]:
-    """By the numbers in the names, so that one missing file does not shift all later pairs."""
+def camera_folders(path: Path) -> tuple[Path, Path] | None:
+    return next(((path / left, path / right) for left, right in CAMERA_FOLDERS if (path / left).is_dir()), None)
 
-    def number(path: Path) -> tuple[str, ...]:
-        return tuple(digits.lstrip("0") for digits in re.findall(r"\d+", path.stem)) or (path.stem,)
 
-    by_number = {number(path): path for path in right}
-    partners = [by_number.get(number(path)) for path in left]
-    if len(left) == len(right) and partners.count(None) > len(left) / 2:
-        return list(right)
-    if right and not any(partners):
-        raise InputError(
-            f"the {len(left)} left and {len(right)} right images cannot be paired: give partners the same name"
-        )
-    return partners if right else []
+def _split_sides(paths: list[Path]) -> tuple[list[Path], list[Path]]:
+    """Both cameras' images in one folder, such as left01.png and right01.png."""
+    for words in (("left", "right"), ("cam0", "cam1"), (r"(?<![a-z])l(?![a-z])", r"(?<![a-z])r(?![a-z])")):
+        left, right = ([path for path in paths if re.search(word, path.stem.lower())] for word in words)
+        if left and right and len({*left, *right}) == len(left) + len(right) == len(paths):
+            return left, right
+    return paths, []
 
 
 class ImageFolder(ImageSequence):
     def __init__(self, path: Path, config: Config) -> None:
-        mot = (path / "img1").is_dir()
-        super().__init__(path, config, path / ("img1" if mot else "left"), path / "right")
-        self.kind = "MOTChallenge folder" if mot else "image folder"
+        super().__init__(path, config)
+        self._folders = camera_folders(path)
+        self.kind = "MOTChallenge folder" if (path / "img1").is_dir() else "image folder"
+        if self._folders:
+            left, right = images_in(self._folders[0]), self._right_images(self._folders[1])
+        else:
+            left, right = _split_sides(images_in(path))
+            right = [] if config.input.right_topic == "none" else right
         fps = config.input.fps or self._stated_rate()
-        self._stamps = [round(index * 1e9 / fps) for index in range(self.count)]
+        sides = [read_names(paths, self.notices, counted=bool(fps)) for paths in (left, right)]
+        self._use(sides[0], sides[1], frame_stamps(sides[0], fps, self.notices))
 
     def _stated_rate(self) -> float:
         info = self.path / "seqinfo.ini"
         stated = (
             re.search(r"framerate\s*=\s*(\d+(?:[.,]\d+)?)", read_text(info), re.IGNORECASE) if info.exists() else None
         )
-        if stated and (rate := float(stated.group(1).replace(",", "."))):
-            return rate
-        self.notices.say_once(f"no frame rate is stated: assuming {DEFAULT_FPS:g} Hz; give it with --fps")
-        return DEFAULT_FPS
+        return float(stated.group(1).replace(",", ".")) if stated else 0.0
 
     def _framer(self) -> Framer:
-        framer = super()._framer()
-        for side, name in enumerate(("left", "right")):
-            for path in (self.path / f"{name}.yaml", self.path / f"{name}.yml"):
-                if path.exists():
-                    framer.calibrate(side, from_yaml(path))
+        framer, named = super()._framer(), [named_pair(self.path)]
+        if self._folders:
+            named.append(named_pair(self.path, self._folders[0].name, self._folders[1].name))
+        calibrate(framer, self, named, [self.path])
         return framer

@@ -2,32 +2,95 @@
 
 from __future__ import annotations
 
+import os
+import re
 from pathlib import Path
 
 from ..core.config import Config
 from ..core.errors import InputError
-from .folder import ImageFolder
-from .kitti import KittiDrive
+from .euroc import EurocSequence, sensors_folder
+from .folder import ImageFolder, camera_folders
+from .image_files import list_images
+from .kitti_layouts import is_kitti, open_kitti, tracking_sequences
 from .recording import Recording
+from .unsupported import data_set, refusal
+from .video import Video, is_video, list_videos
+
+DEEPEST = 3  # folders down in which recordings are looked for, to name them: KITTI's dataset/sequences/00
+MOST_FOLDERS = 300  # looked into on each level, in case the path is a home folder
+MOST_NAMED = 4
+
+
+def _has_bag_names(folder: Path) -> bool:
+    return any(re.search(r"\.(mcap|db3|bag)(\.|$)", name) for name in os.listdir(folder))
+
+
+def _open_bag(path: Path, config: Config) -> Recording | None:
+    if path.is_dir() and not _has_bag_names(path):
+        return None
+    # The bag libraries take a while to import, and only bags need them.
+    from .bag import Bag
+    from .bag_files import bag_files
+    from .bag_salvage import magic
+
+    return Bag(path, config) if any(magic(file) for file in bag_files(path)) else None
+
+
+def _open_folder(path: Path, config: Config) -> Recording | None:
+    if not (path / "left").is_dir() and not (path / "img1").is_dir():
+        if bag := _open_bag(path, config):
+            return bag
+        if sensors := sensors_folder(path):
+            return EurocSequence(path, config, sensors)
+    if camera_folders(path):
+        return ImageFolder(path, config)
+    images, videos = list_images(path), list_videos(path)
+    if len(images) > len(videos):  # no more than that are the videos' thumbnails
+        # A stray picture, such as a map, does not make a recording of the folder above the real ones.
+        return None if len(images) == 1 and _recordings_in(path) else ImageFolder(path, config)
+    return Video(videos[0], config) if len(videos) == 1 else None
+
+
+def _is_recording(folder: Path) -> bool:
+    layout = is_kitti(folder) or sensors_folder(folder) or camera_folders(folder)
+    return bool(layout or _has_bag_names(folder) or len(list_images(folder)) > 1)
+
+
+def _recordings_in(path: Path) -> list[Path]:
+    """Those on the highest level that has any."""
+    folders = [path]
+    for _ in range(DEEPEST):
+        if found := [each for folder in folders for each in (*tracking_sequences(folder), *list_videos(folder))]:
+            return found
+        below = (each for folder in folders for each in sorted(folder.iterdir()) if not each.name.startswith("."))
+        folders = [each for each in below if os.access(each, os.R_OK | os.X_OK) and each.is_dir()][:MOST_FOLDERS]
+        if found := [folder for folder in folders if _is_recording(folder)]:
+            return found
+    return []
 
 
 def open_recording(path: Path | str, config: Config | None = None) -> Recording:
     path, config = Path(path), config or Config()
     if not path.exists():
         raise InputError(f"{path} does not exist: check the path")
-    if (path / "image_02" / "data").is_dir() or (path / "image_00" / "data").is_dir():
-        return KittiDrive(path, config)
-    if (path / "left").is_dir() or (path / "img1").is_dir():
-        return ImageFolder(path, config)
-    # The bag libraries take a while to import, and only bags need them.
-    from .bag import Bag
-    from .bag_files import bag_files
-    from .bag_salvage import magic
-
     path = path.parent if path.name == "metadata.yaml" else path
-    if any(magic(file) for file in bag_files(path)):
-        return Bag(path, config)
-    raise InputError(
-        f"{path} is not a recording: "
-        "give a ROS bag, a KITTI raw drive, a folder with left/ (and right/), or a MOTChallenge folder with img1/"
-    )
+    if not path.is_dir():
+        recording = Video(path, config) if is_video(path) else _open_bag(path, config)
+    else:
+        recording = open_kitti(path, config) or _open_folder(path, config)
+    if recording:
+        return recording
+    if path.is_dir() and (known := data_set(path)):
+        raise InputError(known)
+    inside = _recordings_in(path) if path.is_dir() else []
+    if len(inside) == 1:
+        recording = open_recording(inside[0], config)
+        recording.notices.say_once(f"using {inside[0]}, the only recording in {path}")
+        return recording
+    if inside:
+        names = ", ".join(str(each) for each in inside[:MOST_NAMED]) + ", ..." * (len(inside) > MOST_NAMED)
+        raise InputError(
+            f"{path} is not a recording but holds several, {len(inside)} in all ({names}): "
+            "give one of them, or give 'ped-intent run' all of them"
+        )
+    raise InputError(refusal(path))

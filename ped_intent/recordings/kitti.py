@@ -1,10 +1,15 @@
-"""KITTI raw drives, synced and rectified."""
+"""KITTI's car and file formats, and its raw drives: synced and rectified, or neither."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import cmath
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+import cv2
 import numpy as np
 
 from ..core.config import Config
@@ -14,10 +19,32 @@ from ..ego_motion.history import EgoHistory, Pose
 from ..ego_motion.mount import Mount
 from ..sensors.calibration import Calibration
 from ..sensors.framer import Framer
-from .folder import ImageSequence
+from ..sensors.image_decoding import ImageDecoder
+from .folder import ImageSequence, images_in
+from .image_files import image_size
+from .image_names import Series
 
 EARTH_RADIUS = 6378137.0
 IMU_HEIGHT = 0.93  # m above the road, from the data set's drawing of its car
+IMU_LEFT = 0.32  # m left of the car's centre line, from the same drawing
+IMU_IN_BASE = np.array([[1, 0, 0, 0], [0, 1, 0, IMU_LEFT], [0, 0, 1, IMU_HEIGHT], [0, 0, 0, 1]])
+OXTS_FIELDS = 23  # those up to the yaw rate
+
+
+def first_existing(paths: Iterable[Path]) -> Path | None:
+    return next((path for path in paths if path.exists()), None)
+
+
+def read_rows(path: Path, columns: int) -> np.ndarray:
+    rows = []
+    for number, line in enumerate(read_text(path).splitlines(), 1):
+        try:
+            rows += [np.array(line.split(), float).reshape(columns)] if line.strip() else []
+            if rows and not (abs(rows[-1]) < 1e10).all():
+                raise ValueError(line)
+        except ValueError as error:
+            raise InputError(f"{path}, line {number}: expected {columns} numbers; restore the file") from error
+    return np.reshape(rows, (-1, columns))
 
 
 def read_matrices(path: Path) -> dict[str, np.ndarray]:
@@ -46,7 +73,15 @@ def oxts_poses(stamps: Sequence[int], records: np.ndarray) -> list[Pose]:
     ]
 
 
-def _read_stamps(path: Path) -> list[int]:
+def on_centre_line(pose: Pose) -> Pose:
+    """The base frame's pose from the IMU's. With `IMU_IN_BASE` in the mount, the camera stays where it was."""
+    lever = -1j * IMU_LEFT
+    return replace(
+        pose, place=pose.place + lever * cmath.rect(1, pose.yaw), velocity=pose.velocity + 1j * pose.yaw_rate * lever
+    )
+
+
+def read_stamps(path: Path) -> list[int]:
     try:
         return [
             int(np.datetime64(line.strip(), "ns").astype(np.int64))
@@ -57,25 +92,118 @@ def _read_stamps(path: Path) -> list[int]:
         raise InputError(f"{path} holds a line that is no time stamp ({error}): restore the file") from error
 
 
-def _by_number(paths: Sequence[Path], stamps: list[int], source: Path) -> list[int]:
+def by_number(paths: Sequence[Path], stamps: list[int], source: Path) -> list[int]:
     """A file's name is its line in timestamps.txt, so that a drive with files removed still reads right."""
-    if not all(path.stem.isdigit() and int(path.stem) < len(stamps) for path in paths):
+    if not all(path.stem.isdecimal() and int(path.stem) < len(stamps) for path in paths):
         raise InputError(f"{source} has {len(stamps)} lines, too few for the files beside it: restore the file")
     return [stamps[int(path.stem)] for path in paths]
 
 
-class KittiDrive(ImageSequence):
+class KittiRecording(ImageSequence):
+    """What all of KITTI's layouts share."""
+
+    def __init__(self, path: Path, config: Config) -> None:
+        super().__init__(path, config)
+        self._wants_odometry = config.input.odometry_topic != "none"
+        self._centred = False  # whether the mount is that of the base frame on the centre line
+        self._maps: list[Any] = []
+
+    @staticmethod
+    @contextmanager
+    def _reading(source: Path) -> Iterator[None]:
+        try:
+            yield
+        except (LookupError, ValueError) as error:
+            raise InputError(
+                f"the calibration beside {source} is incomplete ({error}): restore KITTI's files"
+            ) from error
+
+    @staticmethod
+    def _calibrate(framer: Framer, projections: Sequence[np.ndarray], size: tuple[int, int] = (0, 0)) -> None:
+        for side, projection in enumerate(projections):
+            framer.calibrate(side, Calibration.ideal(size, projection.reshape(3, 4)))
+
+    def _calibrate_pair(self, framer: Framer, cameras: dict[str, np.ndarray], names: Sequence[str]) -> None:
+        """Raw images are larger than rectified ones, so they are rectified here, to the size that P is made for."""
+        width, height = cameras[f"S_rect_{names[0]}"].astype(int).tolist()
+        self._calibrate(framer, [cameras[f"P_rect_{name}"] for name in names], (width, height))
+        raw_size = tuple(cameras.get(f"S_{names[0]}", ()))
+        is_raw = raw_size != (width, height) and any(image_size(path) == raw_size for path in self._left[:3])
+        self._maps = []
+        for name in names if is_raw and not self.config.input.left_calibration else ():
+            k, d, r, p = (cameras[f"{key}_{name}"] for key in ("K", "D", "R_rect", "P_rect"))
+            lens = Calibration.of((width, height), k, "plumb_bob", d, r, p)
+            self._maps.append((raw_size, lens.maps(lens.projection[:, :3], raw=True)))
+
+    def _image(self, path: Path, side: int, decoder: ImageDecoder) -> np.ndarray:
+        image = super()._image(path, side, decoder)
+        size, maps = self._maps[side] if self._maps else (None, None)
+        if maps is None or image.shape[1::-1] != size:
+            return image
+        return cv2.remap(image, maps[0], maps[1], cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+
+    @staticmethod
+    def _camera_in_base(projection: np.ndarray, rectification: np.ndarray, chain: Sequence[np.ndarray]) -> np.ndarray:
+        """`chain` leads from the IMU to camera 0, last step first."""
+        to_camera = homogeneous(rectification, [projection[3] / projection[0], 0, 0])
+        return IMU_IN_BASE @ np.linalg.inv(np.linalg.multi_dot([to_camera, *chain]))
+
+    def _mount(self, framer: Framer, camera_in_base: np.ndarray) -> None:
+        framer.mount, self._centred = Mount.of(self.config.mount, camera_in_base), self.config.mount.use_tf
+
+    def _drive(self, framer: Framer, poses: Sequence[Pose]) -> None:
+        history = EgoHistory(len(poses) + 1)
+        for pose in sorted(poses, key=lambda pose: pose.stamp_ns):
+            try:
+                history.add(on_centre_line(pose) if self._centred else pose)
+            except InputError:
+                self.notices.say("a pose with impossible values was skipped")
+        framer.ego = history
+
+    def _drive_by_oxts(self, framer: Framer, stamps: Sequence[int], lines: Iterable[str]) -> None:
+        records = {}
+        for stamp, line in zip(stamps, lines, strict=True):
+            try:
+                record = np.array(line.split(), float)[np.arange(OXTS_FIELDS)]
+            except (ValueError, IndexError):
+                record = np.full(OXTS_FIELDS, np.nan)
+            if np.isfinite(record).all() and abs(record[0]) < 90:
+                records[stamp] = record
+            else:
+                self.notices.say("an unreadable OXTS record was skipped")
+        self._drive(framer, oxts_poses(list(records), np.array(list(records.values()))) if records else [])
+
+    def _drive_by_oxts_folder(self, framer: Framer, folder: Path) -> None:
+        paths, source = sorted((folder / "data").glob("[!.]*.txt")), folder / "timestamps.txt"
+        self._drive_by_oxts(framer, by_number(paths, read_stamps(source), source), map(read_text, paths))
+
+
+class KittiDrive(KittiRecording):
     kind = "KITTI raw drive"
 
     def __init__(self, path: Path, config: Config) -> None:
+        super().__init__(path, config)
         self._cameras = ("02", "03") if (path / "image_02").is_dir() else ("00", "01")
         left, right = (path / f"image_{camera}" for camera in self._cameras)
-        super().__init__(path, config, left / "data", right / "data")
-        self._stamps = _by_number(self._left, _read_stamps(left / "timestamps.txt"), left / "timestamps.txt")
+        paths, others = images_in(left / "data"), self._right_images(right / "data")
+        stamps, sides = self._stamps_of(paths), (Series(paths), Series(others))
+        if others and (right / "timestamps.txt").is_file():
+            counts = {len(read_stamps(side / "timestamps.txt")) for side in (left, right)}
+            # Unsynced, each camera numbers its own frames, and one may have dropped some.
+            if path.resolve().name.endswith("_extract") or len(counts) > 1:
+                timed = ((paths, stamps), (others, self._stamps_of(others)))
+                first, second = (Series.of(dict(zip(*each, strict=True)), stamped=True) for each in timed)
+                sides, stamps = (first, second), sorted(stamps)
+        self._use(*sides, stamps)
+
+    @staticmethod
+    def _stamps_of(paths: Sequence[Path]) -> list[int]:
+        source = paths[0].parent.with_name("timestamps.txt")
+        return by_number(paths, read_stamps(source), source)
 
     def _calibration_file(self, name: str) -> Path | None:
         folders = (self.path, self.path.absolute().parent, self.path.resolve().parent)
-        return next((folder / name for folder in folders if (folder / name).exists()), None)
+        return first_existing(folder / name for folder in folders)
 
     def _framer(self) -> Framer:
         framer, source = super()._framer(), self._calibration_file("calib_cam_to_cam.txt")
@@ -84,39 +212,14 @@ class KittiDrive(ImageSequence):
                 f"calib_cam_to_cam.txt is not in {self.path} or the folder above: "
                 "unpack that day's calibration archive there"
             )
-        try:
+        with self._reading(source):
             cameras = read_matrices(source)
-            for side, camera in enumerate(self._cameras):
-                width, height = cameras[f"S_rect_{camera}"].astype(int).tolist()
-                framer.calibrate(side, Calibration.ideal((width, height), cameras[f"P_rect_{camera}"].reshape(3, 4)))
-            framer.mount = Mount.of(self.config.mount, self._camera_in_base(cameras))
-        except (KeyError, ValueError) as error:
-            raise InputError(
-                f"the calibration beside {source} is incomplete ({error}): restore KITTI's files"
-            ) from error
-        if (self.path / "oxts" / "data").is_dir() and self.config.input.odometry_topic != "none":
-            framer.ego = self._odometry()
+            self._calibrate_pair(framer, cameras, self._cameras)
+            files = [self._calibration_file(name) for name in ("calib_velo_to_cam.txt", "calib_imu_to_velo.txt")]
+            if all(files):
+                chain = [homogeneous(step["R"], step["T"]) for step in map(read_matrices, filter(None, files))]
+                projection = cameras[f"P_rect_{self._cameras[0]}"]
+                self._mount(framer, self._camera_in_base(projection, cameras["R_rect_00"], chain))
+        if (self.path / "oxts" / "data").is_dir() and self._wants_odometry:
+            self._drive_by_oxts_folder(framer, self.path / "oxts")
         return framer
-
-    def _camera_in_base(self, cameras: dict[str, np.ndarray]) -> np.ndarray | None:
-        projection = cameras[f"P_rect_{self._cameras[0]}"]
-        to_camera = homogeneous(cameras["R_rect_00"], [projection[3] / projection[0], 0, 0])
-        for name in ("calib_velo_to_cam.txt", "calib_imu_to_velo.txt"):
-            if (source := self._calibration_file(name)) is None:
-                return None
-            step = read_matrices(source)
-            to_camera = to_camera @ homogeneous(step["R"], step["T"])
-        return homogeneous(np.eye(3), [0, 0, IMU_HEIGHT]) @ np.linalg.inv(to_camera)
-
-    def _odometry(self) -> EgoHistory:
-        paths, source = sorted((self.path / "oxts" / "data").glob("*.txt")), self.path / "oxts" / "timestamps.txt"
-        history, records, stamps = EgoHistory(len(paths) + 1), [], []
-        for path, stamp in zip(paths, _by_number(paths, _read_stamps(source), source), strict=True):
-            try:
-                records.append(np.array(read_text(path).split(), float)[np.arange(23)])
-                stamps.append(stamp)
-            except (ValueError, IndexError):
-                self.notices.say("an unreadable OXTS record was skipped")
-        for pose in oxts_poses(stamps, np.array(records)) if records else ():
-            history.add(pose)
-        return history
