@@ -90,6 +90,20 @@ def test_compressed_images(suffix, declared, stored):
     assert abs(ImageDecoder().image(message).astype(int) - PICTURE).mean() < 1.5
 
 
+@pytest.mark.parametrize("hot", [np.s_[5, 5], np.s_[40:43, 90:93], np.s_[::20, ::60], np.s_[0], np.s_[:, 7]])
+@pytest.mark.parametrize("value", [5000, 65535])
+def test_hot_pixels_do_not_darken_12_bit_data(hot, value):
+    wide = GREY.astype(np.uint16) << 4
+    wide[hot] = value
+    decoded = ImageDecoder().image(image_message(wide, "mono16"))
+    assert abs(decoded.astype(int) - GREY)[wide != value].max() <= 1
+
+
+def test_bayer_compressed_as_mono_is_already_grey():
+    fields = {"format": "bayer_rggb8; jpeg compressed mono8", "data": cv2.imencode(".png", GREY)[1]}
+    assert np.array_equal(ImageDecoder().image(build("sensor_msgs/msg/CompressedImage", fields)), GREY)
+
+
 def test_depth_in_millimetres_and_metres():
     metres = np.full((216, 480), 7.5, np.float32)
     metres[0, :2] = 0, np.inf

@@ -52,7 +52,10 @@ def list_videos(folder: Path) -> list[Path]:
 
 def open_capture(path: Path) -> cv2.VideoCapture:
     os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")  # quiet: what went wrong is said in our own words
-    capture = cv2.VideoCapture(os.fsencode(path.absolute()), cv2.CAP_FFMPEG)  # type: ignore[call-overload]
+    with path.open("rb") as file:
+        name = str(path.absolute())  # which FFmpeg cannot take for a protocol's
+        # OpenCV takes only UTF-8, which a file's name need not be.
+        capture = cv2.VideoCapture(name if name.isprintable() else f"/dev/fd/{file.fileno()}", cv2.CAP_FFMPEG)
     capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 1)  # a phone stores its rotation beside the pixels
     return capture
 

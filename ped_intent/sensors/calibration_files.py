@@ -35,7 +35,7 @@ _KEYS: dict[str, tuple[int, tuple[str, ...]]] = {
     "projection_matrix": (12, ("p",)),
 }
 _NOTES = {"camera_name", "camera_model", "header", "roi", "binning_x", "binning_y", "board_width", "board_height"}
-_SLIP, _LIKENESS = 0.85, 0.5  # how like a missing key another must be: by name alone, or holding a matrix as well
+_SLIP, _LIKENESS = 0.85, 0.5  # how like a missing key another must be: by name alone, or when it holds such a matrix
 _SIDE_WORDS = (("1", "l", "left"), ("2", "r", "right"))
 _LENS_MODELS = {  # Kalibr's and EuRoC's names
     **dict.fromkeys(("radtan", "radial-tangential", "radial_tangential", "none"), "plumb_bob"),
@@ -126,7 +126,7 @@ def _refuse_typos(content: Content) -> None:
             except InputError:
                 count = 0
             fits = 4 <= count <= 14 if near == "distortion_coefficients" else count == _KEYS[near][0] > 1
-            if fits or difflib.SequenceMatcher(None, key, near).ratio() >= _SLIP:
+            if (fits and key[:3] == near[:3]) or difflib.SequenceMatcher(None, key, near).ratio() >= _SLIP:
                 raise InputError(f"unknown key '{key}'; did you mean '{near}'?")
 
 
