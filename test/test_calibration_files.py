@@ -110,6 +110,12 @@ def test_the_lenss_width_stays_in_view(tmp_path, model):
     assert columns == pytest.approx([0, 479], abs=12)
 
 
+@pytest.mark.parametrize("model", LENSES)
+def test_the_lowest_rows_show_road_and_no_border(tmp_path, model):
+    left, _ = read_cameras(kalibr(tmp_path / "camchain.yaml", model))
+    assert left.maps(left.projection[:, :3], raw=True)[0][-1, 240, 1] == pytest.approx(215, abs=3)
+
+
 @pytest.mark.parametrize("suffix", [".yaml", ".xml"])
 def test_the_notes_of_opencvs_sample_are_no_typos(tmp_path, suffix):
     notes = {"calibration_time": "at noon", "board_width": 9, "flags": 0, "avg_reprojection_error": 0.4}

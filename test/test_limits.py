@@ -44,6 +44,7 @@ YAML_FAULTS = {
     "a long number": ("a: 0x" + "f" * 5000, "digits"),
     "no date": ("a: 2024-13-45", "line 1"),
     "a wrong tag": ("a: !!bool perhaps", "line 1"),
+    "a huge list": ("a: [" + "1," * 60000 + "]", "too many"),
     "a huge file": ("#" * 2**21, "too large"),
 }
 

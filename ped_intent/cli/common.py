@@ -64,6 +64,12 @@ def positive(text: str) -> int:
     return int(text)
 
 
+def refuse_to_replace(out: Path, inputs: Iterable[Path], what: str) -> None:
+    """Under any name: a link or a hard link to an input is that input."""
+    if out.is_file() and any(path.exists() and out.samefile(path) for path in inputs):
+        raise InputError(f"--out is {what}: choose another name")
+
+
 def _inert(cell: Any) -> Any:
     """A leading apostrophe makes a spreadsheet take the cell as text."""
     formula = isinstance(cell, str) and _FORMULA.match(cell) and not _NEGATIVE_NUMBER.fullmatch(cell)

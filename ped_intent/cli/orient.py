@@ -11,7 +11,7 @@ import numpy as np
 from ..core.errors import InputError
 from ..orientation.still_images import StillReader
 from ..recordings.image_files import list_images, read_image
-from .common import add_config_options, config_of, write_csv
+from .common import add_config_options, config_of, refuse_to_replace, write_csv
 
 COLUMNS = ("file", "body_view_deg", "head_view_deg", "tilt_deg", "pan_deg", "roll_deg")
 
@@ -27,8 +27,7 @@ def main(arguments: argparse.Namespace) -> int:
     paths, reader = list_images(arguments.folder), StillReader(config_of(arguments))
     if not paths:
         raise InputError(f"{arguments.folder} holds no images: put PNG or JPEG crops there")
-    if arguments.out.exists() and any(path.exists() and arguments.out.samefile(path) for path in paths):
-        raise InputError("--out is one of the images: choose another name")
+    refuse_to_replace(arguments.out, paths, "one of the images")
     rows, failed = [], 0
     for path in paths:
         try:

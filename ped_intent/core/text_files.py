@@ -23,6 +23,7 @@ _MARKS = [
 _WINDOWS_1252 = {code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(0x80, 0xA0)}
 
 LARGEST_SETTINGS_FILE = 1 << 20  # bytes; a calibration that lists every chessboard corner takes a quarter of it
+MOST_VALUES = 50_000  # lines and commas; the parser takes about a second for them
 DEEPEST_YAML = 32  # levels; a ROS parameter file has about 6
 MOST_REPEATED_VALUES = 5000  # that aliases may add; all parameters repeated for every node are about 1000
 _CHARACTERS_A_VALUE = 64  # a longer text counts as several values
@@ -141,6 +142,8 @@ for _tag in ("opencv-matrix", "opencv-nd-matrix"):
 
 def parse_yaml(text: str, path: Path) -> dict[Any, Any]:
     text = re.sub(r"%YAML:1\.\d", "", text).expandtabs(4).replace("\u00a0", " ")  # OpenCV's first line is no YAML
+    if text.count("\n") + text.count(",") > MOST_VALUES:
+        raise InputError(f"{path} has over {MOST_VALUES} values, too many for parameters or a calibration: trim it")
     try:
         documents = [document for document in yaml.load_all(text, _Loader) if document is not None]
     except yaml.YAMLError as error:

@@ -27,11 +27,13 @@ from .report import Report
 FORMAT_VERSION = 1
 FILES = ("frames.jsonl", "summary.json", "report.html", "results.mcap", "video.mp4")
 FRAMES, SUMMARY, REPORT, MCAP, VIDEO = FILES
+TRUTH = "truth.jsonl"  # beside the results of a simulated drive
 
 _SUMMARY_KEYS = {"version", "recording", "complete", "frames", "pedestrians", "moments"}
 _HEAD = 512  # bytes of a file that show who wrote it
 _SIGNATURES = {
     FRAMES: rb'\{"version":\d+,"frame":',
+    TRUTH: rb'\{"version": \d+, "simulated": true',
     REPORT: rb"<!doctype html>\s.*<title>ped_intent: ",
     MCAP: rb"\x89MCAP0\r\n\x01.{12}ros2.{4}ped_intent",
 }
@@ -96,13 +98,12 @@ def refuse_to_overwrite(out: Path) -> None:
         raise InputError(f"{out} already holds {earlier[0].name}: choose another --out, or pass --overwrite")
 
 
-def refuse_foreign_files(out: Path, names: Sequence[str], recording: Path) -> None:
+def refuse_foreign_files(out: Path, names: Sequence[str], recording: Path | None = None) -> None:
     """Not even --overwrite replaces what a run did not write, or what it is about to read."""
-    earlier = earlier_results(out)
     for path in (out / name for name in names):
-        if path not in earlier and (path.is_file() or path.is_dir()):
+        if (path.is_file() or path.is_dir()) and not _is_result(path):
             raise InputError(f"{path} was not written by ped-intent, and is kept: move it, or choose another --out")
-    if recording.exists() and any(recording.samefile(path) for path in earlier):
+    if recording and recording.is_file() and any(recording.samefile(path) for path in earlier_results(out)):
         raise InputError(f"{recording} would be replaced by its own results: choose another --out")
 
 

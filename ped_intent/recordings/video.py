@@ -111,7 +111,7 @@ class Video(Recording):
         ended = time * self._rate + 1 if self._timed else made
         if max(made, ended) + SPARE_FRAMES < self.count:
             self.notices.say_once(
-                f"{self.path.name} is cut short or damaged: {made} of its {self.count} frames could be read"
+                f"{self.path.name} is trimmed, cut short or damaged: {made} of its {self.count} frames could be read"
             )
 
     def _lazy_frames(self) -> Iterator[LazyFrame]:

@@ -159,6 +159,8 @@ def _kalibr_lens(camera: Any) -> Calibration:
     distortion = _first(content, "distortion_coefficients") or "distortion_coeffs"
     _require(content, "intrinsics", *[distortion] * (str(content.get("distortion_model", "none")).lower() != "none"))
     fx, fy, cx, cy = _numbers(content, "intrinsics", 4)
+    if min(cx, cy) <= 0:
+        raise InputError("intrinsics must be fu, fv, cu, cv in pixels, all above zero: calibrate the camera again")
     matrix = [[fx, 0, cx], [0, fy, cy], [0, 0, 1]]
     return Calibration.of(
         _size(content), matrix, _model(content), _numbers(content, distortion), np.eye(3), np.zeros(12)

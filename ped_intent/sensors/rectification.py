@@ -16,31 +16,30 @@ LARGEST_TURN = np.radians(30)  # of either camera; a pair that needs more does n
 _STEPS = 400  # along a ray from the optical axis, in the search for the image's edge
 
 
-def _pixel_reach(lens: Calibration, tangents: np.ndarray) -> np.ndarray:
-    """How far from the principal point, sideways, these rays land in the raw image."""
-    rays, still = np.column_stack([tangents, 0 * tangents, np.ones(len(tangents))])[:, None], np.zeros(3)
+def _edge(lens: Calibration, axis: int, pixels: float) -> float:
+    """The tangent of the ray that lands so many pixels from the principal point, rightward (0) or downward (1)."""
+    undistorted = pixels / lens.intrinsics[axis, axis]
+    rays, still = np.zeros((_STEPS, 1, 3)), np.zeros(3)
+    rays[:, 0, axis], rays[:, 0, 2] = np.linspace(0, undistorted / WIDEST, _STEPS), 1
     project = cv2.fisheye.projectPoints if lens.model in FISHEYE else cv2.projectPoints
-    return project(rays, still, still, lens.intrinsics, lens.distortion)[0][:, 0, 0] - lens.intrinsics[0, 2]
-
-
-def _zoom(lens: Calibration) -> float:
-    """Keeps the lens's whole width in view, since people step in from the sides."""
-    if lens.model not in FISHEYE and not lens.distortion.any():
-        return 1.0
-    half_width = lens.size[0] / 2 or lens.intrinsics[0, 2]
-    undistorted = half_width / lens.intrinsics[0, 0]
-    tangents = np.linspace(0, undistorted / WIDEST, _STEPS)
-    reach = _pixel_reach(lens, tangents)
+    reach = project(rays, still, still, lens.intrinsics, lens.distortion)[0][:, 0, axis] - lens.intrinsics[axis, 2]
     # A distortion polynomial folds back outside the field in which it was fitted.
-    inside = np.logical_and.accumulate((reach[1:] <= half_width) & (np.diff(reach) > 0))
-    return float(undistorted / tangents[max(inside.sum(), 1)])
+    inside = np.logical_and.accumulate((reach[1:] <= pixels) & (np.diff(reach) > 0))
+    return float(rays[max(inside.sum(), 1), 0, axis])
 
 
 def _shared_camera(lenses: Sequence[Calibration], turns: Sequence[np.ndarray]) -> np.ndarray:
-    """The camera matrix in which the optical axes, on average, stay where they were."""
+    """The rectified images' camera matrix. Ideal, parallel cameras keep their own."""
     matrix = np.mean([lens.intrinsics for lens in lenses], 0)
     matrix[0, 1] = 0
-    matrix[[0, 1], [0, 1]] *= max(_zoom(lens) for lens in lenses)
+    width, height = lenses[0].size if all(lenses[0].size) else 2 * matrix[:2, 2] + 1
+    if distorted := [lens for lens in lenses if lens.model in FISHEYE or lens.distortion.any()]:
+        # The lens's whole width stays in view, since people step in from the sides.
+        zoom = width / 2 / matrix[0, 0] / min(_edge(lens, 0, width / 2) for lens in distorted)
+        matrix[[0, 1], [0, 1]] *= zoom
+        # The rows that this leaves empty go to the sky: below, they would be taken for road.
+        lowest = min(_edge(lens, 1, height - 1 - lens.intrinsics[1, 2]) for lens in distorted)
+        matrix[1, 2] = max(matrix[1, 2], height - 1 - matrix[1, 1] * lowest)
     matrix[:2, 2] -= matrix.diagonal()[:2] * np.mean([turn[:2, 2] / turn[2, 2] for turn in turns], 0)
     return matrix
 
