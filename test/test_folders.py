@@ -121,6 +121,16 @@ def test_a_flat_folder_is_one_camera(tmp_path):
     assert len(frames) == 8 and frames[0].right is None and "no calibration" in notices
 
 
+def test_a_list_gives_numbered_images_their_times(tmp_path):
+    (write(tmp_path, range(3)) / "times.txt").write_text("# s\n0.0\n5.0e-02\n0.2\n")
+    assert [frame.stamp_ns for frame in read(tmp_path)[0]] == [0, 5 * 10**7, 2 * 10**8]
+
+
+def test_results_beside_the_images_are_not_the_recording(cli, tmp_path):
+    assert cli("run", write(tmp_path, range(3)), "--out", tmp_path)[0] == 0
+    assert len(read(tmp_path)[0]) == 3
+
+
 def test_a_flat_folder_may_hold_a_pair(tmp_path):
     for side, offset in (("left", 0), ("right", CAMERA.baseline)):
         write(tmp_path, [f"{side}{index:02d}" for index in range(8)], side)

@@ -16,7 +16,8 @@ from support import CAMERA, bag_of, messages, on, read, small_frames
 
 from ped_intent.core.errors import InputError
 from ped_intent.core.notices import Notices
-from ped_intent.messages.cdr import serialise, typestore
+from ped_intent.messages.cdr import build, serialise, typestore
+from ped_intent.messages.message_fields import header
 from ped_intent.recordings.bag_files import BagFiles
 
 TRUE = small_frames()
@@ -36,7 +37,7 @@ def packets(codec="libx264", **options):
     encoder = av.CodecContext.create(codec, "w")
     encoder.width, encoder.height, encoder.pix_fmt, encoder.framerate = 480, 216, "yuv420p", 16
     encoder.gop_size, encoder.max_b_frames, encoder.thread_count = 4, 0, 1
-    encoder.options = {"crf": "12", "preset": "ultrafast", **options}
+    encoder.options = {"crf": "12", **options}
     frames = [av.VideoFrame.from_ndarray(frame.left, "bgr24") for frame in TRUE]
     for index, frame in enumerate(frames):
         frame.pts = index
@@ -191,6 +192,18 @@ def test_h265_in_a_compressed_image(tmp_path):
         row[1] = "sensor_msgs/msg/CompressedImage"
         row[3] = {"header": row[3]["header"], "format": "hevc", "data": np.frombuffer(packet, np.uint8)}
     assert_pictures(read(bag_of(tmp_path / "bag", rows))[0])
+
+
+def test_vp9_from_ffmpeg_image_transport(tmp_path):
+    kind, store = "ffmpeg_image_transport_msgs/msg/FFMPEGPacket", get_typestore(Stores.ROS2_JAZZY)
+    fields = "std_msgs/Header header\nint32 width\nint32 height\nstring encoding\nuint64 pts\nuint8 flags\n"
+    store.register(get_types_from_msg(fields + "bool is_bigendian\nuint8[] data", kind))
+    rows = []
+    for stamp, packet in zip(STAMPS, packets("libvpx-vp9", deadline="realtime"), strict=True):
+        head = build("std_msgs/msg/Header", header(stamp, "camera"))
+        message = store.types[kind](head, 480, 216, "libvpx-vp9", 0, 0, False, np.frombuffer(packet, np.uint8))
+        rows.append(("/image/ffmpeg", kind, "ros2msg", b"", "cdr", stamp, bytes(store.serialize_cdr(message, kind))))
+    assert_pictures(read(write_mcap(tmp_path / "a.mcap", rows))[0])
 
 
 def standard_rows(encoding="cdr"):

@@ -26,6 +26,11 @@ from ped_intent.sensors.image_decoding import ImageDecoder, decode_depth
 from ped_intent.sensors.image_headers import stated_size
 
 
+@pytest.fixture(autouse=True)
+def audible(caplog):
+    caplog.set_level("WARNING", "ped_intent")  # a command in an earlier test may have silenced it
+
+
 def levels(template, count=5):
     """Few enough that a broken guard fails the test and not the machine."""
     aliases = (", ".join([f"*a{level}"] * 9) for level in range(count))
@@ -168,6 +173,12 @@ def test_doubtful_times_are_warned_of(tmp_path, caplog, step, expected):
 
 def test_unix_seconds_pass_in_silence(tmp_path, caplog):
     assert seconds_of(walk(tmp_path, 0.1, 1.7e9))[2] == 1.7e9 + 0.1 and not caplog.text
+
+
+def test_a_spreadsheets_total_is_warned_of(tmp_path, caplog):
+    (tmp_path / "t.csv").write_text("track_id,t\na,1\na,2\nTotal,3\n")
+    read_table(tmp_path / "t.csv", ("track_id", "t"))
+    assert "line 4" in caplog.text
 
 
 def test_a_guessed_code_page_is_named(tmp_path, caplog):

@@ -136,14 +136,20 @@ class BagFiles:
     def _find_video(self) -> None:
         """Hardware encoders send H.264 as a CompressedImage."""
         waiting = {topic for topic, kind in self.types.items() if kind == COMPRESSED_IMAGE}
-        for topic, kind, _, data in itertools.islice(self.rows(set(waiting)), PEEKED):
-            with suppress(InputError):
-                if topic in waiting and codec_of(declared_format(self.message(kind, data))):
+        with suppress(InputError):  # a broken schema is reported if its topic is used
+            for topic, kind, _, data in itertools.islice(self.rows(set(waiting)), PEEKED):
+                if topic in waiting and self._is_video(kind, data):
                     self.types[topic] = IMAGE
                     self._translated.setdefault(topic, partial(self._own_decoder, self._schemas[topic]))
-            waiting.discard(topic)
-            if not waiting:
-                break
+                waiting.discard(topic)
+                if not waiting:
+                    break
+
+    def _is_video(self, kind: str, data: bytes) -> bool:
+        try:
+            return bool(codec_of(declared_format(self.message(kind, data))))
+        except InputError:
+            return False
 
     def _own_decoder(self, schema: Schema) -> Callable[[bytes], Any]:
         if schema.encoding == "ros1":

@@ -17,10 +17,11 @@ from ..core.types import Frame
 from ..sensors.framer import Framer
 from ..sensors.image_decoding import ImageDecoder
 from .image_files import decode_file, list_images
-from .image_names import Series, frame_stamps, partners, read_names
+from .image_names import Series, frame_stamps, listed_stamps, partners, read_names
 from .recording import LazyFrame, Recording
 from .side_calibration import calibrate, named_pair
 
+TIME_LISTS = ("times.txt", "timestamps.txt")
 CAMERA_FOLDERS = (
     ("img1", "right"),
     ("left", "right"),
@@ -96,7 +97,20 @@ class ImageFolder(ImageSequence):
             right = [] if config.input.right_topic == "none" else right
         fps = config.input.fps or self._stated_rate()
         sides = [read_names(paths, self.notices, counted=bool(fps)) for paths in (left, right)]
-        self._use(sides[0], sides[1], frame_stamps(sides[0], fps, self.notices))
+        self._use(sides[0], sides[1], frame_stamps(self._with_listed_times(sides[0]), fps, self.notices))
+
+    def _with_listed_times(self, series: Series) -> Series:
+        """A list beside numbered images, with one time on each line."""
+        source = next((path for name in TIME_LISTS if (path := self.path / name).is_file()), None)
+        if source is None or series.stamped:
+            return series
+        words = re.sub(r"#.*", "", read_text(source, comment="#")).split()
+        if len(words) == len(series.paths) and all(
+            re.fullmatch(r"\d+(\.\d+([eE][+-]?\d\d?)?)?", word) for word in words
+        ):
+            return Series(series.paths, listed_stamps(words), stamped=True)
+        self.notices.say_once(f"{source.name} is not used: it needs one number a line for each of the images")
+        return series
 
     def _stated_rate(self) -> float:
         info = self.path / "seqinfo.ini"

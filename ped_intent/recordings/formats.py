@@ -22,7 +22,9 @@ MOST_NAMED = 4
 
 
 def _has_bag_names(folder: Path) -> bool:
-    return any(re.search(r"\.(mcap|db3|bag)(\.|$)", name) for name in os.listdir(folder))
+    names = set(os.listdir(folder))
+    names -= {"results.mcap"} if "frames.jsonl" in names else set()  # an earlier run's, written beside its images
+    return any(re.search(r"\.(mcap|db3|bag)(\.|$)", name) for name in names)
 
 
 def _open_bag(path: Path, config: Config) -> Recording | None:

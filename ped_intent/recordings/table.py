@@ -14,9 +14,11 @@ from pathlib import Path
 import numpy as np
 
 from ..core.errors import InputError
+from ..core.notices import log
 from ..core.text_files import read_text
 
 _EMPTY = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
+_TOTALS = {"total", "totals", "grand total", "sum", "average", "mean"}
 
 
 @dataclass(frozen=True)
@@ -87,4 +89,6 @@ def read_table(path: Path, required: Sequence[str]) -> Table:
             )
         table.rows.append(cells + [""] * (len(header) - len(cells)))
         table.lines.append(line)
+    if len(table.rows) > 1 and (name := table.rows[-1][0]).lower() in _TOTALS and name != table.rows[-2][0]:
+        log.warning("%s, line %d, is read as data: remove it if it is a spreadsheet's total", path, table.lines[-1])
     return table
