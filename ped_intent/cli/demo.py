@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 
 from ..output.moments import describe
-from ..output.run_folder import refuse_to_overwrite
+from ..output.run_folder import TRUTH, refuse_foreign_files, refuse_to_overwrite
 from ..simulation.drive import RenderedDrive
 from ..simulation.scenarios import DRIVES
 from .common import add_config_options, config_of
@@ -23,10 +23,11 @@ def main(arguments: argparse.Namespace) -> None:
     out, drive = arguments.out, DRIVES["demo"](0)
     if not arguments.overwrite:
         refuse_to_overwrite(out)
+    refuse_foreign_files(out, [TRUTH])
     summary = run_recording(
         RenderedDrive("Simulated demo drive", drive, config_of(arguments)), out, RunOptions(video=True)
     )
-    drive.write_truth(out / "truth.jsonl")
+    drive.write_truth(out / TRUTH)
     print(f"Simulated drive: {summary['frames']} frames, {summary['pedestrians']} pedestrians.")
     for moment in summary["moments"]:
         print(f"  {moment['start']:.1f} s: {describe(moment)}")

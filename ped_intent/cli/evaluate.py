@@ -17,7 +17,7 @@ from ..recordings.side_files import read_mot
 from ..simulation.scenarios import CROSSINGS
 from ..training.crop_folder import read_crops
 from ..training.portraits import read_portraits
-from . import evaluate_paths
+from . import evaluate_paths, evaluate_risk
 from .common import add_config_options, config_of, positive, print_table
 from .running import results_of
 
@@ -134,6 +134,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     evaluate_paths.add_arguments(
         kind("paths", evaluate_paths.main, "path prediction on tracks, cross-validated, beside Kalman and IMM")
+    )
+    evaluate_risk.add_encounter_arguments(
+        kind("encounters", evaluate_risk.score_encounters, "the warning on real walkers staged against a car")
+    )
+    evaluate_risk.add_uneventful_arguments(
+        kind("uneventful", evaluate_risk.score_uneventful, "needless warnings on KITTI's tracking labels")
     )
     kind("crops", _crops, "single-frame head and body angles on a crop folder", "folder")
     kind("heads", _heads, "head pose on a portrait folder", "folder").add_argument(

@@ -9,26 +9,21 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from tqdm import tqdm
 
 from ..core.config import VARIANTS
-from ..core.errors import InputError
-from ..evaluation.paths import PathScores, fold_numbers, score_dbn, score_peer, tune_peer
+from ..evaluation.paths import PathScores, score_dbn, score_peer, tune_peer
 from ..evaluation.peers import IMM_GRID, KALMAN_GRID
-from ..prediction.parameters import DbnParameters, load_parameters
-from ..simulation.scenario_tracks import ANOMALOUS
+from ..prediction.parameters import DbnParameters
 from ..training.track_labels import LabelledTrack
-from .common import positive, print_table, write_csv
-from .fit import add_fitting_options, fit_sets, read_sets, side_data_of
+from .common import print_table, write_csv
+from .fit import read_sets
+from .folds import add_fold_options, held_out
 
 Scores = dict[str, dict[str, list[PathScores]]]  # by set, then by method
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_fitting_options(parser)
-    parser.add_argument("--folds", type=positive, help="cross-validate in this many folds; default: leave one out")
-    parser.add_argument("--only-folds", type=int, nargs="+", metavar="N", help="score only these folds, counted from 0")
-    parser.add_argument("--parameters", metavar="JSON", help="fit nothing, and score this file ('' is the shipped set)")
+    add_fold_options(parser)
     parser.add_argument("--variants", action="store_true", help="score all six variants, and list them by scenario")
     parser.add_argument("--out", type=Path, metavar="DIR", help="write plots and a table by time to event")
 
@@ -47,35 +42,12 @@ def _score(parameters: DbnParameters, tracks: list[LabelledTrack], variants: boo
 
 def _cross_validate(sets: dict[str, list[LabelledTrack]], arguments: argparse.Namespace) -> Scores:
     scores: Scores = defaultdict(lambda: defaultdict(list))
-    fixed, side = arguments.parameters is not None, side_data_of(arguments)
-    folds = {name: fold_numbers(tracks, 1 if fixed else arguments.folds or 0) for name, tracks in sets.items()}
     scored: dict[str, list[LabelledTrack]] = defaultdict(list)
-    for fold in tqdm(
-        arguments.only_folds or range(max(each.max() for each in folds.values()) + 1), unit="fold", disable=None
-    ):
-        learn = [
-            [
-                track
-                for track, number in zip(tracks, folds[name], strict=True)
-                if number != fold and not (arguments.paper and track.track.kind == ANOMALOUS)
-            ]
-            for name, tracks in sets.items()
-        ]
-        if not fixed and not any(learn):
-            raise InputError(
-                "nothing is left to fit on: "
-                "give at least two separately recorded tracks, or score a file with --parameters"
-            )
-        parameters = (
-            load_parameters(arguments.parameters)
-            if fixed
-            else fit_sets([each for each in learn if each], side, arguments)
-        )
-        for name, tracks in sets.items():
-            if held_out := [track for track, number in zip(tracks, folds[name], strict=True) if number == fold]:
-                scored[name] += held_out
-                for method, result in _score(parameters, held_out, arguments.variants).items():
-                    scores[name][method].append(result)
+    for parameters, fold in held_out(sets, arguments):
+        for name, tracks in fold.items():
+            scored[name] += tracks
+            for method, result in _score(parameters, tracks, arguments.variants).items():
+                scores[name][method].append(result)
     # The peers are tuned on the very tracks they are scored on, which can only flatter them.
     for name, tracks in () if arguments.paper else scored.items():
         for method, grid in (("Kalman", KALMAN_GRID), ("IMM", IMM_GRID)):

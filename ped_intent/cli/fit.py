@@ -17,7 +17,7 @@ from ..training.dbn_fit import fit_dbn
 from ..training.dut import dut_tracks, is_dut
 from ..training.jaad import Behaviour, look_effect, read_behaviours, with_look_effect
 from ..training.track_labels import LabelledTrack, label_tracks
-from .common import positive, print_table
+from .common import positive, print_table, refuse_to_replace
 
 
 def add_fitting_options(parser: argparse.ArgumentParser) -> None:
@@ -109,6 +109,7 @@ def fit_sets(sets: Sequence[Sequence[LabelledTrack]], side: SideData, arguments:
 
 
 def main(arguments: argparse.Namespace) -> None:
+    refuse_to_replace(arguments.out, arguments.tracks, "one of the tracks files")
     arguments.out.parent.mkdir(parents=True, exist_ok=True)
     sets = list(read_sets(arguments.tracks).values())
     side = side_data_of(arguments)

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from ..core.config import VARIANTS, Config
-from ..core.errors import InputError
 from ..output.frame_record import covariance_triples
 from ..prediction.batch import assess_tracks
 from ..prediction.evidence import Evidence
@@ -17,7 +16,7 @@ from ..prediction.stopping import stop_before_curb
 from ..recordings.tracks_csv import read_tracks
 from ..risk.assessor import Assessment
 from ..risk.corridor import Corridor
-from .common import add_config_options, config_of, write_csv
+from .common import add_config_options, config_of, refuse_to_replace, write_csv
 
 COLUMNS = (
     *("x", "y", "p_standing", "cov_xx", "cov_xy", "cov_yy", "p_standing_now"),
@@ -65,8 +64,7 @@ def _cells(values: list[float]) -> list[float | str]:
 
 def main(arguments: argparse.Namespace) -> None:
     config = config_of(arguments)
-    if arguments.out.resolve() == arguments.tracks.resolve():
-        raise InputError("--out is the tracks file itself: choose another name")
+    refuse_to_replace(arguments.out, [arguments.tracks], "the tracks file itself")
     tracks, forecaster = read_tracks(arguments.tracks), Forecaster(config.prediction)
     keys = [(track.name, time) for track in tracks for time in track.evidence.time.tolist()]
     table = np.full((len(keys), len(COLUMNS)), np.nan)

@@ -184,6 +184,9 @@ def main(arguments: argparse.Namespace) -> None:
     out = arguments.out
     if out.exists() and not (out.is_dir() and not any(out.iterdir())):
         raise InputError(f"{out} exists already: remove it, or choose another --out")
+    card = out.with_suffix(".md")
+    if card.is_file() and not read_text(card).startswith(f"# {out.name}\n\nResearch software"):
+        raise InputError(f"{card} would be replaced by the model's card: move it, or choose another --out")
     out.parent.mkdir(parents=True, exist_ok=True)
     if (figures := arguments.action(arguments)) is not None:
         given = (getattr(arguments, name, None) for name in ("streets", "crops", "portraits", "clutter", "sequence"))

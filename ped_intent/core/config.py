@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .errors import InputError
-from .parameters import Section, Spec, did_you_mean, parameter
+from .parameters import Section, Spec, check_format_version, did_you_mean, parameter
 from .rig_config import InputConfig, MountConfig
 from .text_files import read_yaml
 
@@ -223,8 +223,7 @@ def config_from_values(values: Mapping[str, Any], base: Config) -> Config:
         for name, value in values.items()
         if name not in ("use_sim_time", "start_type_description_service") and not name.startswith("qos_overrides.")
     }
-    if (version := values.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
-        raise InputError(f"format_version is {version}, and this release reads {FORMAT_VERSION}: upgrade ped_intent")
+    check_format_version(values.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
     return base.updated(values)
 
 

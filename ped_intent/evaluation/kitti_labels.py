@@ -15,7 +15,7 @@ from ..core.geometry import Camera, Scene
 from ..core.text_files import read_text
 from ..ego_motion.mount import Mount
 from ..prediction.evidence import Evidence, vehicle_cues
-from ..recordings.kitti import IMU_HEIGHT, homogeneous, oxts_poses, read_matrices
+from ..recordings.kitti import IMU_IN_BASE, homogeneous, on_centre_line, oxts_poses, read_matrices
 from ..recordings.tracks_csv import BODY_CERTAINTY, RecordedTrack
 from ..risk.car_path import CarPath
 
@@ -73,13 +73,11 @@ class KittiSequence:
                 f"sequence {name} in {folder} cannot be read ({error!r}): "
                 "it needs KITTI tracking's calib, label_02 and oxts"
             ) from error
-        mount = Mount.of(
-            MountConfig(), homogeneous(np.eye(3), [0, 0, IMU_HEIGHT]) @ np.linalg.inv(np.linalg.multi_dot(chain))
-        )
+        mount = Mount.of(MountConfig(), IMU_IN_BASE @ np.linalg.inv(np.linalg.multi_dot(chain)))
         camera = Camera.of(projection.reshape(3, 4), (1242, 375))
         self.name = name
         self.scenes = [
-            Scene(pose.stamp_ns, camera, mount.ground, pose.carrying(mount, True))
+            Scene(pose.stamp_ns, camera, mount.ground, on_centre_line(pose).carrying(mount, True))
             for pose in oxts_poses(range(0, len(records) * PERIOD_NS, PERIOD_NS), records)
         ]
 

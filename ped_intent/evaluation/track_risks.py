@@ -37,6 +37,8 @@ class TrackRisk:
 
 
 def assess(tracks: Sequence[Evidence], parameters: DbnParameters, config: Config) -> list[TrackRisk]:
+    if not tracks:
+        return []
     lengths = [len(track.time) for track in tracks]
     table = np.zeros((sum(lengths), len(fields(Assessment))))
     for rows, _, _, risks in assess_tracks(Forecaster(config.prediction, parameters), tracks, config):

@@ -104,5 +104,6 @@ class Report:
 
     def close(self, summary: dict[str, Any]) -> None:
         summary = summary | {"moments": [moment | {"text": describe(moment)} for moment in summary["moments"]]}
-        self._file.write(_data("summary", summary) + f"<script>{(PAGE / 'report.js').read_text()}</script>\n</html>\n")
-        self._file.close()
+        script = f"<script>{(PAGE / 'report.js').read_text()}</script>\n"
+        with self._file:
+            self._file.write(_data("summary", summary) + script + "</html>\n")

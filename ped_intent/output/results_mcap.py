@@ -56,5 +56,5 @@ class ResultsMcap:
             self._writer.add_message(channel, self._last_ns, serialise(topic.type, values), self._last_ns)
 
     def close(self) -> None:
-        self._writer.finish()
-        self._file.close()
+        with self._file:
+            self._writer.finish()

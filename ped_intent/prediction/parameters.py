@@ -11,6 +11,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.onnx_model import MODELS
+from ..core.safe_writing import write_whole
 from ..core.text_files import read_text
 
 FORMAT, FORMAT_VERSION = "ped_intent.dbn", 2
@@ -61,7 +62,7 @@ def save_parameters(parameters: DbnParameters, path: Path) -> None:
         each.name: plain(getattr(parameters, each.name)) for each in fields(parameters)
     }
     lines = (f"{json.dumps(name)}: {json.dumps(value, separators=(',', ':'))}" for name, value in content.items())
-    path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    write_whole(path, ("{\n" + ",\n".join(lines) + "\n}\n").encode())
 
 
 def _checked(name: str, value: Any, shape: tuple[int, ...]) -> Any:
@@ -103,5 +104,5 @@ def load_parameters(source: str | Path = "") -> DbnParameters:
         for net in ("correction", "calibration"):
             values[net] = tuple(np.array(layer, np.float32) for layer in content.get(net, ()))
         return DbnParameters(modes=modes, lateral=bool(content["lateral"]), **values)
-    except (ValueError, KeyError, TypeError) as error:
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
         raise InputError(f"{path} is not a usable parameter file ({error}): make one with 'ped-intent fit'") from error

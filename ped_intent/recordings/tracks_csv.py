@@ -11,6 +11,7 @@ from ..core.angles import yaw_to_view
 from ..prediction.evidence import Evidence, head_responses
 from ..risk.car_path import STANDING_SPEED, yaw_from_travel
 from .table import Table, read_table
+from .time_units import seconds_of
 
 NUMBER_LABELS = ("true_x", "true_y", "tte_frames", "critical", "sees_vehicle", "at_curb")
 TEXT_LABELS = ("kind", "mode", "recording")
@@ -60,7 +61,7 @@ def _evidence(table: Table) -> Evidence:
     noise = np.zeros((len(sigma), 2, 2))
     noise[:, [0, 1], [0, 1]] = sigma.clip(1e-3, 1e3) ** 2
     return Evidence.of(
-        table.numbers("t", required=True),
+        seconds_of(table),
         position,
         noise=noise,
         vehicle=vehicle,

@@ -20,8 +20,8 @@ from .warning import horizon_for
 
 PATHS = 254  # chances come in steps of 0.4%
 REACH = 3.0  # sigmas; no drawn path lies farther out
-# Of the half width. Someone who has yet to enter the car's path, and would only just reach its corner, is mostly slowing
-# for the curb: theirs is a conflict, but not a head-on one.
+# Of the half width. Someone who has yet to enter the car's path, and would only just reach its corner, is mostly
+# slowing for the curb: theirs is a conflict, but not a head-on one.
 NEAR_SIDE_SHARE = 0.7
 _LATTICE = (1, 24, 35)  # generates 127 evenly spread points in the unit cube
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -16,7 +15,8 @@ from ..core.types import Frame
 from ..ego_motion.history import EgoHistory, Pose
 from ..ego_motion.holding import held
 from ..ego_motion.mount import Mount
-from .calibration import Calibration, from_yaml
+from .calibration import Calibration
+from .calibration_files import given_cameras
 from .image_checks import plainly_moving, wiring_fault
 from .image_decoding import check_size
 from .rig import Rig
@@ -32,10 +32,7 @@ class RigError(InputError):
 class Framer:
     def __init__(self, config: Config, notices: Notices) -> None:
         self._config, self._notices = config.input, notices
-        self._given = [
-            from_yaml(Path(path)) if path else None
-            for path in (config.input.left_calibration, config.input.right_calibration)
-        ]
+        self._given = given_cameras(config.input)
         self.calibrations = list(self._given)
         self.ego, self.mount = EgoHistory(), Mount.of(config.mount)
         self.raw, self.tf_baseline = True, 0.0

@@ -15,6 +15,7 @@ import numpy as np
 from ..core.config import Config
 from ..core.geometry import Camera, Ego, Placement
 from ..core.patches import as_grey
+from ..core.safe_writing import write_whole
 from ..core.types import Frame
 from ..recordings.recording import LazyFrame, Recording
 from .figure import Look, Posture, draw_person
@@ -131,7 +132,7 @@ class Drive:
         }
 
     def write_truth(self, path: Path) -> None:
-        path.write_text("".join(json.dumps(self.truth(index)) + "\n" for index in range(self.count)))
+        write_whole(path, "".join(json.dumps(self.truth(index)) + "\n" for index in range(self.count)).encode())
 
 
 class RenderedDrive(Recording):

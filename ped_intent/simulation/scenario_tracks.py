@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..core.angles import wrap
+from ..core.safe_writing import staged
 from .walker import Walker
 
 # name: critical, looks at the car, stops
@@ -78,7 +79,7 @@ def _track(name: str, rng: np.random.Generator) -> dict[str, np.ndarray]:
 
 def write_scenario_tracks(path: Path, each: int, seed: int = 0, anomalous: int | None = None) -> None:
     rng = np.random.default_rng(seed)
-    with path.open("w", newline="") as file:
+    with staged(path) as draft, draft.open("w", newline="") as file:
         table = csv.writer(file)
         counts = dict.fromkeys(SCENARIOS, each) | {ANOMALOUS: each if anomalous is None else anomalous}
         for number, name in enumerate(name for name, count in counts.items() for _ in range(count)):

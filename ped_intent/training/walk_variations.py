@@ -19,6 +19,7 @@ PACES = (0.8, 1.2)  # by which distances are scaled
 BRISK_TEMPOS = (0.6, 1.1)  # by which a walk's times are scaled: most recorded stops are leisurely, and not all are
 WALKING_SPEEDS = (1.0, 1.8)  # m/s
 SUDDEN_STOP_AFTER, SUDDEN_BRAKING = 3.0, (0.6, 1.5)  # s of walking; s from full pace to rest
+OCCLUSIONS = (0.3, 2.5)  # s
 SWAY = 0.015  # m
 _MIRROR = np.array([1.0, -1.0])
 
@@ -73,9 +74,12 @@ def _through_stereo(walk: Walk, rng: np.random.Generator) -> Walk:
 
 
 def _with_less(walk: Walk, rng: np.random.Generator) -> Walk:
-    """A later start, a slower camera, missed detections and missing cues."""
+    """A later start, a slower camera, missed detections, an occlusion and missing cues."""
     count = len(walk.truth)
     lost = np.where(rng.random((count, 1)) < rng.choice([0, 0, 0.15]), np.nan, 0)
+    if rng.random() < 0.12:
+        hidden_for = walk.evidence.time - rng.choice(walk.evidence.time)
+        lost[(hidden_for > 0) & (hidden_for < rng.uniform(*OCCLUSIONS))] = np.nan
     walk = walk.seen_as(position=walk.evidence.position + lost)
     if rng.random() < 0.25:
         walk = walk.seen_as(curb=walk.evidence.curb * np.nan)
