@@ -11,7 +11,7 @@ from scipy import stats
 from scipy.linalg import expm
 
 from ped_intent.core.config import VARIANTS, PredictionConfig
-from ped_intent.prediction.dbn import ContextDbn
+from ped_intent.prediction.dbn import LOOK_READ, ContextDbn
 from ped_intent.prediction.dynamics import discretise
 from ped_intent.prediction.evidence import Evidence, head_responses
 from ped_intent.prediction.forecaster import Forecaster
@@ -71,12 +71,17 @@ def enumerate_exactly(parameters, lateral, heads):
     """Every sequence of modes, each with its own Kalman filters, and the context summed out along it."""
     states = list(itertools.product(("unseen", "seen", "seeing"), (0, 1), (0, 1)))
     on, off = parameters.context_rates[0]
-    awareness = chain(np.array([[0, 0, on], [0, 0, on], [0, off, 0]]))
+    awareness = chain(np.array([[0, 0, 0], [0, 0, on], [0, off, 0]]))
     critical, at_curb = (chain(np.array([[0, rise], [fall, 0]])) for rise, fall in parameters.context_rates[1:])
     context = np.kron(np.kron(awareness, critical), at_curb)
     switch = np.array([chain(parameters.mode_rates[int(aware != "unseen"), sc, ac]) for aware, sc, ac in states])
     sees, sc, ac = parameters.context_prior
-    prior = np.kron(np.kron([1 - sees, 0, sees], [1 - sc, sc]), [1 - ac, ac])
+    read = np.interp(heads @ np.log(parameters.head_classes[1] / parameters.head_classes[0]), LOOK_READ, [0, 1])
+    prior = np.kron(np.kron([1 - sees * read[0], 0, sees * read[0]], [1 - sc, sc]), [1 - ac, ac])
+
+    def first_look(step):
+        begins = read[step] * (1 - np.exp(-on * DT))
+        return np.kron([[1 - begins, 0, begins], [0, 1, 0], [0, 0, 1]], np.eye(4))
 
     def head_likelihood(step, dt):
         return np.array(
@@ -97,7 +102,13 @@ def enumerate_exactly(parameters, lateral, heads):
             *across, fit = kalman_step(*across, motion, noise, lateral[step])
             *along, fit_along = kalman_step(*along, motion, noise, 0.0)
             weight = (
-                weight @ context * switch[:, modes[step - 1], modes[step]] * head_likelihood(step, DT) * fit * fit_along
+                weight
+                @ context
+                @ first_look(step)
+                * switch[:, modes[step - 1], modes[step]]
+                * head_likelihood(step, DT)
+                * fit
+                * fit_along
             )
         joint[modes[-1]] += weight
         position += weight.sum() * across[0][0]
@@ -108,7 +119,7 @@ def enumerate_exactly(parameters, lateral, heads):
 def test_the_filter_matches_exact_enumeration(steps, tolerance):
     """Exact until the first collapse is used, and close after it."""
     parameters, lateral = load_parameters("paper"), np.array([0, 0.27, 0.55, 0.8, 0.97, 1.0, 1.02])[:steps]
-    heads = 0.3 * head_responses(np.array([1.5, 1.0, 0.2, 0.0, 0.1, 1.2, 1.5]))
+    heads = 0.4 * head_responses(np.array([0.3, 0.1, 0.2, 0.0, 0.1, 1.2, 1.5]))
     belief, _ = run_filter(
         ContextDbn(parameters), np.column_stack([0 * lateral, lateral]), DT, lambda step: {"head": heads[[step]]}
     )

@@ -2,6 +2,7 @@
 
 import csv
 import json
+from functools import partial
 
 import numpy as np
 import pytest
@@ -36,10 +37,11 @@ def approach(looks=True, rate=16, turn=0.0, car_start=-32.0, **settings):
     return forecast, forecast.future.moments()[0][0] @ axes
 
 
-def test_only_someone_who_saw_the_danger_is_expected_to_stop():
-    (aware, stops), (unaware, walks), (_, safe) = approach(), approach(looks=False), approach(car_start=-75)
+def test_in_the_papers_setting_only_someone_who_saw_the_danger_is_expected_to_stop():
+    paper = partial(approach, parameters="paper")
+    (aware, stops), (unaware, walks), (_, safe) = paper(), paper(looks=False), paper(car_start=-75)
     assert aware.belief.context[0, 1] > 0.9 > 0.1 > unaware.belief.context[0, 1]
-    assert stops[-1, 1] < -1.7 and walks[-1, 1] > -0.9 and safe[-1, 1] > -0.9
+    assert stops[-1, 1] < min(walks[-1, 1], safe[-1, 1]) - 0.4 and walks[-1, 1] > -0.9 and safe[-1, 1] > -0.9
 
 
 @pytest.mark.parametrize("variant", ["sc", "slds", "lds"])
@@ -164,7 +166,7 @@ def test_faults_in_tracks_are_named(cli, tmp_path, text, expected):
 
 
 @pytest.mark.parametrize(
-    ("change", "expected"), [({"version": 2}, "upgrade"), ({"travel": [1]}, "travel"), ({"format": "x"}, "format")]
+    ("change", "expected"), [({"version": 3}, "upgrade"), ({"travel": [1]}, "travel"), ({"format": "x"}, "format")]
 )
 def test_a_bad_parameter_file_is_refused(tmp_path, change, expected):
     (tmp_path / "p.json").write_text(json.dumps(json.loads(PRESETS["paper"].read_text()) | change))

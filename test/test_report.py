@@ -6,12 +6,16 @@ import os
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 
+import numpy as np
 import pytest
-from support import bag_of, config, messages, small_frames
+from support import SMALL, bag_of, config, small_frames
 
 from ped_intent.output.report import Report
+from ped_intent.output.sensor_bag import sensor_messages
 from ped_intent.pipeline import Pipeline
+from ped_intent.simulation.walker import Walker
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 pytestmark = pytest.mark.skipif(BROWSER is None and not os.environ.get("CI"), reason="Chromium is not installed")
@@ -59,7 +63,11 @@ def probe(page, tmp_path):
 
 def test_one_scrubber_moves_everything_and_names_stay_text(cli, tmp_path):
     name = "<marquee>&amp;<!--<script>"
-    assert cli("run", bag_of(tmp_path / name, messages(24)), "--out", tmp_path / "out")[0] == 0
+    drive = replace(SMALL, walkers=(Walker((9.0, -2.4), np.pi / 2),))  # who is about to be hit
+    assert (
+        cli("run", bag_of(tmp_path / name, sensor_messages(map(drive.frame, range(24)))), "--out", tmp_path / "out")[0]
+        == 0
+    )
     seen = probe(tmp_path / "out/report.html", tmp_path)
     (moment,) = json.loads((tmp_path / "out/summary.json").read_text())["moments"]
     assert seen["changed"] == ["clock", "video", "above", "cues"] and seen["end"].endswith("frame 23")
@@ -71,7 +79,7 @@ def test_one_scrubber_moves_everything_and_names_stay_text(cli, tmp_path):
 def test_a_ten_minute_drive_stays_light(tmp_path):
     pipeline = Pipeline()
     result, frames = [pipeline.step(frame) for frame in small_frames()][-1], 10 * 60 * 16
-    report = Report(tmp_path / "long.html", "long", frames, config().prediction)
+    report = Report(tmp_path / "long.html", "long", frames, config())
     for number in range(frames):
         report.write(number, number / 16, result, result.view.left)
     report.close(

@@ -58,7 +58,7 @@ def test_run_writes_the_promised_files(cli, bag, tmp_path):
     assert read_predictions(decoded["/ped_intent/predictions"])[0].mean[9, 1] == pytest.approx(
         person["prediction"][9]["y"], abs=1e-3
     )
-    assert cv2.imdecode(decoded["/ped_intent/overlay/compressed"].data, 1).shape == (216, 480, 3) and len(decoded) == 6
+    assert cv2.imdecode(decoded["/ped_intent/overlay/compressed"].data, 1).shape == (216, 480, 3) and len(decoded) == 8
 
 
 def test_earlier_results_are_kept_unless_asked(cli, bag, tmp_path):
@@ -155,6 +155,7 @@ def test_markers_obey_rvizs_rules_and_lost_ones_vanish():
     clear, *markers = marker_array([pipeline.step(frame) for frame in small_frames()][-1], config(), "odom")["markers"]
     assert clear["action"] == 3 and "ns" not in clear
     assert {marker["ns"] for marker in markers} == {
+        "car",
         "corridor",
         "curbs",
         "people",

@@ -61,7 +61,11 @@ def test_two_seconds_of_occlusion_are_bridged_and_not_reported_as_seen():
     for step in range(40):
         seen[step] = observe(stage, scene_at(step / 10, 2.0), [] if 10 <= step < 30 else [(18, -3 + 0.14 * step)])
     assert [track.id for track in seen[9] + seen[30] + seen[39]] == [1, 1, 1]
-    assert not seen[10][0].measured and seen[20] == ()
+    assert not seen[10][0].measured and [track.hidden for track in seen[9] + seen[20] + seen[30]] == [
+        False,
+        True,
+        False,
+    ]
 
 
 def test_a_box_that_changes_size_does_not_become_a_second_person():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections import defaultdict
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -48,7 +49,7 @@ def _by_lead(staged: list[Encounter], risks: list[TrackRisk], config: Config) ->
 
 
 def _print_reliability(name: str, curve: np.ndarray) -> None:
-    bins = (f"{low:g} to {min(high, 1):g}" for low, high in zip(BIN_EDGES[:-1], BIN_EDGES[1:], strict=True))
+    bins = (f"{low:g} to {min(high, 1):g}" for low, high in pairwise(BIN_EDGES))
     rows = {
         each: {"rows": int(row[0]), "said": row[1], "happened": row[2]} for each, row in zip(bins, curve, strict=True)
     }

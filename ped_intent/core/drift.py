@@ -8,6 +8,7 @@ from .angles import wrap
 from .geometry import Scene
 
 ERROR_LIFE = 0.5  # s for which an error in speed or yaw rate persists
+STEP_SIGMAS = 4.0  # times a step's own size, so that a filter keeps none of it for motion
 JITTER = 0.08  # m; a smaller disagreement of pose and twist is rounding and timing, and is in the measurement noise
 
 
@@ -27,4 +28,4 @@ def ego_drift(previous: Scene, scene: Scene, positions: np.ndarray) -> np.ndarra
     surprise = 1 - JITTER**2 / np.maximum((step**2).sum(1), JITTER**2)
     travel = new.velocity / max(np.hypot(new.vx, new.vy), 1.0)
     steady = _outer(new.speed_sigma * travel) + _outer(new.yaw_rate_sigma * swing)
-    return dt * ERROR_LIFE * steady + surprise[:, None, None] * _outer(step)
+    return dt * ERROR_LIFE * steady + surprise[:, None, None] * _outer(STEP_SIGMAS * step)

@@ -25,6 +25,7 @@ from ..orientation.stage import OrientationStage
 from ..pipeline import Pipeline
 from ..prediction.stage import PredictionStage
 from ..recordings.recording import Recording
+from ..risk.stage import RiskStage
 from ..simulation.scenarios import DRIVES
 from ..stereo.stage import StereoStage
 from ..tracking.stage import TrackingStage
@@ -112,6 +113,7 @@ def time_crowd(view: StereoView, config: Config, count: int, frames: int = 48) -
     """Mean milliseconds for so many people, 100 px tall, with every cue and no budget on orientation."""
     config = config.updated({"orientation.budget": count})
     tracking, orientation, prediction = TrackingStage(config), OrientationStage(config), PredictionStage(config)
+    risk = RiskStage(config)
     row, column = np.divmod(np.arange(count), 25)
     corners = np.column_stack([10 + 45.0 * column, 250 + 110.0 * row])
     detections = Detections(np.hstack([corners, corners + [38, 100]]), np.full(count, 0.9), np.full(count, 13.0))
@@ -121,7 +123,8 @@ def time_crowd(view: StereoView, config: Config, count: int, frames: int = 48) -
         view = replace(view, scene=replace(view.scene, stamp_ns=index * round(FRAME_MS * 1e6)))
         tracks = watch("tracking", tracking.step, view, detections)
         orientations = watch("orientation", orientation.step, view, tracks)
-        watch("prediction", prediction.step, view.scene, tracks, orientations, curbs)
+        predictions = watch("prediction", prediction.step, view.scene, tracks, orientations, curbs)
+        watch("risk", risk.step, view.scene, tracks, predictions)
     return {f"{name} (ms)": float(np.mean(laps[1:])) for name, laps in watch.laps.items()}
 
 

@@ -43,7 +43,7 @@ def _plain(result: Any, *without: str) -> Fields:
     return {name: getattr(result, name) for name in result.__dataclass_fields__ if name not in without}
 
 
-def _read(kind: Any, message: Any, shapes: dict[str, tuple[int, ...]], **given: Any) -> Any:
+def _read(kind: Any, message: Any, shapes: dict[str, tuple[int, ...]], /, **given: Any) -> Any:
     values = {name: getattr(message, name) for name in kind.__dataclass_fields__ if name not in given}
     numbers = [value for value in values.values() if isinstance(value, float)]
     arrays = {name: np.array(value, float) for name, value in values.items() if not isinstance(value, int | float)}

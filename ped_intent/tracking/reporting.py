@@ -16,6 +16,7 @@ PROVEN, KEEP = 0.05, 0.7  # a track once this far above the start score stays in
 HIDDEN_COAST = 3.0  # times as long
 ESTABLISHED = 5  # detections, after which even a doubtful track is someone who can be hidden
 PASSED = 0.3  # m of depth; anyone nearer is beside or behind the camera
+NEW = 0.6  # s for which a track may be taken for someone hidden, under another id
 SAME_PLACE, SAME_OVERLAP, SAME_DEPTH = 0.8, 0.25, 0.2  # m; or this overlap of boxes, within this share of the depth
 
 
@@ -57,14 +58,14 @@ def report(people: Sequence[Person], scene: Scene, config: TrackingConfig, detec
     """`detected_ns` is when the detector last ran."""
     ahead = [person for person in people if person.id and person.foot(scene)[2] >= PASSED]
     seen = {person: person.snapshot(scene) for person in ahead if _in_sight(person, scene, config, detected_ns)}
-    newcomers = [track for person, track in seen.items() if person.in_sight_ns is None]
+    newcomers = [track for track in seen.values() if scene.seconds_since(track.born_ns) < NEW]
     tracks = list(seen.values())
     for person in ahead:
         if person in seen:
             person.in_sight_ns = scene.stamp_ns
         elif _may_be_hidden(person, scene, config):
             hidden = person.snapshot(scene, hidden=True)
-            if any(_reappeared_as(hidden, other) for other in newcomers):
+            if any(_reappeared_as(hidden, other) for other in newcomers if other.born_ns > person.detected_ns):
                 person.in_sight_ns = None  # or they would walk on as their own ghost
             else:
                 tracks.append(hidden)

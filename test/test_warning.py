@@ -1,0 +1,212 @@
+"""When the warning comes, when it does not, and what cannot silence it."""
+
+import csv
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from street_scenes import FRONT, RIGHT_CURB, crosser, driving, last, on_circle, warned, watch
+from support import config
+
+from ped_intent.core.angles import rotation
+from ped_intent.evaluation.warnings import unbroken_lead
+from ped_intent.risk.warning import Danger, Latch, braking_lead
+from ped_intent.simulation.walker import Walker
+
+
+@pytest.mark.parametrize(("kmh", "lead"), [(30, 1.3), (50, 1.7)])
+def test_the_last_moment_to_brake(kmh, lead):
+    assert braking_lead(kmh / 3.6, config().warning) == pytest.approx(lead, abs=0.01)
+
+
+@pytest.mark.parametrize("rate", [10, 30])
+@pytest.mark.parametrize("kmh", [10, 30, 50])
+def test_a_crosser_is_warned_of_in_time_and_without_flicker(kmh, rate):
+    speed = kmh / 3.6
+    times, results = watch(driving(speed), crosser(speed, 3.5), 3.2, rate, curbs=(RIGHT_CURB,), noise=0.03)
+    assert unbroken_lead(times, warned(results), 3.5) >= braking_lead(speed, config().warning)
+    assert np.count_nonzero(np.diff(warned(results))) == 1
+
+
+@pytest.mark.parametrize("aside", [-0.3, 0.45])
+def test_so_is_one_who_would_be_hit_off_centre(aside):
+    times, results = watch(driving(8), crosser(8, 3.5, aside), 3.2, curbs=(RIGHT_CURB,))
+    assert unbroken_lead(times, warned(results), 3.5) >= 1.27
+
+
+def test_the_horizon_grows_with_speed():
+    times, results = watch(driving(25), np.array([FRONT + 25 * 3.8, 0]), 3.0)
+    assert unbroken_lead(times, warned(results), 3.8) >= 0.7 + 25 / 14
+
+
+def test_a_sure_conflict_is_told_early():
+    times, results = watch(driving(5), np.array([FRONT + 5 * 3.5, 0]), 3.0)
+    assert unbroken_lead(times, warned(results), 3.5) > 0.7 + 5 / 14 + 0.5
+
+
+@pytest.mark.parametrize("aside", [3.0, -3.2], ids=["gone by then", "not yet there"])
+def test_timing_counts(aside):
+    _, results = watch(driving(8), crosser(8, 3.5, aside), 3.2)
+    assert not warned(results).any() and max(result.predictions[0].p_enter_corridor for result in results) > 0.5
+
+
+def test_someone_who_stops_at_the_curb_is_not_warned_of():
+    walker = Walker((FRONT + 8 * 4.3, -6.0), np.pi / 2, 1.4, stop_after=3.9, braking_time=1.6)
+    _, results = watch(driving(8), lambda time: walker.position(np.array(time)), 4.0, curbs=(RIGHT_CURB,), noise=0.03)
+    assert not warned(results).any()
+
+
+def test_a_cyclist_who_rides_away_at_the_cars_speed_is_no_danger():
+    _, results = watch(driving(6.5), lambda time: np.array([13 + 6.5 * time, 0.2]), 3.0, 10, noise=0.03)
+    assert not warned(results).any() and results[-1].risks[0].p_conflict < 0.02
+    assert results[-1].tracks[0].kind == "cyclist"
+
+
+def test_a_walker_is_no_cyclist():
+    assert last(driving(8), crosser(8, 3.5, pace=2.0), 3.0, noise=0.05)[0].kind == "pedestrian"
+
+
+def test_a_standing_car_warns_of_nobody():
+    _, results = watch(driving(0), lambda time: np.array([FRONT + 0.1, 1.2 * time - 2]), 3.0)
+    assert not warned(results).any() and max(result.risks[0].p_conflict for result in results) > 0.5
+
+
+def test_a_warning_outlasts_a_dip_and_then_ends():
+    settings, latch = config().warning, Latch(0.0, 0.0)
+    chances = [0.9] * 3 + [0.0] * 3 + [0.4] * 9 + [0.1] * 9
+    warnings = [latch.step(step / 10, Danger(each, each, 1.0, 0, 8.0), settings) for step, each in enumerate(chances)]
+    assert warnings == [True] * 20 + [False] * 4
+
+
+def test_a_hidden_crosser_is_carried_on_and_warned_of():
+    person = crosser(8, 4.0)
+    times, results = watch(driving(8), person, 3.6, hidden=(1.5, 9), curbs=(RIGHT_CURB,))
+    assert all(len(result.tracks) == 1 for result in results)
+    assert [result.tracks[0].hidden for result in results] == (times > 1.55).tolist()
+    assert results[-1].tracks[0].position == pytest.approx(person(times[-1]), abs=0.2)
+    assert unbroken_lead(times, warned(results), 4.0) >= 1.27
+
+
+def test_a_hidden_persons_box_is_where_they_should_be():
+    hidden, seen = (last(driving(8), crosser(8, 4.0), 3.0, hidden=spell)[0] for spell in ((1.5, 9), (9, 9)))
+    assert hidden.box == pytest.approx(seen.box, abs=0.1 * (seen.box[3] - seen.box[1])) and not hidden.measured
+
+
+@pytest.mark.parametrize("person", [crosser(8, 4.0), np.array([FRONT + 32, 0.5])], ids=["crossing", "standing"])
+def test_being_hidden_does_not_lower_the_risk(person):
+    hidden, seen = (last(driving(8), person, 2.8, hidden=spell)[2] for spell in ((1.2, 9), (9, 9)))
+    assert hidden.p_conflict > seen.p_conflict - 0.1 and hidden.warning
+
+
+def test_a_hidden_bystander_stays_one():
+    assert not warned(watch(driving(8), np.array([FRONT + 32, -2.4]), 3.6, hidden=(1.5, 9), noise=0.03)[1]).any()
+
+
+def test_someone_hidden_for_long_is_given_up():
+    assert watch(driving(0), np.array([12.0, 3]), 4.0, hidden=(1, 9))[1][-1].tracks == ()
+
+
+@pytest.mark.parametrize("step", [1.0, -1.0])
+def test_a_step_in_the_odometrys_yaw_sets_nobody_walking(step):
+    """The camera goes straight on; the odometry says that it turned, so the person seems to have moved."""
+    true, place = driving(5), np.array([27.0, -2.5])
+
+    def drift(degrees):
+        def ego(time):
+            return replace(true(time), yaw=np.radians(degrees) * (time > 1.5))
+
+        results = watch(ego, lambda time: ego(time).to_odom(true(time).to_level(place)), 2.5, noise=0.02)[1][24:]
+        assert {track.id for result in results for track in result.tracks} == {1}
+        speeds = [np.linalg.norm(result.tracks[0].velocity) for result in results]
+        walks = [np.linalg.norm(result.predictions[0].mean[9] - result.tracks[0].position) for result in results]
+        return np.array([max(speeds), max(walks)])
+
+    assert (drift(step) < drift(0) + 0.1).all()
+
+
+def glance(time):
+    return 0.0 if 1.4 < time < 2.2 else np.pi / 2
+
+
+@pytest.mark.parametrize("head", [None, lambda time: np.pi, lambda time: np.pi / 2], ids=["unread", "back", "profile"])
+def test_time_alone_is_no_look(head):
+    assert last(driving(0), np.array([12.0, 3]), 30.0, 5, head=head)[1].p_has_seen_vehicle < 0.01
+
+
+def test_a_look_is_remembered():
+    assert last(driving(0), np.array([12.0, 3]), 6.0, head=glance)[1].p_has_seen_vehicle > 0.9
+
+
+def test_one_stray_reading_is_no_look():
+    prediction = last(driving(0), np.array([12.0, 3]), 3.0, head=lambda time: np.pi * (time != 1.0))[1]
+    assert prediction.p_has_seen_vehicle < 0.02
+
+
+def test_a_glance_hardly_changes_a_steady_crosser():
+    looked, unaware = (
+        last(driving(8), crosser(8, 4.3), 2.3, head=each, curbs=(RIGHT_CURB,))[1] for each in (glance, None)
+    )
+    assert looked.p_has_seen_vehicle > 0.9
+    assert unaware.p_enter_corridor - 0.12 < looked.p_enter_corridor < unaware.p_enter_corridor
+
+
+@pytest.mark.parametrize("preset", ["", "paper"])
+def test_a_look_never_cancels_a_warning(preset):
+    looked, unaware = (
+        watch(driving(8), crosser(8, 4.0), 3.6, head=each, curbs=(RIGHT_CURB,), prediction__parameters=preset)[1]
+        for each in (glance, lambda time: np.pi / 2)
+    )
+    assert warned(unaware).any() and (warned(looked) >= warned(unaware)).all()
+    assert all(one.risks[0].p_conflict >= other.risks[0].p_conflict for one, other in zip(looked, unaware, strict=True))
+
+
+@pytest.mark.parametrize("preset", ["", "paper"])
+@pytest.mark.parametrize("speed", [0, 8])
+def test_how_odom_is_turned_makes_no_difference(preset, speed):
+    def seen(heading):
+        person, axes = crosser(speed, 3.0), rotation(heading)
+        ego = driving(speed, heading=heading)
+        _, prediction, risk = last(ego, lambda time: axes @ (person(time) + [4, 0]), 1.8, prediction__parameters=preset)
+        return [*prediction.mean[-1] @ axes, prediction.p_enter_corridor, risk.p_conflict]
+
+    assert seen(1.3) == pytest.approx(seen(0.0), abs=0.01) and seen(0.0)[2] > 0.6
+
+
+def test_a_blip_earns_no_lead():
+    times = np.arange(20) / 10
+    assert unbroken_lead(times, (times < 0.4) | (times > 1.15), 2.0) == pytest.approx(0.8)
+    assert unbroken_lead(times, times < 1.5, 2.0) == 0
+
+
+def predicted(cli, tmp_path, header, rows):
+    (tmp_path / "in.csv").write_text(
+        f"track_id,t,x,y{header}\n" + "".join(f"a,{','.join(map(str, row))}\n" for row in rows)
+    )
+    assert cli("predict", tmp_path / "in.csv", "--out", tmp_path / "out.csv")[0] == 0
+    return list(csv.DictReader((tmp_path / "out.csv").read_text().splitlines()))
+
+
+VEHICLE = ",vehicle_x,vehicle_y,vehicle_vx,vehicle_vy"
+
+
+@pytest.mark.parametrize(("turn", "expected"), [(1, "1"), (-1, "0")])
+def test_predict_follows_the_cars_turn(cli, tmp_path, turn, expected):
+    rows = [
+        (time, *on_circle(20, 24), *on_circle(20, 8 * time), *rotation(0.4 * time) @ [8, 0], 0.4 * turn)
+        for time in np.arange(18) / 10
+    ]
+    final = predicted(cli, tmp_path, VEHICLE + ",vehicle_yaw_rate", rows)[-1]
+    assert final["warning"] == expected and float(final["p_conflict"]) == pytest.approx(int(expected), abs=0.05)
+    assert final["time_to_conflict"][:3] == ("1.2" if turn > 0 else "")
+
+
+def test_predict_warns_through_a_gap_in_the_track(cli, tmp_path):
+    rows = [
+        (time, *((32, 1.4 * (time - 4)) if time < 2 else ("", "")), 8 * time, 0, 8, 0) for time in np.arange(36) / 10
+    ]
+    assert [row["warning"] for row in predicted(cli, tmp_path, VEHICLE, rows)[27:]] == ["1"] * 9
+
+
+def test_predict_without_a_car_does_not_say_safe(cli, tmp_path):
+    final = predicted(cli, tmp_path, "", [(time, 5, time) for time in np.arange(10) / 10])[-1]
+    assert final["p_conflict"] == final["warning"] == ""
