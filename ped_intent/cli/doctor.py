@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import logging
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..core.errors import InputError
 from ..core.patches import as_grey
 from ..recordings.formats import open_recording
 from ..recordings.recording import Recording
+from ..stereo.road_check import FRAMES, RoadCheck
 from ..stereo.stage import StereoStage, is_blind
 from .common import add_config_options, config_of
 
@@ -27,6 +29,7 @@ def _examine(recording: Recording) -> None:
     """Reads every frame, and matches a few."""
     facts, say, stereo = recording.facts, recording.notices.say, StereoStage(recording.config)
     stamps, speeds, heights, coverage = [], [], [], []
+    road, sources = RoadCheck(recording.notices), Counter[str]()
     for number, frame in recording.frames():
         camera = frame.camera
         facts["camera"] = (
@@ -47,30 +50,25 @@ def _examine(recording: Recording) -> None:
         )
         stamps.append(frame.stamp_ns)
         speeds += [np.hypot(frame.ego.vx, frame.ego.vy)] * frame.ego.measured
+        sources[frame.ego.source] += 1
         for side, image in (("left", frame.left), ("right", frame.right)):
             if image is not None and is_blind(as_grey(image)):
                 say(f"the {side} camera is blind (covered, dark or dazzled): check the lens and the exposure")
-        if camera.baseline and number % (recording.count // STEREO_SAMPLES + 1) == 0:
+        if camera.baseline and (len(stamps) <= FRAMES or number % (recording.count // STEREO_SAMPLES + 1) == 0):
             view = stereo.step(frame)
+            road.see(frame.ground, view)
             coverage.append(0.0 if view.disparity is None else (view.disparity[camera.height // 2 :] > 0).mean())
             heights += [view.scene.ground.height] * (view.scene.ground.source == "stereo")
     steps = np.diff(stamps) / 1e9
     facts["frames"] = f"{len(stamps)} usable" + (
         f", {1 / np.median(steps[steps > 0]):.1f} Hz" if (steps > 0).any() else ""
     )
-    facts["ego-motion"] = f"on {len(speeds)} frames, up to {max(speeds):.1f} m/s" if speeds else "none"
-    if (steps > 0).any() and (gaps := int((steps > 1.6 * np.median(steps[steps > 0])).sum())):
-        say(f"frames are missing in {gaps} places: check the recorder's disk speed and the DDS profile")
+    used = ", ".join(f"{source} on {count}" for source, count in sources.most_common())
+    facts["ego-motion"] = f"on {len(speeds)} frames, up to {max(speeds):.1f} m/s (source: {used})" if speeds else "none"
+    road.finish()
     if coverage:
         facts["disparity"] = f"{np.mean(coverage):.0%} of the image's lower half"
         facts["road"] = f"{np.median(heights):.2f} m below the camera" if heights else "not found"
-        if not heights:
-            say("no road plane was found in the disparity: check the calibration, and that the road is in view")
-        elif frame.ground.known and abs(np.median(heights) / frame.ground.height - 1) > 0.2:
-            say(
-                "stereo and the mount disagree on the camera's height: "
-                "check the baseline, and that the base frame lies on the road"
-            )
 
 
 def main(arguments: argparse.Namespace) -> int:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from .parameters import Section, parameter
 
+BELOW_CAMERA = "camera_footprint"  # the frame on the road below a camera whose place on the car is not known
+
 
 @dataclass(frozen=True)
 class InputConfig(Section):
@@ -15,9 +17,11 @@ class InputConfig(Section):
     left_info_topic: str = parameter("", "Left CameraInfo. Empty: the one beside the image.")
     right_info_topic: str = parameter("", "Right CameraInfo. Empty: the one beside the image.")
     depth_topic: str = parameter(
-        "", "A DisparityImage, or a depth Image aligned with the left image, used in place of matching."
+        "", "A DisparityImage or depth Image, used in place of matching. Empty: found by name. 'none': not used."
     )
-    odometry_topic: str = parameter("", "Odometry or TwistStamped. Empty: found by type. 'none': a standing car.")
+    odometry_topic: str = parameter(
+        "", "Odometry, a stamped twist or pose, or /tf. Empty: found by type. 'none': the images alone."
+    )
     left_calibration: str = parameter("", "A camera_calibration YAML file that replaces the left CameraInfo.")
     right_calibration: str = parameter("", "The same for the right camera.")
     images: str = parameter(
@@ -27,6 +31,11 @@ class InputConfig(Section):
     )
     baseline: float = parameter(0.0, "Distance between the cameras. 0: from the calibration, or else TF.", "m", (0, 3))
     swap_cameras: bool = parameter(False, "Exchange the left and right images.")
+    rotate: str = parameter(
+        "auto",
+        "The turn that brings the images upright; the mount then describes the upright camera. auto: from TF.",
+        choices=("auto", "none", "clockwise", "half", "anticlockwise"),
+    )
     field_of_view: float = parameter(60.0, "Horizontal field of view assumed without calibration.", "deg", (10, 150))
     fps: float = parameter(0.0, "Frame rate of an image folder. 0: from the folder, or else 10.", "Hz", (0, 240))
     bit_depth: int = parameter(0, "Bits in use in 16-bit images. 0: from the brightest pixel so far.", "bit", (0, 16))
@@ -44,4 +53,4 @@ class MountConfig(Section):
     x: float = parameter(0.0, "Left camera ahead of the base frame.", "m", (-20, 20))
     y: float = parameter(0.0, "Left camera to the left of the base frame.", "m", (-5, 5))
     use_tf: bool = parameter(True, "Take the mount from TF where it has one. A height set above still wins.")
-    base_frame: str = parameter("base_link", "The car's frame, where the odometry names none.")
+    base_frame: str = parameter("base_link", "The car's frame on TF: x forward, on its centre line.")

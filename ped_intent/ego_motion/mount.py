@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -11,7 +12,9 @@ from ..core.config import MountConfig
 from ..core.geometry import Ground
 
 LOWEST_CAMERA = 0.25  # m; below this, the base frame is not on the road
-_BODY_TO_OPTICAL = np.array([[0, 0, 1], [-1, 0, 0], [0, -1, 0]])
+ALONG = 0.75  # the cosine above which two axes point the same way
+OPTICAL = np.array([[0.0, 0, 1], [-1, 0, 0], [0, -1, 0]])  # columns: optical axes in a body frame
+Z_DOWN = np.diag([1.0, -1, -1])  # the same for forward, right, down
 
 
 def quaternion_matrix(quaternion: Any) -> np.ndarray:
@@ -48,6 +51,13 @@ class StaticTransforms:
             if (abs(matrix) < 1e6).all():
                 self._parents[each.child_frame_id.lstrip("/")] = each.header.frame_id.lstrip("/"), matrix
 
+    def ancestors(self, frame: str) -> list[str]:
+        """From its parent upward."""
+        found = [frame.lstrip("/")]
+        while found[-1] in self._parents and len(found) <= len(self._parents):
+            found.append(self._parents[found[-1]][0])
+        return found[1:]
+
     def _to_root(self, frame: str) -> tuple[str, np.ndarray]:
         frame, matrix = frame.lstrip("/"), np.eye(4)
         for _ in self._parents:  # bounded, in case the tree has a loop
@@ -63,27 +73,57 @@ class StaticTransforms:
 
 @dataclass(frozen=True)
 class Mount:
+    """The upright camera in the car's base frame: x forward, y left, z up."""
+
     x: float
     y: float
     yaw: float
     ground: Ground
+    quarter_turns: int = 0  # clockwise, that bring the image upright
+
+    @cached_property
+    def axes(self) -> np.ndarray:
+        """Rows: the car's axes in the upright camera's optical coordinates."""
+        return about_z(self.yaw) @ self.ground.axes
+
+    def shifted(self, rightward: float) -> Mount:
+        """Of a camera that many metres along the upright image's x axis."""
+        x, y, _ = (self.axes[:, 0] * rightward).tolist()
+        return replace(self, x=self.x + x, y=self.y + y)
 
     @staticmethod
     def of(config: MountConfig, camera_in_base: np.ndarray | None = None) -> Mount:
         mount = Mount(config.x, config.y, config.yaw, Ground(pitch=config.pitch, roll=config.roll))
         if camera_in_base is not None and config.use_tf:
-            axes, (x, y, height) = camera_in_base[:3, :3], camera_in_base[:3, 3].tolist()
-            if abs(axes[2, 2]) > 0.75:  # many drivers stamp images with the camera's body frame, whose z is up
-                axes = axes @ _BODY_TO_OPTICAL
+            axes, (x, y, height) = optical_axes(camera_in_base[:3, :3]), camera_in_base[:3, 3].tolist()
+            turns = quarter_turns(axes)
+            axes = axes @ about_z(-turns * np.pi / 2) if turns else axes
             ground = Ground(pitch=float(np.arcsin(-axes[2, 2])), roll=float(np.arctan2(-axes[2, 0], -axes[2, 1])))
             mount = Mount(
                 x,
                 y,
                 float(np.arctan2(axes[1, 2], axes[0, 2])),
                 replace(ground, height=height, source="mount") if height > LOWEST_CAMERA else ground,
+                turns,
             )
         return (
             replace(mount, ground=replace(mount.ground, height=config.height, source="mount"))
             if config.height
             else mount
         )
+
+
+def about_z(angle: float) -> np.ndarray:
+    cos, sin = np.cos(angle), np.sin(angle)
+    return np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
+
+
+def optical_axes(axes: np.ndarray, frame: str = "") -> np.ndarray:
+    """Many drivers name the camera's body frame in their images: its z is vertical, or at least its x ahead."""
+    body = abs(axes[2, 2]) > ALONG or (axes[0, 0] > ALONG and frame.endswith("link") and "optical" not in frame)
+    return axes @ OPTICAL if body else axes
+
+
+def quarter_turns(optical: np.ndarray) -> int:
+    """The camera's roll, to the nearest right angle."""
+    return round(np.arctan2(-optical[2, 0], -optical[2, 1]) / (np.pi / 2)) % 4

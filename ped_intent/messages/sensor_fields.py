@@ -5,7 +5,8 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
-from ..core.geometry import Camera, Ego, Ground
+from ..core.angles import rotation
+from ..core.geometry import Camera, Ego, Ground, Placement
 from ..core.patches import as_colour
 from ..core.types import StereoView
 from .message_fields import Fields, header, pose, xyz
@@ -62,27 +63,32 @@ def camera_info_fields(camera: Camera, head: Fields, offset: float = 0.0) -> Fie
     }
 
 
-def odometry_fields(ego: Ego, stamp_ns: int) -> Fields:
-    twist = {"linear": xyz(ego.velocity @ ego.axes), "angular": {"z": ego.yaw_rate}}
+def odometry_fields(ego: Ego, stamp_ns: int, child: str = "base_link") -> Fields:
+    """Of the car's base frame, in which `ego.mount` places the camera."""
+    mount = ego.mount or Placement()
+    axes, lever = rotation(ego.yaw - mount.yaw), np.array([mount.x, mount.y])
+    velocity = ego.velocity @ axes - ego.yaw_rate * np.array([-mount.y, mount.x])
     return {
         "header": header(stamp_ns, "odom"),
-        "child_frame_id": "base_link",
-        "pose": {"pose": pose(ego.position, ego.yaw)},
-        "twist": {"twist": twist},
+        "child_frame_id": child,
+        "pose": {"pose": pose(ego.position - axes @ lever, ego.yaw - mount.yaw)},
+        "twist": {"twist": {"linear": xyz(velocity), "angular": {"z": ego.yaw_rate}}},
     }
 
 
-def mount_fields(ground: Ground, stamp_ns: int, camera_frame: str) -> Fields:
+def mount_fields(ground: Ground, stamp_ns: int, camera_frame: str, mount: Placement | None = None) -> Fields:
+    """A height that is not known is written as 0, and so read as not known."""
     from scipy.spatial.transform import Rotation
 
-    turn = dict(zip("xyzw", Rotation.from_matrix(ground.axes).as_quat().tolist(), strict=True))
+    mount = mount or Placement()
+    turn = Rotation.from_euler("z", mount.yaw) * Rotation.from_matrix(ground.axes)
+    transform = {
+        "translation": {"x": mount.x, "y": mount.y, "z": ground.height * ground.known},
+        "rotation": dict(zip("xyzw", turn.as_quat().tolist(), strict=True)),
+    }
     return {
         "transforms": [
-            {
-                "header": header(stamp_ns, "base_link"),
-                "child_frame_id": camera_frame,
-                "transform": {"translation": {"z": ground.height}, "rotation": turn},
-            }
+            {"header": header(stamp_ns, "base_link"), "child_frame_id": camera_frame, "transform": transform}
         ]
     }
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections import deque
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -29,8 +30,9 @@ class SensorInputs:
         self._born = time.monotonic()
         self.topics: Topics | None = None
         self.calibrations: dict[str, Any] = {}  # the last CameraInfo of each topic; it may be sent only once
+        self.static_transforms: deque[Any] = deque(maxlen=DEPTHS["tf"])  # likewise
 
-    def refresh(self, mount_known: bool) -> bool:
+    def refresh(self, mount_known: bool, odometry_from_tf: bool) -> bool:
         """True when the choice of topics has changed."""
         node = self._node
         for name, kinds in node.get_topic_names_and_types():
@@ -43,9 +45,9 @@ class SensorInputs:
             for name, kind in self._types.items()
             if kind.endswith("/CameraInfo") and (name in wanted or name not in self.calibrations)
         }
-        if self.topics and node.config.mount.use_tf:
-            # /tf is busy, so it is read only at first, and only until the mount is found.
-            searching = not mount_known and node.health.processed < TF_SEARCH_FRAMES
+        if self.topics and (node.config.mount.use_tf or odometry_from_tf):
+            # /tf is busy, so unless it is the odometry, it is read only at first and only until the mount is found.
+            searching = odometry_from_tf or (not mount_known and node.health.processed < TF_SEARCH_FRAMES)
             wanted |= {name: "tf" for name in TF_TOPICS[: 1 + searching] if name in self._types}
         for name, (subscription, qos) in list(self._subscriptions.items()):
             if name not in wanted or (node.count_publishers(name) and qos != self._qos(name, wanted[name])):
@@ -103,7 +105,10 @@ class SensorInputs:
     def _arrived(self, name: str, message: Any) -> None:
         if self._types[name].endswith("/CameraInfo"):
             self.calibrations[name] = message
+        if name == TF_TOPICS[0]:
+            self.static_transforms.append(message)
         if self.topics:
-            roles = dict.fromkeys(TF_TOPICS, "tf") | {topic: role for role, topic in self.topics.roles().items()}
+            roles = {topic: role for role, topic in self.topics.roles().items()}
+            roles |= {topic: topic.lstrip("/") for topic in TF_TOPICS}
             if name in roles:
                 self._on_message(roles[name], message)

@@ -16,6 +16,7 @@ from ..messages.topics import DISPARITY, EGO_MOTION, LEFT, RIGHT, SCENE
 from ..sensors.framer import Framer
 from ..sensors.intake import Intake
 from ..sensors.pairing import stamp_ns
+from ..stereo.road_check import RoadCheck
 from ..stereo.stage import StereoStage
 from . import seams
 from .base import BUSY_WAIT, StageNode
@@ -32,6 +33,7 @@ class StereoNode(StageNode):
         self._stage, self._notices, self._transforms = StereoStage(self.config), Notices(), seams.make_transforms()
         self._inputs = SensorInputs(self, self._arrived)
         self._intake: Intake | None = None
+        self._road = RoadCheck(self._notices)
         self._looked = self._chosen = self._paired = 0.0
         self._unpaired, self._noticed = 0, self._notices.counts.copy()
         kernels.warn_if_missing()
@@ -41,11 +43,10 @@ class StereoNode(StageNode):
         if time.monotonic() - self._looked < DISCOVERY_INTERVAL[self.health.processed > 0]:
             return
         self._looked = time.monotonic()
-        if not self._inputs.refresh(bool(self._intake and self._intake.mount_from_tf)) or not (
-            topics := self._inputs.topics
-        ):
-            return
         earlier = self._intake
+        known = bool(earlier and earlier.mount_from_tf), bool(earlier and earlier.odometry.wants_tf)
+        if not self._inputs.refresh(*known) or not (topics := self._inputs.topics):
+            return
         self._intake = Intake(
             topics, self.config, self._notices, seams.make_pairer, seams.unpack_image, self._transforms
         )
@@ -53,21 +54,25 @@ class StereoNode(StageNode):
         self.get_logger().info("using " + ", ".join(f"{role} {topic}" for role, topic in topics.roles().items()))
         # From the clock, so that the other nodes also start afresh when this one is restarted.
         self._intake.framer.epoch = time.monotonic_ns() // 10**6 % 2**31
+        self._intake.framer.gaps = None
+        for message in self._inputs.static_transforms:
+            self.guarded(partial(self._intake.add_transforms, message), "/tf_static: ")
         if earlier:
             for topic in earlier.topics.roles().values():
                 self.health.excuse(topic)
         for role, topic in topics.roles().items():
-            self.health.heard(topic)
+            if role != "depth_info":  # which the depth can do without
+                self.health.heard(topic)
             if topic in self._inputs.calibrations:
                 self.guarded(partial(self._arrived, role, self._inputs.calibrations[topic]), f"{topic}: ")
 
     def _arrived(self, role: str, message: Any) -> None:
         assert self._intake is not None
         pairs = self._intake.pairs
-        if role != "tf":
+        if not role.startswith("tf"):
             (self.health.excuse if role.endswith("info") else self.health.heard)(self._intake.topics.roles()[role])
         before = len(pairs)
-        self._intake.add(role, message)
+        self._intake.add(role, message, self.get_clock().now().nanoseconds)
         if len(pairs) > before == 0:
             self._paired = time.monotonic()
         if len(pairs) > 1:
@@ -127,6 +132,7 @@ class StereoNode(StageNode):
         self.publish(LEFT, image_fields(frame.left, head))
         view = self._stage.step(frame, announce)
         scene = view.scene
+        self._road.see(frame.ground, view)
         if view.right is not None:
             self.publish(RIGHT, image_fields(view.right, head))
         if view.disparity is not None:

@@ -10,6 +10,8 @@ from rosbags.interfaces import Qos, QosDurability, QosHistory, QosLiveliness, Qo
 from rosbags.rosbag2 import StoragePlugin, Writer
 
 from ..core.errors import InputError
+from ..core.geometry import Ground, Placement
+from ..core.rig_config import BELOW_CAMERA
 from ..core.types import Frame
 from ..messages import sensor_fields
 from ..messages.cdr import serialise, typestore
@@ -32,21 +34,19 @@ _LATCHED = Qos(
 
 
 def sensor_messages(frames: Iterable[Frame]) -> Iterator[tuple[str, str, int, Fields]]:
-    """Topic, type, stamp and fields. base_link is the point on the road below the left camera."""
-    shift = None
+    """Topic, type, stamp and fields. Estimated or held motion is left out: it would pass for odometry."""
+    shift, child = None, "base_link"
     for frame in frames:
         if first := shift is None:
             shift = EARLIEST_NS * (frame.stamp_ns < EARLIEST_NS)
-        stamp, camera = frame.stamp_ns + (shift or 0), frame.camera
-        if first and frame.ground.known:
-            yield (
-                "/tf_static",
-                "tf2_msgs/msg/TFMessage",
-                stamp,
-                sensor_fields.mount_fields(frame.ground, stamp, "left_optical"),
-            )
-        if frame.ego.measured:
-            yield "/odom", "nav_msgs/msg/Odometry", stamp, sensor_fields.odometry_fields(frame.ego, stamp)
+        stamp, camera, mount = frame.stamp_ns + (shift or 0), frame.camera, frame.ego.mount or Placement()
+        if first and (frame.ground != Ground() or mount != Placement()):
+            fields = sensor_fields.mount_fields(frame.ground, stamp, "left_optical", mount)
+            yield "/tf_static", "tf2_msgs/msg/TFMessage", stamp, fields
+        elif first:
+            child = BELOW_CAMERA
+        if frame.ego.source == "odometry":
+            yield "/odom", "nav_msgs/msg/Odometry", stamp, sensor_fields.odometry_fields(frame.ego, stamp, child)
         head = header(stamp, "left_optical")
         sides = [
             (side, image, offset)

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from ..core.config import Config
 from ..core.errors import InputError
 from ..sensors.framer import JUMP_BACK
-from ..sensors.intake import Intake
+from ..sensors.intake import STAMPED, Intake
 from ..sensors.pairing import stamp_ns
 from ..sensors.topics import TF_TOPICS, find_topics
 from .bag_files import BagFiles
 from .recording import LazyFrame, Recording
 
-TF_MESSAGES = 1000  # read from each TF topic
+TF_MESSAGES, INFO_MESSAGES = 1000, 4  # read ahead from each such topic
 REORDER, LONGEST_WAIT = 3, 15  # frames held back: to sort them, and for late odometry
 
 
@@ -33,34 +34,66 @@ class Bag(Recording):
         if self.topics.left == self.topics.right:
             raise InputError("input.left_topic and input.right_topic name the same topic: give the two cameras' own")
 
-    def _feed(self, intake: Intake, role: str, kind: str, data: bytes) -> InputError | None:
+    def _feed(self, topic: str, action: Callable[[Any], None], kind: str, data: bytes) -> InputError | None:
         try:
-            intake.add(role, self.files.message(kind, data))
+            action(self.files.message(kind, data))
         except InputError as error:
-            return InputError(f"{intake.topics.roles().get(role, '/tf_static')}: {error}")
+            return InputError(f"{topic}: {error}")
         return None
+
+    def _first(self, topics: list[str], count: int, action: Callable[[Any], None]) -> None:
+        """What is wrong with these messages is said when they are read in their turn."""
+        for topic, kind, _, data in itertools.islice(self.files.rows(topics), count):
+            self._feed(topic, action, kind, data)
+
+    def _named(self, name: str) -> list[str]:
+        return [topic for topic in self.files.types if f"/{topic}".endswith(name)]
 
     def _read_ahead(self, intake: Intake) -> None:
         """Calibration and mount may be sent once, and late; a bag lets us fetch them first."""
+        for role, topic in self.topics.roles().items():
+            if role in STAMPED and not self.files.types[topic].endswith("TFMessage"):
+                self._peek(intake, role, topic)
         for name in TF_TOPICS[::-1]:
-            topics = [topic for topic in self.files.types if f"/{topic}".endswith(name)]
-            for _, kind, _, data in itertools.islice(self.files.rows(topics), TF_MESSAGES):
-                self._feed(intake, "tf", kind, data)
-        for role in ("left_info", "right_info"):
-            topic, error = getattr(self.topics, role), None
-            if topic in intake.missing_calibrations():
-                for _, kind, _, data in self.files.rows([topic]):
-                    if not (error := self._feed(intake, role, kind, data)):
-                        break
-            if error and (self.topics.right or "not calibrated" not in str(error)):
-                raise error
+            self._first(self._named(name), TF_MESSAGES, intake.add_transforms)
+        if intake.odometry.wants_tf:
+            self._first(self._named("/tf"), TF_MESSAGES, intake.odometry.choose_link)
+            if link := intake.odometry.link:
+                self.facts["odometry"] = "/tf ({} to {})".format(*link)
+        missing = intake.missing_calibrations()
+        for role, topic in self.topics.roles().items():
+            if topic in missing or role == "depth_info":
+                error = self._read_calibration(intake, role, topic)
+                if error and role != "depth_info" and (self.topics.right or "not calibrated" not in str(error)):
+                    raise error
+
+    def _peek(self, intake: Intake, role: str, topic: str) -> None:
+        """Whether a topic is stamped at all, so that even its first message can get its log time."""
+        messages: list[Any] = []
+        for _, kind, _, data in itertools.islice(self.files.rows([topic]), 2):
+            self._feed(topic, messages.append, kind, data)
+            if messages and stamp_ns(messages[-1]):
+                break
+        intake.zero_stamps[role] = int(len(messages) > 1 and not stamp_ns(messages[-1]))
+        if messages and role == "left":
+            intake.odometry.camera_frame = messages[0].header.frame_id
+
+    def _read_calibration(self, intake: Intake, role: str, topic: str) -> InputError | None:
+        """Several messages, since several cameras may share the topic. The error is returned if none is usable."""
+        usable, error = 0, None
+        for _, kind, _, data in self.files.rows([topic]):
+            error = self._feed(topic, partial(intake.add, role), kind, data)
+            if (usable := usable + (error is None)) >= INFO_MESSAGES:
+                break
+        return None if usable else error
 
     def _lazy_frames(self) -> Iterator[LazyFrame]:
         intake = Intake(self.topics, self.config, self.notices)
         self._read_ahead(intake)
         roles, pairs, made = {topic: role for role, topic in self.topics.roles().items()}, intake.pairs, 0
-        for topic, kind, _, data in self.files.rows(roles):
-            if error := self._feed(intake, roles[topic], kind, data):
+        roles |= dict.fromkeys(self._named("/tf") if intake.odometry.link else (), "odometry")
+        for topic, kind, time, data in self.files.rows(roles):
+            if error := self._feed(topic, partial(intake.add, roles[topic], arrival_ns=time), kind, data):
                 self.notices.say(str(error))
             while len(pairs) > LONGEST_WAIT or (len(pairs) > REORDER and not intake.awaits_odometry(pairs[0][0])):
                 made += 1

@@ -1,4 +1,4 @@
-"""Makes a Frame of raw images: rectified, placed in `odom`, checked, and marked where time or odometry jumped."""
+"""Makes a Frame of raw images: rectified, upright, checked, and placed in `odom`."""
 
 from __future__ import annotations
 
@@ -7,22 +7,22 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.angles import wrap
 from ..core.config import Config
 from ..core.errors import InputError
 from ..core.notices import Notices
 from ..core.patches import as_grey
 from ..core.types import Frame
-from ..ego_motion.history import EgoHistory, Pose
-from ..ego_motion.holding import held
+from ..ego_motion.history import EgoHistory
 from ..ego_motion.mount import Mount
+from ..ego_motion.sources import EgoMotion
 from .calibration import Calibration, from_yaml
-from .image_checks import plainly_moving, wiring_fault
+from .frame_gaps import FrameGaps
+from .image_checks import is_side_by_side, wiring_fault
 from .image_decoding import check_size
 from .rig import Rig
+from .upright import TURNS, side_of_partner, turned, upright
 
 JUMP_BACK, JUMP_AHEAD = 0.5, 3.0  # s; a smaller step back is a reordered frame
-MOTION_CHECK_INTERVAL = 1.0  # s
 
 
 class RigError(InputError):
@@ -39,13 +39,21 @@ class Framer:
         self.calibrations = list(self._given)
         self.ego, self.mount = EgoHistory(), Mount.of(config.mount)
         self.raw, self.tf_baseline = True, 0.0
-        self.shortcomings: list[str] = []  # what the last frame had to do without
-        self._moving = self._had_odometry = False
+        self.motion = EgoMotion()
+        self.gaps: FrameGaps | None = FrameGaps()  # None where dropping frames is normal
+        self.side_by_side: bool | None = None  # None until an image has told
+        self.remarks: list[str] = []  # the caller's, on the next frame
+        self.shortcomings: list[str] = []  # what the last frame had to do without, or had put right
         self._rig: Rig | None = None
+        self._rig_turns = 0
         self._wired, self._repeats = False, 0
-        self.epoch, self._stale, self._measured = 0, 0, False
-        self._pose: Pose | None = None
-        self._watched: tuple[int, np.ndarray | None] = (0, None)
+        self.epoch, self._stale = 0, 0
+        self._stamp_ns: int | None = None
+
+    @property
+    def turns(self) -> int:
+        """Quarter turns, clockwise, that bring the images upright."""
+        return TURNS.get(self._config.rotate, self.mount.quarter_turns)
 
     def calibrate(self, side: int, calibration: Calibration) -> None:
         """A calibration file named in the config wins."""
@@ -54,7 +62,7 @@ class Framer:
 
     def in_order(self, stamp_ns: int) -> bool:
         """False for a repeated or overtaken frame. Three in a row mean that time itself went back."""
-        behind = (self._pose.stamp_ns - stamp_ns) * 1e-9 if self._pose else -1
+        behind = -1 if self._stamp_ns is None else (self._stamp_ns - stamp_ns) * 1e-9
         self._stale = self._stale + 1 if 0 < behind <= JUMP_BACK else 0
         self._repeats = self._repeats + 1 if behind == 0 else 0
         if self._repeats >= 3:
@@ -72,6 +80,8 @@ class Framer:
         depth: np.ndarray | None = None,
         depth_rectified: bool = False,
     ) -> Frame:
+        if right is None and depth is None:
+            left, right = self._split(left)
         check_size(*left.shape[1::-1])
         if right is not None and right.shape[:2] != left.shape[:2]:
             raise InputError(
@@ -82,37 +92,63 @@ class Framer:
         if right is not None and self._config.swap_cameras:
             left, right = right, left
         rig = self._rig_for(left.shape[1::-1], right is not None, depth is not None)
-        left, right = rig.rectify(left, 0), rig.rectify(as_grey(right), 1) if right is not None and rig.stereo else None
+        turns, mount = self.turns, self.mount
+        left = rig.rectify(left, 0)
+        right = rig.rectify(right if turns else as_grey(right), 1) if right is not None and rig.stereo else None
         if right is not None and not self._wired:
-            if fault := wiring_fault(left, right):
-                raise RigError(fault)
-            self._wired = fault is not None
+            self._check_wiring(left, right, rig)
         disparity = None if depth is None else rig.disparity_from_depth(depth, depth_rectified)
-        pose = self._place(stamp_ns)
-        self._moving = not self._measured and self._watch_for_motion(stamp_ns, left)
-        self.shortcomings = self._shortcomings(one_camera=right is None and depth is None)
+        frame = Frame(stamp_ns, rig.camera, left, right, disparity, ground=mount.ground)
+        if turns:
+            frame = upright(frame, turns, rig.partner)
+            if right is not None and side_of_partner(rig.partner, turns).real < 0 and mount.quarter_turns:
+                mount = mount.shifted(-rig.camera.baseline)  # TF places the camera that is now the right one
+
+        self._keep_time(stamp_ns)
+        ego = self.motion.step(frame, self.ego, mount, calibrated=bool(self.calibrations[0]))
+        if self.motion.jumped:
+            self._notices.say("the odometry jumped: all tracks start afresh")
+            self.epoch += 1
+        self.shortcomings = [*self._shortcomings(right is None and depth is None), *self.remarks, *self.motion.remarks]
         for text in self.shortcomings:
             self._notices.say_once(text)
-        ego = pose.carrying(self.mount, self._measured)
-        if self._had_odometry:
-            ego = held(ego, self.ego.age(stamp_ns))
-        return Frame(stamp_ns, rig.camera, left, right, disparity, ego, self.mount.ground, self.epoch)
+        return replace(frame, ego=ego, epoch=self.epoch)
 
     def _shortcomings(self, one_camera: bool) -> list[str]:
         way = "the ground plane" if self.mount.ground.known else "people's height (the camera's height is not given)"
-        field = self._config.field_of_view
+        field, lying = self._config.field_of_view, "upside down" if self.turns == 2 else "on its side"
         states = {
             f"no calibration: assuming a {field:g}° field of view, so distances are rough": not self.calibrations[0],
             f"no right camera: ranges come from {way}, and curbs are not detected": one_camera,
-            "no odometry at the images' stamps: assuming a standing car": not self._had_odometry,
-            "the odometry fell silent: its last motion is carried on, and results are invalid": self._had_odometry
-            and not self._measured,
-            "the camera is plainly moving but there is no odometry, so velocities and predictions include "
-            "the car's own motion: supply Odometry or TwistStamped": self._moving,
+            f"TF shows the camera {lying}, so its images are turned upright; if the driver has done that already, "
+            "set input.rotate to none": self.turns and self._config.rotate == "auto",
+            "each image holds a stereo camera's two views side by side, and is split into them": self.side_by_side,
         }
         return [text for text, holds in states.items() if holds]
 
+    def _split(self, image: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+        if self.side_by_side is None:
+            self.side_by_side = is_side_by_side(image)
+        if not self.side_by_side:
+            return image, None
+        half, calibration = image.shape[1] // 2, self.calibrations[0]
+        if calibration and calibration.size == image.shape[1::-1]:
+            raise RigError(
+                "each image holds a stereo camera's two views side by side, but the calibration is for the whole: "
+                "give each view's as input.left_calibration and input.right_calibration"
+            )
+        left, right = (np.ascontiguousarray(image[:, start : start + half]) for start in (0, half))
+        return left, None if self._config.right_topic == "none" else right
+
+    def _check_wiring(self, left: np.ndarray, right: np.ndarray, rig: Rig) -> None:
+        level = next(turns for turns in range(4) if side_of_partner(rig.partner, turns) == 1)
+        if fault := wiring_fault(turned(left, level), turned(as_grey(right), level)):
+            raise RigError(fault)
+        self._wired = fault is not None
+
     def _rig_for(self, size: tuple[int, ...], stereo: bool, has_depth: bool) -> Rig:
+        if self._rig_turns != self.turns:
+            self._rig, self._rig_turns = None, self.turns
         if self._rig is None or (self._rig.camera.width, self._rig.camera.height) != size:
             left, right = self.calibrations
             if stereo and right is None:
@@ -126,7 +162,7 @@ class Framer:
             raw = self.raw if self._config.images == "auto" else self._config.images == "raw"
             cameras = left, right if stereo else None, (size[0], size[1]), raw
             try:
-                self._rig = Rig(*cameras, self._config, self._notices, self.tf_baseline, has_depth)
+                self._rig = Rig(*cameras, self._config, self._notices, self.tf_baseline, has_depth, self.turns % 2 == 1)
             except InputError as error:
                 if self._rig:  # one odd image among good ones is no rig fault
                     raise
@@ -134,29 +170,14 @@ class Framer:
             self._wired = False
         return self._rig
 
-    def _place(self, stamp_ns: int) -> Pose:
-        last, pose = self._pose, self.ego.at(stamp_ns)
-        if last and not 0 < (stamp_ns - last.stamp_ns) * 1e-9 < JUMP_AHEAD:
+    def _keep_time(self, stamp_ns: int) -> None:
+        last, self._stamp_ns = self._stamp_ns, stamp_ns
+        if last is None:
+            return
+        if not 0 < (seconds := (stamp_ns - last) * 1e-9) < JUMP_AHEAD:
             self._notices.say("time jumped: all tracks start afresh")
-            self.epoch, last = self.epoch + 1, None
-        if pose and last:
-            expected, dt = last.advanced(stamp_ns), (stamp_ns - last.stamp_ns) * 1e-9
-            if abs(pose.place - expected.place) > 2 + 5 * dt**2 or abs(wrap(pose.yaw - expected.yaw)) > 0.3 + dt:
-                self._notices.say("the odometry jumped: all tracks start afresh")
-                self.epoch += 1
-        self._measured = pose is not None
-        self._had_odometry |= self._measured
-        if pose is None:
-            pose = last.advanced(stamp_ns) if last else Pose(stamp_ns, 0j, 0.0, 0j, 0.0)
-        self._pose = pose
-        return pose
-
-    def _watch_for_motion(self, stamp_ns: int, image: np.ndarray) -> bool:
-        """Compares two successive frames about once a second."""
-        checked, earlier = self._watched
-        if earlier is not None:
-            self._watched = stamp_ns, None
-            return earlier.shape == image.shape and plainly_moving(earlier, image)
-        if not checked or abs(stamp_ns - checked) * 1e-9 > MOTION_CHECK_INTERVAL:
-            self._watched = checked, image
-        return self._moving
+            self.epoch += 1
+            self.motion.restart()
+        elif self.gaps:
+            for _ in range(self.gaps.count(seconds)):
+                self._notices.say("frames are missing: check the recorder's disk speed and the DDS profile")

@@ -1,4 +1,4 @@
-"""What the pictures themselves say about the rig: how the cameras are wired, and whether the car moves."""
+"""What the pictures themselves say about the rig: how the cameras are wired."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import numpy as np
 from ..core.patches import as_grey
 
 WIDTH = 640  # px at which the checks run
+PAIR_ASPECT = 1.95  # width over height; two views side by side are at least square each
 
 
 def _flow(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, int]:
@@ -49,6 +50,15 @@ def wiring_fault(left: np.ndarray, right: np.ndarray) -> str | None:
     return ""
 
 
-def plainly_moving(earlier: np.ndarray, later: np.ndarray) -> bool:
-    shifts, _ = _flow(earlier, later)
-    return len(shifts) >= 20 and bool(np.percentile(np.linalg.norm(shifts, axis=1), 35) > earlier.shape[1] / 800)
+def is_side_by_side(image: np.ndarray) -> bool | None:
+    """Whether the image's halves are the two views of a stereo camera. None when it is too bare to tell."""
+    height, width = image.shape[:2]
+    if width % 2 or width < PAIR_ASPECT * height:
+        return False
+    shifts, tried = _flow(image[:, : width // 2], image[:, width // 2 :])
+    if tried < 30:
+        return None
+    if len(shifts) < 0.25 * tried:
+        return False
+    rise = shifts[:, 1] - np.median(shifts[:, 1])  # unrectified halves are out of line, but all by much the same
+    return bool(np.percentile(abs(rise), 75) < height / 100)

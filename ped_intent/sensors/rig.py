@@ -12,19 +12,31 @@ from ..core.notices import Notices
 from .calibration import Calibration
 
 DEPTH_BASELINE = 0.3  # m; depth images are carried as the disparity of a rig this wide
+LEAST_TY = 5.0  # px·m; a smaller Ty is the calibration's noise
+OFF_CENTRE, FAR_OFF_CENTRE = 1.2, 0.5  # times the image's centre in both directions; share of its half width
+
+
+def _drop(left: Calibration, right: Calibration) -> float:
+    """Metres by which the second camera lies down the image; 0 for a pair that is side by side in it."""
+    across, down = (right.projection - left.projection)[:2, 3]
+    return float(-down / right.projection[1, 1]) if abs(down) > max(abs(across), LEAST_TY) else 0.0
+
+
+def _check_centre(calibration: Calibration, notices: Notices) -> None:
+    (width, height), (cx, cy) = calibration.size, calibration.projection[:2, 2]
+    factors = 2 * cx / width, 2 * cy / height
+    if min(factors) > OFF_CENTRE or max(factors) < 1 / OFF_CENTRE or abs(factors[0] - 1) > FAR_OFF_CENTRE:
+        notices.say_once(
+            f"the principal point ({cx:.0f}, {cy:.0f}) is far from the middle of the {width}x{height} image, so unless "
+            f"that is a crop, K and P are for another size, about {2 * cx:.0f} px wide, and all distances are wrong: "
+            "scale them with the image, or state the size that they are for"
+        )
 
 
 def _baseline(left: Calibration, right: Calibration, config: InputConfig, from_tf: float, notices: Notices) -> float:
     if config.baseline:
         return config.baseline
-    baseline = right.offset - left.offset
-    if abs(right.projection[1, 3] - left.projection[1, 3]) > max(
-        abs(right.projection[0, 3] - left.projection[0, 3]), 5
-    ):
-        raise InputError(
-            "the calibration puts one camera above the other (Ty is set): only side-by-side rigs are supported; "
-            "give their depth as input.depth_topic"
-        )
+    baseline = abs(_drop(left, right)) or right.offset - left.offset
     if abs(baseline) < 1e-9:
         if from_tf > 0.01:
             notices.say_once(f"the calibration's Tx is zero: taking the baseline, {from_tf:.3f} m, from TF")
@@ -38,7 +50,7 @@ def _baseline(left: Calibration, right: Calibration, config: InputConfig, from_t
             f"the calibration's Tx gives a baseline of {abs(baseline):.4g} m; "
             "Tx must be -fx times the baseline in metres: correct it, or set input.baseline"
         )
-    if baseline < 0:
+    if baseline < 0 and right.offset:  # OAK cameras count from the right one, and give the left a Tx of either sign
         notices.say_once(
             "the calibration's Tx has the wrong sign (the right camera's should be negative): using its size"
         )
@@ -56,6 +68,7 @@ class Rig:
         notices: Notices,
         tf_baseline: float = 0.0,
         has_depth: bool = False,
+        on_its_side: bool = False,
     ) -> None:
         if left is None:
             focal = size[0] / 2 / np.tan(np.radians(config.field_of_view) / 2)
@@ -66,6 +79,14 @@ class Rig:
         left, right = left.fitted_to(size, notices), right and right.fitted_to(size, notices)
         if right and config.swap_cameras and right.offset < left.offset:
             left, right = right, left  # the calibrations were exchanged along with the images
+        _check_centre(left, notices)
+        drop = _drop(left, right) if right else 0.0
+        if drop and not on_its_side and not config.baseline:
+            raise InputError(
+                "the calibration puts one camera above the other (Ty is set): only side-by-side rigs are supported; "
+                "give their depth as input.depth_topic"
+            )
+        self.partner = 1j * np.sign(drop) if drop and on_its_side else 1 + 0j  # its direction in the image, as x + iy
         target = left.projection[:, :3]
         baseline = _baseline(left, right, config, tf_baseline, notices) if right else DEPTH_BASELINE * has_depth
         self.stereo = right is not None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..core.config import InputConfig
 from ..core.errors import InputError
@@ -12,8 +12,12 @@ from ..core.parameters import did_you_mean
 
 IMAGES = ("Image", "CompressedImage")
 TWISTS = ("TwistStamped", "TwistWithCovarianceStamped")
+POSES = ("PoseStamped", "PoseWithCovarianceStamped")
 TF_TOPICS = ("/tf_static", "/tf")
 OWN_PREFIX = "/ped_intent/"
+# What image_transport and its plugins advertise below an image, the best first.
+_TRANSPORTS = ("", "compressedDepth", "compressed", "ffmpeg", "foxglove", "h264", "zstd", "theora", "nitros")
+_UNREADABLE = ("zstd", "theora", "nitros")
 _PARTNERS = {
     "left": "right",
     "Left": "Right",
@@ -25,14 +29,23 @@ _PARTNERS = {
     "camera_00": "camera_01",
     "camera_02": "camera_03",
 }
-_DEPTH = re.compile(r"depth|disparity|stereo/image_raw(/|$)", re.IGNORECASE)
-_NO_CAMERA = re.compile(r"confidence|overlay|debug|theora|mask|stereo(_raw)?/image_(rect|raw)_color")
+_DEPTH = re.compile(
+    r"(depth(?!ai)|disparity)(?!.*/(color|rgb|left|right|infra\d?|ir)/)|stereo/image_raw$", re.IGNORECASE
+)
+_SIDE_BY_SIDE = re.compile(r"stereo(_raw)?/(image_(rect|raw)_color|color/(rect|raw)/image)|side_by_side")
+_NO_CAMERA = re.compile(r"confidence|overlay|debug|theora|mask|/passthrough/|/preview/")
 _VARIANT_WORDS = re.compile(r"colou?r|gr[ae]y|mono|rgb|raw|rect(ified)?|compressed|image|[_/]")
+_ROLE_WORDS = re.compile(
+    r"depth|disparity|registered|aligned|converted|to|stereo|left|right|infra\d?|ir|colou?r|gr[ae]y|mono|rgb|raw|"
+    r"rect(ified)?|images?|map|"
+)
+_NOT_MOTION = re.compile(r"cmd|command")
+_NOT_THE_CAR = re.compile(r"goal|initial|target|setpoint|waypoint|desired|clicked|marker|tag|object|dock|person")
 
 
 @dataclass(frozen=True)
 class Topics:
-    """An empty name is a role that nothing fills."""
+    """An empty name is a role that nothing fills. Both cameras may share one CameraInfo topic."""
 
     left: str
     right: str = ""
@@ -40,18 +53,50 @@ class Topics:
     left_info: str = ""
     right_info: str = ""
     odometry: str = ""
+    depth_info: str = ""
+    odometry_is_pose: bool = False
+    remarks: tuple[str, ...] = field(default=(), compare=False)  # on what was passed over
 
     @property
     def rectified(self) -> bool:
         # KITTI converters publish the rectified images as image_raw, with the raw cameras' distortion.
         return bool(re.search(r"(?<![a-z])rect|^/kitti", self.left.lower()))
 
+    @property
+    def side_by_side(self) -> bool:
+        return not self.right and bool(_SIDE_BY_SIDE.search(self.left))
+
     def roles(self) -> dict[str, str]:
-        return {role: topic for role, topic in vars(self).items() if topic}
+        return {role: topic for role, topic in vars(self).items() if topic and isinstance(topic, str)}
 
 
-def _preference(topic: str) -> tuple[bool, bool, bool, int]:
-    return "rect" not in topic, topic.endswith("compressed"), bool(re.search(r"gr[ae]y|mono|_00", topic)), len(topic)
+def _split(topic: str) -> tuple[str, str]:
+    """The image's own name, and its transport."""
+    name, _, last = topic.rpartition("/")
+    return (name, last) if name and last in _TRANSPORTS else (topic, "")
+
+
+def _preference(topic: str) -> tuple[bool, int, bool, bool, int]:
+    """Beside image_rect_color, the image_rect of image_proc is grey."""
+    name, transport = _split(topic)
+    transport = transport or "compressed" * name.endswith("compressed")
+    grey, colour = re.search(r"gr[ae]y|mono|_00", name), re.search(r"rect_colou?r", name)
+    return "rect" not in name, _TRANSPORTS.index(transport), bool(grey), not colour, len(topic)
+
+
+def _readable(images: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Camera topics and depth topics. compressedDepth is advertised below every image, but speaks only for depth."""
+    names = [_split(topic)[0] for topic in images]
+    cameras, depths = [], []
+    for topic in images:
+        name, transport = _split(topic)
+        if transport in _UNREADABLE:
+            continue
+        if _DEPTH.search(name) or (transport == "compressedDepth" and names.count(name) == 1):
+            depths.append(topic)
+        elif transport != "compressedDepth":
+            cameras.append(topic)
+    return cameras, depths
 
 
 def _one(groups: Mapping[str, Sequence[str]], what: str, cure: str) -> str:
@@ -63,9 +108,12 @@ def _one(groups: Mapping[str, Sequence[str]], what: str, cure: str) -> str:
 
 
 def _partner(topic: str, cameras: Sequence[str]) -> str:
-    names = (topic.replace(left, right) for left, right in _PARTNERS.items() if left in topic)
-    transports = (each for name in names for each in (name, f"{name}/compressed", name.removesuffix("/compressed")))
-    return next((name for name in transports if name in cameras), "")
+    """By the same transport, if it has that."""
+    name, transport = _split(topic)
+    for other in (name.replace(left, right) for left, right in _PARTNERS.items() if left in name):
+        if found := [each for each in cameras if _split(each)[0] == other]:
+            return min(found, key=lambda each: (_split(each)[1] != transport, _preference(each)))
+    return ""
 
 
 def _left_camera(cameras: Sequence[str]) -> str:
@@ -98,23 +146,73 @@ def _info_for(image: str, infos: Sequence[str]) -> str:
     )
 
 
-def _depth_for(left: str, depths: Sequence[str], kinds: Mapping[str, str]) -> str:
-    """A depth camera's colour sensor has a viewpoint of its own, and needs depth that was aligned to it."""
+def _infos_for_pair(left: str, right: str, infos: Sequence[str]) -> tuple[str, str]:
+    """Two images in one namespace, such as left_image and right_image, get one camera_info from image_transport."""
+    own = _info_for(left, infos), _info_for(right, infos)
+    shared = [info for info in infos if all(each.startswith(info.rsplit("/", 1)[0] + "/") for each in (left, right))]
+    return own if any(own) or not shared else (max(shared, key=len),) * 2
+
+
+def _infos_for_halves(image: str, infos: Sequence[str]) -> tuple[str, str]:
+    """Of the cameras whose views a side-by-side image holds."""
+    left, right = (_info_for(re.sub("stereo(?!.*stereo)", side, image), infos) for side in ("left", "right"))
+    return (left, right) if left != right else (_info_for(image, infos), "")
+
+
+def _device(topic: str) -> set[str]:
+    """The words of a name that say whose image it is, and not which."""
+    return {word for word in re.split("[/_]", _split(topic)[0].lower()) if not _ROLE_WORDS.fullmatch(word)}
+
+
+def _depth_for(left: str, depths: Sequence[str], kinds: Mapping[str, str]) -> tuple[str, list[str]]:
+    """With remarks. A depth camera's colour sensor has a viewpoint of its own, and needs depth aligned to it."""
+    own = [topic for topic in depths if _device(topic) <= _device(left) or _device(left) <= _device(topic)]
     words = "aligned_depth_to_color|registered" if "/color/" in left else "^(?!.*aligned_depth_to_color)"
-    fitting = [topic for topic in depths if kinds[topic] == "DisparityImage" or re.search(words, topic)]
-    return min(fitting, key=lambda topic: (kinds[topic] == "CompressedImage", topic), default="")
+    if fitting := [topic for topic in own if kinds[topic] == "DisparityImage" or re.search(words, topic)]:
+        ranks = {topic: (len(_device(topic) ^ _device(left)), _TRANSPORTS.index(_split(topic)[1])) for topic in fitting}
+        return min(fitting, key=lambda topic: (ranks[topic], topic)), []
+    if own:
+        return "", [
+            f"the depth on {min(own)} is not aligned with {left}, and is not used: "
+            "have the driver align it, or name it as input.depth_topic to have it registered"
+        ]
+    return "", [
+        f"the depth on {min(depths)} seems to be another camera's than {left}, and is not used: "
+        "if it is this one's, name it as input.depth_topic"
+    ] if depths else []
+
+
+def _depth_info(depth: str, infos: Sequence[str]) -> str:
+    """Only one right beside it can be its own."""
+    name = _split(depth)[0]
+    return next((info for info in infos if info.rpartition("/")[0] in (name, name.rpartition("/")[0])), "")
 
 
 def _odometry(kinds: Mapping[str, str]) -> str:
     for wanted in (("Odometry",), TWISTS):
-        found = [topic for topic, kind in kinds.items() if kind in wanted and not re.search("cmd|command", topic)]
+        found = [topic for topic, kind in kinds.items() if kind in wanted and not _NOT_MOTION.search(topic)]
         if found:
             return (
                 "/odom"
                 if "/odom" in found
                 else _one({topic: [topic] for topic in found}, "ego-motion topics", "input.odometry_topic")
             )
-    return ""
+    # Poses are of many things, so several are no error: the images will tell if the likeliest is not the car's.
+    poses = [topic for topic, kind in kinds.items() if kind in POSES]
+    poses = [topic for topic in poses if not (_NOT_MOTION.search(topic) or _NOT_THE_CAR.search(topic))]
+    return min(poses, key=lambda topic: (POSES.index(kinds[topic]), len(topic), topic), default="")
+
+
+def _no_camera(prefix: str, images: Sequence[str]) -> InputError:
+    if packed := [topic for topic in images if _split(topic)[1] in _UNREADABLE]:
+        return InputError(
+            f"{packed[0]} uses the {_split(packed[0])[1]} transport, which is not supported: "
+            "record the raw or compressed topic, or convert it with image_transport's republish"
+        )
+    return InputError(
+        f"no camera image was found under '{prefix}' (image topics: {', '.join(images) or 'none'}): "
+        "set input.camera_namespace or input.left_topic"
+    )
 
 
 def find_topics(types: Mapping[str, str], config: InputConfig) -> Topics:
@@ -122,13 +220,10 @@ def find_topics(types: Mapping[str, str], config: InputConfig) -> Topics:
     kinds = {topic: kind.rsplit("/", 1)[-1] for topic, kind in types.items() if not topic.startswith(OWN_PREFIX)}
     prefix = f"/{config.camera_namespace.strip('/')}/".replace("//", "/")
     near = [topic for topic in kinds if f"/{topic.lstrip('/')}".startswith(prefix)]
-    depths = [
-        topic for topic in near if kinds[topic] == "DisparityImage" or (kinds[topic] in IMAGES and _DEPTH.search(topic))
-    ]
-    cameras = [
-        topic for topic in near if kinds[topic] in IMAGES and topic not in depths and not _NO_CAMERA.search(topic)
-    ]
-    infos = [topic for topic, kind in kinds.items() if kind == "CameraInfo"]
+    images, infos = ([topic for topic, kind in kinds.items() if kind in each] for each in (IMAGES, ("CameraInfo",)))
+    cameras, depths = _readable([topic for topic in images if topic in near])
+    cameras = [topic for topic in cameras if not _NO_CAMERA.search(topic)]
+    depths += [topic for topic in near if kinds[topic] == "DisparityImage"]
 
     def given(name: str, *allowed: str) -> str:
         wanted, fitting = getattr(config, name), [topic for topic, kind in kinds.items() if kind in allowed]
@@ -140,26 +235,36 @@ def find_topics(types: Mapping[str, str], config: InputConfig) -> Topics:
             )
         return match
 
-    left = given("left_topic", *IMAGES) or _left_camera(cameras)
-    if not left:
-        seen = ", ".join(topic for topic, kind in kinds.items() if kind in IMAGES) or "none"
-        raise InputError(
-            f"no camera image was found under '{prefix}' (image topics: {seen}): "
-            "set input.camera_namespace or input.left_topic"
-        )
-    depth = given("depth_topic", "DisparityImage", *IMAGES)
-    right = (
-        ""
-        if depth or config.right_topic == "none"
-        else given("right_topic", *IMAGES) or _partner(left, [topic for topic in kinds if kinds[topic] in IMAGES])
+    single_views = [topic for topic in cameras if not _SIDE_BY_SIDE.search(topic)]
+    if not (left := given("left_topic", *IMAGES) or _left_camera(single_views or cameras)):
+        raise _no_camera(prefix, images)
+    depth, remarks, right = given("depth_topic", "DisparityImage", *IMAGES), list[str](), ""
+    if not depth and config.right_topic != "none":
+        right = given("right_topic", *IMAGES) or _partner(left, [each for part in _readable(images) for each in part])
+    halves = not right and not depth and bool(_SIDE_BY_SIDE.search(left))
+    if not (right or halves or config.depth_topic):
+        depth, remarks = _depth_for(left, depths, kinds)
+    left_info, right_info = (
+        _infos_for_pair(left, right, infos)
+        if right
+        else _infos_for_halves(left, infos)
+        if halves
+        else (_info_for(left, infos), "")
     )
-    if not (right or config.depth_topic):
-        depth = _depth_for(left, depths, kinds)
+    left_info = given("left_info_topic", "CameraInfo") or left_info
+    if not depth and config.right_topic != "none":
+        right_info = given("right_info_topic", "CameraInfo") or right_info
+    depth_info = _depth_info(depth, infos) if depth and kinds[depth] in IMAGES else ""
+    odometry = given("odometry_topic", "Odometry", *TWISTS, *POSES, "TFMessage")
+    odometry = odometry or ("" if config.odometry_topic == "none" else _odometry(kinds))
     return Topics(
         left,
         right,
         depth,
-        given("left_info_topic", "CameraInfo") or _info_for(left, infos),
-        (given("right_info_topic", "CameraInfo") or _info_for(right, infos)) if right else "",
-        "" if config.odometry_topic == "none" else given("odometry_topic", "Odometry", *TWISTS) or _odometry(kinds),
+        left_info,
+        right_info * (not depth and config.right_topic != "none"),
+        odometry,
+        depth_info * (depth_info != left_info),
+        kinds.get(odometry) in POSES,
+        tuple(remarks),
     )

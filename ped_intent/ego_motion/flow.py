@@ -1,0 +1,122 @@
+"""What one camera's corner tracks say: whether the scene streams past, sweeps sideways, or stands still."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from .epipolar import Direction, Epipolar, fit_epipolar
+from .features import Picture, follow
+from .mount import Mount
+
+FEWEST_TRACKS = 10
+STILL = 0.12  # px; a corner that moves less has not moved
+PARALLAX = 0.25  # px; the least flow that counts once the rotation is taken out
+BONNET = 0.74  # share of the image's height below which a still corner may be the car's own
+SHAKING = 0.3  # px that the bonnet moves in the image
+STREET = 0.14  # rad above the horizon; higher corners may be clouds, which stand still at any speed
+STREAMING, REVERSING = 0.3, 0.5  # share of the street's corners; traffic that pulls away looks like reversing
+EACH_SIDE = 0.15  # share of the corners on either side, since what crosses streams on one side only
+AT_REST = 0.3  # share of the corners that must stand still; the others may be people and traffic
+TELLING_SPAN = 0.12  # s
+WANDER = 0.015  # rad by which one step's direction differs from the usual: the springs, and tyre slip
+SWING = 0.3  # s; more wander for each rad/s of turn, as the camera swings out ahead of the axle
+TURNING = 0.05  # rad/s; a standing car does not turn so fast
+
+
+class Flow:
+    def __init__(self, earlier: Picture, later: Picture, mount: Mount, usual: Direction) -> None:
+        self.seconds, self._usual, self._camera = (later.stamp_ns - earlier.stamp_ns) * 1e-9, usual, earlier.camera
+        pixels, found = follow(earlier.image, later.image, earlier.corners)
+        start, end = earlier.corners[found], pixels[found]
+        self._before, self._after = (_unit(self._camera.rays(each)) @ mount.axes.T for each in (start, end))
+        (self._columns, self._rows), self._shifts = start.T, np.linalg.norm(end - start, axis=1)
+        self._moved, self._high = self._shifts > STILL, self._rows < BONNET * self._camera.height
+        self._outside = self._moved | self._high
+        self._street = self._outside & (self._before[:, 2] < np.sin(usual.angles[1] + STREET))
+
+    @cached_property
+    def wander(self) -> np.ndarray:
+        """Covariance of this step's direction about the usual one."""
+        sideways = (self._after - self._before)[self._high, 1]
+        swing = SWING * abs(np.median(sideways)) / self.seconds if len(sideways) else 0.0
+        return np.diag([WANDER**2 + swing**2, WANDER**2 + (swing / 4) ** 2])
+
+    @cached_property
+    def fit(self) -> Epipolar:
+        """To the corners that moved: those fixed to the car would pull the rotation towards none."""
+        prior = Direction(self._usual.angles, self._usual.covariance + self.wander)
+        return fit_epipolar(self._before[self._moved], self._after[self._moved], prior, self._camera.fx)
+
+    def _mostly_moved(self, among: np.ndarray, share: float) -> bool:
+        return bool((self._moved & among).sum() >= max(FEWEST_TRACKS, share * among.sum()))
+
+    @cached_property
+    def streaming(self) -> int:
+        """1 when the street streams outward, -1 inward, else 0."""
+        among = self._street if self._street.sum() >= 2 * FEWEST_TRACKS else self._outside
+        if not self._mostly_moved(among, 1 - AT_REST):
+            return 0
+        flow = np.zeros(len(among))
+        flow[self._moved] = np.where(self.fit.agree, self.fit.flow, np.nan)
+        flow, left = flow[among], self._columns[among] < np.median(self._columns[among])
+        for sign, share in ((1, STREAMING), (-1, REVERSING)):
+            streams, against = sign * flow > PARALLAX, sign * flow < -PARALLAX
+            enough = streams.sum() >= max(FEWEST_TRACKS, share * len(flow), 2 * against.sum())
+            if enough and all((streams & side).sum() > EACH_SIDE * side.sum() for side in (left, ~left)):
+                return sign
+        return 0
+
+    @property
+    def turning(self) -> bool:
+        """The whole view sweeps sideways. Through an uncalibrated lens, that drowns the streaming."""
+        if not self._mostly_moved(self._high, 0.8):
+            return False
+        fit = self.fit
+        fast = abs(fit.rotation[1, 0]) > TURNING * self.seconds
+        return bool(fast and fit.agree.mean() > 0.5 and self._wide(self._columns[self._moved][fit.agree]))
+
+    @property
+    def nearness(self) -> float:
+        """The step's length over the distance of the street's nearer corners."""
+        streams = self.fit.agree & (self.streaming * self.fit.flow > PARALLAX)
+        ordered = np.sort(abs(self.fit.nearness[streams]))
+        return float(ordered[len(ordered) // 2 : -max(len(ordered) // 8, 1)].mean())
+
+    @property
+    def bonnet(self) -> float:
+        """Where it begins, as a share of the image's height: while the street streams, only its corners stay."""
+        middle = abs(self._columns / self._camera.width - 0.5) < 0.35
+        rows = self._rows[~self._high & middle & (self._shifts < SHAKING)] / self._camera.height
+        return float(np.percentile(rows, 10)) if len(rows) >= FEWEST_TRACKS / 2 else 1.0
+
+    @property
+    def at_rest(self) -> bool:
+        """In one short step, a car far from everything shows little more than a rotation; so then nothing may move."""
+        stirred = self.seconds < TELLING_SPAN and self._mostly_moved(self._street, 0.5)
+        return self.rotation_alone is not None and not stirred
+
+    @cached_property
+    def rotation_alone(self) -> np.ndarray | None:
+        """The rotation that, with no step, explains corners right across the view: at rest, or rocking."""
+        before, after, focal = self._before[self._high], self._after[self._high], self._camera.fx
+        if len(before) < FEWEST_TRACKS:
+            return None
+        for shift in (np.zeros(3), np.median(before - after, 0)):
+            misses, rotation = np.linalg.norm(before - after - shift, axis=1) * focal, np.eye(3)
+            for tolerance in (2 * PARALLAX, PARALLAX):
+                if (near := misses < tolerance).sum() >= 3:
+                    u, _, vt = np.linalg.svd(before[near].T @ after[near])  # Kabsch
+                    rotation = u @ np.diag([1, 1, np.linalg.det(u @ vt)]) @ vt
+                    misses = np.linalg.norm(before - after @ rotation.T, axis=1) * focal
+            if (agree := misses < PARALLAX).sum() >= max(FEWEST_TRACKS, AT_REST * len(agree)):
+                return rotation if self._wide(self._columns[self._high][agree]) else None
+        return None
+
+    def _wide(self, columns: np.ndarray) -> bool:
+        return bool(np.ptp(columns) > self._camera.width / 4)
+
+
+def _unit(rays: np.ndarray) -> np.ndarray:
+    return rays / np.linalg.norm(rays, axis=1, keepdims=True)

@@ -1,0 +1,53 @@
+"""One shape for every message that tells how the car moves."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..core.errors import InputError
+from .mount import quaternion_matrix
+
+LARGEST = 1e8  # m, m/s or rad/s; beyond it a number is garbage
+
+
+@dataclass(frozen=True)
+class Sample:
+    """In the message's own frames. A twist that it does not have is zero."""
+
+    stamp_ns: int
+    frame: str
+    child: str
+    position: np.ndarray | None
+    axes: np.ndarray | None  # columns: the child's axes in the frame
+    linear: np.ndarray
+    angular: np.ndarray
+    has_twist: bool
+
+
+def _vector(values: Any) -> np.ndarray:
+    return np.array([values.x, values.y, values.z], float)
+
+
+def sample_of(stamp_ns: int, message: Any) -> Sample:
+    """Takes Odometry, a stamped pose or twist with or without covariance, or a TransformStamped."""
+    frame, child = message.header.frame_id, getattr(message, "child_frame_id", "")
+    position = axes = None
+    linear = angular = np.zeros(3)
+    if has_twist := hasattr(message, "twist"):
+        twist = getattr(message.twist, "twist", message.twist)
+        linear, angular = _vector(twist.linear), _vector(twist.angular)
+    if hasattr(message, "transform"):
+        position, axes = _vector(message.transform.translation), quaternion_matrix(message.transform.rotation)
+    elif hasattr(message, "pose"):
+        pose = getattr(message.pose, "pose", message.pose)
+        turn = pose.orientation
+        if not has_twist or turn.x or turn.y or turn.z or turn.w:  # a driver that has only a twist leaves all zero
+            position, axes = _vector(pose.position), quaternion_matrix(turn)
+    else:
+        frame, child = "", frame
+    if not all(abs(each).max() < LARGEST for each in (linear, angular, position, axes) if each is not None):
+        raise InputError("an odometry message holds NaN or impossible values and was skipped: check its publisher")
+    return Sample(stamp_ns, frame, child, position, axes, linear, angular, has_twist)

@@ -1,0 +1,75 @@
+"""Turns the pictures of a camera that is mounted upside down or on its side."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import cv2
+import numpy as np
+
+from ..core.geometry import Camera
+from ..core.patches import as_grey
+from ..core.types import Frame
+
+TURNS = {"none": 0, "clockwise": 1, "half": 2, "anticlockwise": 3}  # quarter turns, clockwise
+_CODES = {1: cv2.ROTATE_90_CLOCKWISE, 2: cv2.ROTATE_180, 3: cv2.ROTATE_90_COUNTERCLOCKWISE}
+MATCHED_WIDTH, NEAREST, BLOCK = 640, 3.0, 5  # px, m, px: for a pair that is matched before it is turned
+
+
+def turned(image: np.ndarray, turns: int) -> np.ndarray:
+    return cv2.rotate(image, _CODES[turns]) if turns else image
+
+
+def _turned_camera(camera: Camera, turns: int) -> Camera:
+    for _ in range(turns):
+        fx, fy, cx, cy, width, height, baseline = vars(camera).values()
+        camera = Camera(fy, fx, height - 1 - cy, cx, height, width, baseline)
+    return camera
+
+
+def side_of_partner(partner: complex, turns: int) -> complex:
+    """From the direction of the second camera in the image, x + iy, the same in the upright image."""
+    return partner * 1j**turns
+
+
+def upright(frame: Frame, turns: int, partner: complex) -> Frame:
+    """`frame.right` may still be in colour, as it becomes the left image of a pair that is upside down."""
+    left, right, disparity = frame.left, frame.right, frame.disparity
+    side = side_of_partner(partner, turns)
+    if right is not None and side.imag:  # one above the other, which the stereo stage cannot match
+        disparity, right = _match(as_grey(left), as_grey(right), frame.camera), None
+    elif right is not None and side.real < 0:
+        left, right = right, left
+    camera = _turned_camera(frame.camera, turns)
+    return replace(
+        frame,
+        camera=camera,
+        left=turned(left, turns),
+        right=None if right is None else turned(as_grey(right), turns),
+        disparity=None if disparity is None else turned(disparity * np.float32(camera.fx / frame.camera.fx), turns),
+    )
+
+
+def _match(left: np.ndarray, right: np.ndarray, camera: Camera) -> np.ndarray:
+    factor = -(-max(camera.width, camera.height) // MATCHED_WIDTH)
+    size = camera.width // factor, camera.height // factor
+    disparities = int(np.clip(camera.fx * camera.baseline / NEAREST / factor // 16 * 16, 16, 256))
+    matcher = cv2.StereoSGBM.create(
+        0,
+        disparities,
+        BLOCK,
+        8 * BLOCK**2,
+        32 * BLOCK**2,
+        disp12MaxDiff=1,
+        uniquenessRatio=8,
+        speckleWindowSize=30,
+        speckleRange=2,
+        mode=cv2.STEREO_SGBM_MODE_SGBM_3WAY,
+    )
+    # Padding on the left keeps the strip that OpenCV would leave blank.
+    small = (cv2.resize(image, size, interpolation=cv2.INTER_AREA) for image in (left, right))
+    padded = (cv2.copyMakeBorder(image, 0, 0, disparities, 0, cv2.BORDER_REPLICATE) for image in small)
+    fixed = matcher.compute(*padded)[:, disparities:]
+    seen_by_both = (fixed > 0) & (fixed <= 16 * np.arange(size[0]))
+    disparity = np.where(seen_by_both, fixed * (camera.width / size[0] / 16), -1).astype(np.float32)
+    return cv2.resize(disparity, (camera.width, camera.height), interpolation=cv2.INTER_NEAREST)
