@@ -15,6 +15,8 @@ STILL = 0.12  # px; a corner that moves less has not moved
 PARALLAX = 0.25  # px; the least flow that counts once the rotation is taken out
 BONNET = 0.74  # share of the image's height below which a still corner may be the car's own
 SHAKING = 0.3  # px that the bonnet moves in the image
+EDGE, PLAINLY = 0.2, 0.5  # share of the width on each side that a lorry ahead leaves free; px that it must move
+BONNET_RIM = 0.01  # share of the height from its topmost corners to its edge
 STREET = 0.14  # rad above the horizon; higher corners may be clouds, which stand still at any speed
 STREAMING, REVERSING = 0.3, 0.5  # share of the street's corners; traffic that pulls away looks like reversing
 EACH_SIDE = 0.15  # share of the corners on either side, since what crosses streams on one side only
@@ -33,6 +35,7 @@ class Flow:
         self._before, self._after = (_unit(self._camera.rays(each)) @ mount.axes.T for each in (start, end))
         (self._columns, self._rows), self._shifts = start.T, np.linalg.norm(end - start, axis=1)
         self._moved, self._high = self._shifts > STILL, self._rows < BONNET * self._camera.height
+        self._edges = abs(self._columns / self._camera.width - 0.5) > 0.5 - EDGE
         self._outside = self._moved | self._high
         self._street = self._outside & (self._before[:, 2] < np.sin(usual.angles[1] + STREET))
 
@@ -54,8 +57,21 @@ class Flow:
 
     @cached_property
     def streaming(self) -> int:
-        """1 when the street streams outward, -1 inward, else 0."""
+        """1 when the street streams outward, -1 inward, else 0. Behind a lorry, only its edges can."""
         among = self._street if self._street.sum() >= 2 * FEWEST_TRACKS else self._outside
+        if self._edges_moved:
+            return self._streams(among) or self._streams(self._outside & self._edges)
+        return max(self._streams(among), 0)  # with the edges still, inward flow is traffic that pulls away
+
+    @property
+    def _edges_moved(self) -> bool:
+        left = self._columns < self._camera.width / 2
+        sides = (self._high & self._edges & side for side in (left, ~left))
+        return all(
+            (side & (self._shifts > PLAINLY)).sum() >= max(FEWEST_TRACKS / 2, 0.6 * side.sum()) for side in sides
+        )
+
+    def _streams(self, among: np.ndarray) -> int:
         if not self._mostly_moved(among, 1 - AT_REST):
             return 0
         flow = np.zeros(len(among))
@@ -89,13 +105,15 @@ class Flow:
         """Where it begins, as a share of the image's height: while the street streams, only its corners stay."""
         middle = abs(self._columns / self._camera.width - 0.5) < 0.35
         rows = self._rows[~self._high & middle & (self._shifts < SHAKING)] / self._camera.height
-        return float(np.percentile(rows, 10)) if len(rows) >= FEWEST_TRACKS / 2 else 1.0
+        return float(np.percentile(rows, 10)) - BONNET_RIM if len(rows) >= FEWEST_TRACKS / 2 else 1.0
 
     @property
     def at_rest(self) -> bool:
         """In one short step, a car far from everything shows little more than a rotation; so then nothing may move."""
         stirred = self.seconds < TELLING_SPAN and self._mostly_moved(self._street, 0.5)
-        return self.rotation_alone is not None and not stirred
+        if (rotation := self.rotation_alone) is None or stirred:
+            return False
+        return not self._edges_moved or abs(rotation - np.eye(3)).max() * self._camera.fx > PARALLAX  # or all rocks
 
     @cached_property
     def rotation_alone(self) -> np.ndarray | None:
@@ -111,6 +129,7 @@ class Flow:
                     rotation = u @ np.diag([1, 1, np.linalg.det(u @ vt)]) @ vt
                     misses = np.linalg.norm(before - after @ rotation.T, axis=1) * focal
             if (agree := misses < PARALLAX).sum() >= max(FEWEST_TRACKS, AT_REST * len(agree)):
+                rotation = np.eye(3) if abs(rotation - np.eye(3)).max() * focal < STILL else rotation
                 return rotation if self._wide(self._columns[self._high][agree]) else None
         return None
 

@@ -11,19 +11,21 @@ from .epipolar import Direction, unit
 from .features import Picture, Step
 from .flow import STILL, TURNING, Flow
 from .mount import Mount
-from .road_shift import Search, road_shift
+from .road_shift import Search, first_sight, road_shift
 
 MOUNTED, UNMOUNTED = 0.03, 0.15  # rad by which the direction of travel may be off, with and without a known mount
 DRIFT = 0.004  # rad/√s, of the usual direction: load and slope
 FASTEST = 40.0  # m/s that the road is searched for
 LONGEST_SPAN = 0.42  # s; a slow car is compared with an older picture, up to this old
-ENOUGH_SHIFT = 0.25  # camera heights that the road should have moved by then
+ENOUGH_SHIFT = 0.09  # share of its distance that the nearest road should have moved by then
 USUAL_DEPTH, DEPTH_SIGMA = 18.0, 0.6  # camera heights to a street's nearer corners, and the sigma of its logarithm
 DEPTHS = 3.0, 80.0  # camera heights; a road that says otherwise is a reflection, or a false match
 DEPTH_DRIFT = 0.35  # of that logarithm in √s, as the scene changes
 LEEWAY = 0.8  # beyond that sigma, within which the road is searched
 BONNET_GAINS = 0.7, 0.05  # a step: a bonnet is soon believed and slowly forgotten, as its corners come and go
 ROAD_SIGMA = 0.08  # of a speed from a road in plain sight
+CONVINCING = 2.0  # support with which the road alone sets a standing car going
+PLAIN_SIGHT = 4.0  # camera heights; a road that begins further off counts for less
 STANDING_SIGMA = 0.1  # m/s that cannot be told from standing
 TURN_RADIUS, TURN_SIGMA = 4.0, 0.5  # camera heights, a car's tightest; and how little that says of its speed
 
@@ -58,7 +60,7 @@ class OneCamera:
     def __init__(self) -> None:
         self._usual: Direction | None = None
         self._depth = _Scale(USUAL_DEPTH, DEPTH_SIGMA)
-        self._pace: float | None = None  # camera heights a second, at the last step
+        self._pace: float | None = None  # camera heights a second, at the last step that told
         self._bonnet = 1.0  # where it begins, as a share of the image's height
         self._trail: list[_Visit] = []
 
@@ -66,7 +68,7 @@ class OneCamera:
         if not self._trail or self._trail[-1].picture is not earlier:
             if self._trail:
                 self._depth.drift(abs(_span(self._trail[-1], earlier)))
-            self._trail, self._pace = [_Visit(earlier, np.eye(3))], None
+            self._trail = [_Visit(earlier, np.eye(3))]
         self._trail = [each for each in self._trail[:-1] if _span(each, later) <= LONGEST_SPAN] + self._trail[-1:]
         usual = self._usual or Direction(np.zeros(2), np.eye(2) * (MOUNTED if mount.ground.known else UNMOUNTED) ** 2)
 
@@ -111,17 +113,20 @@ class OneCamera:
         last = self._pace or 0.0
         pace = _Scale(max(abs(last), abs(yaw_rate) * TURN_RADIUS), TURN_SIGMA)
         road = self._pace_of_road(np.copysign(pace.mean, last), pace.sigma, now, axes, mount)
+        if self._pace == 0 and not (road and road[1] > CONVINCING):
+            return None
         if road:
             pace.observe(abs(road[0]), road[1])
-        elif self._pace == 0:
-            return None
         return float(np.copysign(pace.mean, last)), pace.mean * pace.sigma
 
     def _pace_of_road(
         self, expected: float, sigma: float, now: _Visit, axes: np.ndarray, mount: Mount
     ) -> tuple[float, float] | None:
         """With its support, against the newest picture that lies far enough back."""
-        far_enough = [each for each in self._trail if abs(expected) * _span(each, now.picture) >= ENOUGH_SHIFT]
+        camera = now.picture.camera
+        if (first := first_sight(camera, axes, self._bonnet * (camera.height - 1))) is None:
+            return None
+        far_enough = [each for each in self._trail if abs(expected) * _span(each, now.picture) >= ENOUGH_SHIFT * first]
         old = far_enough[-1] if far_enough else self._trail[0]
         span, between = _span(old, now.picture), old.axes.T @ now.axes
         ahead = (
@@ -129,9 +134,8 @@ class OneCamera:
         )
         shift, leeway = abs(expected) * span, np.exp(LEEWAY + sigma)
         longest = min(FASTEST * span / mount.ground.height, 2 * leeway * shift)
-        lowest_row = self._bonnet * (now.picture.camera.height - 1)
-        road = road_shift(*ahead, Search(shift, sigma, shift / leeway, longest, lowest_row))
-        return road and (float(np.copysign(road[0] / span, expected)), road[1])
+        road = road_shift(*ahead, Search(shift, sigma, shift / leeway, longest, first))
+        return road and (float(np.copysign(road[0] / span, expected)), road[1] * min(PLAIN_SIGHT / first, 1) ** 0.5)
 
 
 def _span(visit: _Visit, later: Picture) -> float:

@@ -11,12 +11,14 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from ..core.geometry import Camera
 from .features import Picture
 
-NEAREST, FARTHEST = 2.5, 14.0  # camera heights ahead at which the top view may begin
+NEAREST, FARTHEST = 2.5, 18.0  # camera heights ahead at which the top view may begin
 ROWS_TO_FIRST = 90  # a row of the top view covers this part of the distance at which it begins
 COLUMN = 0.05  # camera heights
 PATCH_ROWS, PATCH_COLUMNS = 32, 16
+RANK_WEIGHTS = (1.2, 0.8, 0.5, 0.3)  # far off, a slope or a pavement misleads more
 LANE_WEIGHTS = (0.4, 0.8, 1.0, 0.8, 0.4)  # of the patches side by side: curbs and parked cars are at the sides
 BEHIND = 2  # rows searched backwards, so that a peak at no shift shows as one
 FAINTEST = 0.25  # grey levels a row; a patch with less shows nothing
@@ -35,7 +37,13 @@ class Search:
     sigma: float  # of its logarithm
     shortest: float
     longest: float
-    lowest_row: float  # of the image, above the bonnet
+    first: float  # the distance at which the road comes into view
+
+
+def first_sight(camera: Camera, axes: np.ndarray, lowest_row: float) -> float | None:
+    """The distance of the road in that row of the image; None if it is too far to be of use."""
+    ahead, _, up = axes @ camera.rays([camera.cx, lowest_row])
+    return max(float(ahead / -up), NEAREST) if 0 < ahead < -up * FARTHEST else None
 
 
 def road_shift(
@@ -47,10 +55,7 @@ def road_shift(
     camera's axes in that frame.
     """
     later_axes = axes @ rotation
-    ahead, _, up = later_axes @ later.camera.rays([later.camera.cx, search.lowest_row])
-    if not 0 < ahead < -up * FARTHEST:
-        return None
-    first = max(ahead / -up, NEAREST)
+    first = search.first
     row, rows = first / ROWS_TO_FIRST, len(CHANCE) * PATCH_ROWS
     reach = int(search.longest / row) + 2 * BEHIND
     now = _from_above(later, later_axes, first, row, rows)
@@ -67,7 +72,7 @@ def road_shift(
         curve = cv2.matchTemplate(before[top : top + PATCH_ROWS + reach, across], patch, cv2.TM_CCORR_NORMED)[:, 0]
         best, still = int(curve.argmax()), float((patch * same).sum()) / (size * cv2.norm(same) + 1e-9)
         if BEHIND + search.shortest / row < best < len(curve) - 1 and curve[best] > max(CHANCE[rank], still + CLEARLY):
-            weight = LANE_WEIGHTS[lane] * (curve[best] - max(CHANCE[rank], still / 2))
+            weight = RANK_WEIGHTS[rank] * LANE_WEIGHTS[lane] * (curve[best] - max(CHANCE[rank], still / 2))
             votes.append(((_parabola_peak(curve, best) - BEHIND) * row, weight))
     return _count(np.array(votes), row, search) if votes else None
 

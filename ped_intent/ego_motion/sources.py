@@ -34,10 +34,11 @@ class EgoMotion:
         self._image_check.forget_time()
         self._known: tuple[int, str, tuple[float, float]] | None = None  # when, from what, and the sigmas
         self._step_start: Pose | None = None
-        self._frozen = False
+        self._frozen, self._begun_ns = False, 0
 
     def step(self, frame: Frame, history: EgoHistory, mount: Mount, calibrated: bool) -> Ego:
         stamp, check, first = frame.stamp_ns, self._image_check, self._path.pose is None
+        self._begun_ns = stamp if first else self._begun_ns
         odometry = self._odometry(history, stamp)
         target = odometry.at(stamp) if odometry and odometry.age(stamp) <= FRESH else None
         if target:
@@ -66,7 +67,7 @@ class EgoMotion:
             ego,
             heard=target is not None,
             starting=first and history.age(stamp + self.clocks.offset_ns) <= FRESH,
-            first=first,
+            overdue=(stamp - self._begun_ns) * 1e-9 > FRESH,
         )
         return ego
 
@@ -108,7 +109,7 @@ class EgoMotion:
         ego = replace(pose.carrying(mount, True), source=source, speed_sigma=speed_sigma, yaw_rate_sigma=yaw_rate_sigma)
         return held(ego, (pose.stamp_ns - known_ns) * 1e-9)
 
-    def _remarks(self, ego: Ego, heard: bool, starting: bool, first: bool) -> list[str]:
+    def _remarks(self, ego: Ego, heard: bool, starting: bool, overdue: bool) -> list[str]:
         in_use = heard and not self._image_check.fault
         states = {
             "no odometry at the images' stamps: the car's motion is measured from the images, and where they do not "
@@ -116,7 +117,7 @@ class EgoMotion:
             and not starting,
             "the odometry fell silent: the images take over where they can": self._had_odometry and not heard,
             "neither odometry nor images tell the car's motion: the last known is carried on, and results are "
-            "invalid; check the odometry, the light and the lens": not ego.measured and not first,
+            "invalid; check the odometry, the light and the lens": not ego.measured and overdue,
             "the camera repeats one picture while the car moves: check its driver": self._frozen,
             "the odometry turns the other way than the images, as z-down (NED, FRD) axes do, and is mirrored to fit: "
             "publish it with z up": self._mirrored and in_use,

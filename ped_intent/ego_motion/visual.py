@@ -15,7 +15,7 @@ from .with_depth import has_depth, step_with_depth
 
 SHORTEST_STEP, LONGEST_STEP = 0.06, 0.6  # s; closer pictures show too little, and corners are lost between others
 GUESSED_HEIGHT, GUESSED_LENS = 0.25, 0.35  # share by which an assumed height or field of view spoils the scale
-TURN_SIGMA = 0.02  # of the yaw rate, for the calibration
+CALIBRATED = 0.027  # the same for a calibrated rig, in speed and in turn
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,8 @@ class Motion:
     yaw_rate: float
     speed_sigma: float  # of this measurement alone
     yaw_rate_sigma: float
-    scale_sigma: float = 0.0  # a share of the speed, common to all measurements
-    turn_scale_sigma: float = TURN_SIGMA  # the same for the yaw rate
+    scale_sigma: float = CALIBRATED  # a share of the speed, common to all measurements
+    turn_scale_sigma: float = CALIBRATED  # the same for the yaw rate
     from_depth: bool = True
 
     @property
@@ -82,7 +82,7 @@ class VisualOdometry:
         if step is None:
             return None
         velocity, yaw_rate = _planar(step, mount, seconds)
-        lens = GUESSED_LENS * (not calibrated)
+        lens = CALIBRATED if calibrated else GUESSED_LENS
         motion = Motion(
             earlier.stamp_ns,
             later.stamp_ns,
@@ -91,7 +91,7 @@ class VisualOdometry:
             step.distance_sigma / seconds,
             step.turn_sigma / seconds,
             float(np.hypot(lens, GUESSED_HEIGHT * (not from_depth and not mount.ground.known))),
-            max(lens, TURN_SIGMA),
+            lens,
             from_depth,
         )
         self._last = step, motion

@@ -17,7 +17,7 @@ SLIP, SWAY = 0.35, 0.6  # what a car does sideways: a share of its speed, and m/
 LONGEST_LEVER = 3.0  # m from the axle to a camera, which swings out in a turn
 FASTEST, FASTEST_TURN = 70.0, 2.0  # m/s, rad/s
 PIXEL_SIGMA = 0.4  # px; above the corners' scatter, since their errors are not independent
-SCALE_SIGMA = 0.02  # of the distance, for the calibration
+DISTANCE_SIGMA = 0.01  # a share of it, for the corners' depths
 VAGUEST = 1.5  # m/s; a speed known less well, from far corners alone, is not known
 
 Transform = tuple[np.ndarray, np.ndarray]  # OpenCV's rvec and tvec: earlier camera to later camera
@@ -51,7 +51,7 @@ def step_with_depth(earlier: Picture, later: Picture, mount: Mount, expected: St
     if not sigmas[5] < VAGUEST * seconds:
         return None
     rotation, translation = _inverse(transform)
-    distance_sigma = np.hypot(sigmas[5], SCALE_SIGMA * np.linalg.norm(translation))
+    distance_sigma = np.hypot(sigmas[5], DISTANCE_SIGMA * np.linalg.norm(translation))
     return Step(rotation, translation, float(distance_sigma), float(sigmas[1]))
 
 
