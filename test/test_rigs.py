@@ -228,10 +228,10 @@ def test_skewed_stamps_pair_and_hopeless_ones_are_explained(through):
     assert_true_rig(through(rows, input__max_stamp_skew=0.031)[0])
 
 
-def test_images_without_stamps_are_refused(through):
+def test_images_that_share_one_stamp_are_refused(through):
     rows = messages()
     for values in on(rows, "/"):
-        values["header"] = header(0, "")
+        values["header"] = header(10**9, "")
     with pytest.raises(InputError, match="same stamp"):
         through(rows)
 
@@ -289,12 +289,14 @@ def test_a_reset_of_odometry_starts_a_new_epoch(through):
     assert [frame.epoch for frame in through(rows)[0]] == [0] * 4 + [1] * 4
 
 
-def test_missing_odometry_is_said_and_motion_warned_of(through):
+def test_missing_odometry_is_said_and_the_images_take_its_place(through):
     rows = [row for row in messages() if row[0] != "/odom"]
-    assert "plainly moving" in through(rows)[1]
+    frames, notices = through(rows)
+    assert "no odometry" in notices and np.mean([frame.ego.vx for frame in frames[1:]]) == pytest.approx(3, rel=0.05)
     change_images(rows, "left", lambda frame: TRUE[0].left)
     change_images(rows, "right", lambda frame: TRUE[0].right)
-    assert "standing car" in through(rows)[1] and "plainly moving" not in through(rows)[1]
+    standing = through(rows)[0][-1].ego
+    assert standing.measured and standing.velocity == pytest.approx([0, 0], abs=1e-3)
 
 
 @pytest.mark.parametrize("kind", ["disparity", "depth"])

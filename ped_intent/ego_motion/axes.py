@@ -6,6 +6,7 @@ import cmath
 import math
 import re
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -85,7 +86,8 @@ class AxesFinder:
         )
         child = _CHILDREN.get(kind, child)
         up = np.array([0.0, 0, 1]) if sample.axes is None else sample.axes @ child[2]
-        world, up_name = _levelling(up)
+        nearest = int(abs(up).argmax())
+        world, up_name = _levelling(nearest, 1 if up[nearest] > 0 else -1)
         axes = Axes(child, 0j if child_in_base is None else complex(*child_in_base[:2, 3]), world)
         if not axes.same_as(self._axes):
             self._axes = axes
@@ -134,9 +136,8 @@ def _by_name_and_tilt(sample: Sample, travel: np.ndarray | None) -> str:
     return "z down" if _Z_DOWN_NAME.search(sample.child) or world_down != (z_up < -ALONG) else ""
 
 
-def _levelling(up: np.ndarray) -> tuple[np.ndarray, str]:
-    """The rotation that takes the axis nearest to `up` to z, and that axis's name."""
-    index = int(abs(up).argmax())
-    z = np.eye(3)[index] * np.sign(up[index])
-    x = np.eye(3)[0 if index == 2 else 2]
-    return np.array([x, np.cross(z, x), z]), "-" * bool(up[index] < 0) + "xyz"[index]
+@cache
+def _levelling(index: int, sign: int) -> tuple[np.ndarray, str]:
+    """The rotation that takes that axis to z, and its name."""
+    z, x = np.eye(3)[index] * sign, np.eye(3)[0 if index == 2 else 2]
+    return np.array([x, np.cross(z, x), z]), "-" * (sign < 0) + "xyz"[index]

@@ -18,13 +18,15 @@ class Clocks:
         self.offset_ns = 0  # added to an image's stamp, gives the odometry's
         self.remark = ""
         self._odometry: tuple[int, int] | None = None  # stamp and arrival of a sample not yet compared
+        self._odometry_ns: int | None = None
         self._firsts: dict[str, int] = {}
         self._gaps: deque[int] = deque(maxlen=PAIRS)
         self._judged_ns, self._image_ns = 0, 0
 
     def heard_odometry(self, stamp_ns: int, arrival_ns: int) -> None:
         self._firsts.setdefault("odometry", stamp_ns)
-        self._odometry = stamp_ns, arrival_ns
+        if stamp_ns != self._odometry_ns:  # a stamp that stands still is no clock
+            self._odometry, self._odometry_ns = (stamp_ns, arrival_ns), stamp_ns
 
     def heard_image(self, stamp_ns: int, arrival_ns: int) -> None:
         self._firsts.setdefault("image", stamp_ns)

@@ -9,12 +9,13 @@ from .history import Pose
 from .odometry import Odometry
 from .visual import Motion
 
-INTERVAL, URGENT_INTERVAL = 0.8, 0.25  # s between checks; and while speed or turn has never been confirmed
+INTERVAL, URGENT_INTERVAL = 1.0, 0.25  # s between checks; and while speed or turn has never been confirmed
 MOVING, TURNING = 1.0, 0.08  # m/s, rad/s: below these, agreeing confirms nothing
-STANDING = 0.05  # m/s
+STANDING, CREEPING = 0.05, 0.6  # m/s; wheel sensors read nothing while the car creeps
 HARDEST_BRAKING = 12.0  # m/s²; odometry that changes faster is checked at once
+DEAD_STOP = 0.25  # s for which odometry that stops faster is not used, unless the images bear it out
 SIGMAS = 2.5
-SPEED_SLACK, SPEED_SHARE = 0.3, 0.03  # m/s, and a share of the speed, allowed beyond the images' own error
+SPEED_SLACK, SPEED_SHARE = 0.15, 0.03  # m/s, and a share of the speed, allowed beyond the images' own error
 ROAD_SHAPE = 0.1  # share by which slope and camber mislead one camera for seconds on end
 TURN_SLACK, TURN_SHARE = 0.025, 0.12  # rad/s, and a share
 SIDE_SLACK, SIDE_SHARE, LEVER = 0.5, 0.2, 2.0  # m/s; share of the speed, for an unknown yaw of the mount; m
@@ -51,10 +52,11 @@ def _fault(velocity: complex, yaw_rate: float, seen: Motion) -> Fault | None:
     sigma = math.hypot(seen.speed_sigma / speed, seen.scale_sigma, ROAD_SHAPE * (not seen.from_depth))
     if abs(velocity.imag - seen.velocity.imag) > _side_allowance(max(velocity, seen.velocity, key=abs), yaw_rate):
         return Fault.SIDEWAYS if abs(velocity) > STANDING else Fault.STANDS
-    if not _within(velocity.real, seen.velocity.real, SPEED_SHARE + SIGMAS * sigma, SPEED_SLACK):
+    creeping = max(abs(velocity), abs(seen.velocity)) < CREEPING
+    if not creeping and not _within(velocity.real, seen.velocity.real, SPEED_SHARE + SIGMAS * sigma, SPEED_SLACK):
         if abs(velocity) < STANDING:
             return Fault.STANDS
-        if abs(seen.velocity) < SPEED_SLACK:
+        if abs(seen.velocity) < CREEPING / 2:
             return Fault.MOVES
         if velocity.real * seen.velocity.real < 0:
             return Fault.BACKWARDS
@@ -73,15 +75,22 @@ class ImageCheck:
     def __init__(self) -> None:
         self.fault: Fault | None = None  # for which the odometry is set aside
         self.remark = ""
-        self.suspended = False  # not set aside yet, but too doubtful to use meanwhile
+        self._doubted = False
+        self._stopped_ns: int | None = None
         self._against: list[Motion] = []
         self._speed_proven = self._turn_proven = False
         self._checked_ns: int | None = None
         self._agreed = 0.0
         self._last: Pose | None = None
 
+    @property
+    def usable(self) -> bool:
+        """Not while it is set aside, nor while it is too doubtful to wait for the verdict."""
+        return not self.fault and not self._doubted and self._stopped_ns is None
+
     def forget_time(self) -> None:
-        self._against, self._checked_ns, self._last, self.suspended = [], None, None, False
+        self._against, self._doubted = [], False
+        self._checked_ns = self._last = self._stopped_ns = None
 
     def watch(self, pose: Pose) -> None:
         """What needs no images: a car neither slides sideways nor stops dead."""
@@ -89,23 +98,26 @@ class ImageCheck:
         if abs(pose.velocity.imag) > SKID * _side_allowance(pose.velocity, pose.yaw_rate):
             self._set_aside(Fault.SIDEWAYS)
         seconds = (pose.stamp_ns - last.stamp_ns) * 1e-9 if last else 0.0
-        if last and abs(pose.velocity - last.velocity) > SPEED_SLACK + HARDEST_BRAKING * seconds:
+        if last and abs(pose.velocity - last.velocity) > CREEPING + HARDEST_BRAKING * seconds:
             self._checked_ns = None
+            self._stopped_ns = pose.stamp_ns if abs(pose.velocity) < abs(last.velocity) / 4 else None
+        elif self._stopped_ns is not None and (pose.stamp_ns - self._stopped_ns) * 1e-9 > DEAD_STOP:
+            self._stopped_ns = None
 
-    def due(self, pose: Pose) -> bool:
+    def due(self, pose: Pose, suspect: bool) -> bool:
         if self.fault or self._against or self._checked_ns is None:
             return True
         untried = (abs(pose.velocity) > MOVING and not self._speed_proven) or (
             abs(pose.yaw_rate) > TURNING and not self._turn_proven
         )
-        return (pose.stamp_ns - self._checked_ns) * 1e-9 >= (URGENT_INTERVAL if untried else INTERVAL)
+        return (pose.stamp_ns - self._checked_ns) * 1e-9 >= (URGENT_INTERVAL if untried or suspect else INTERVAL)
 
     def judge(self, odometry: Odometry, seen: Motion | None, stamp_ns: int, others: list[Odometry]) -> Odometry:
         """The reading to go on with: `odometry`, or one of the others if that is what the images show."""
         self._checked_ns = stamp_ns
         if seen is None:
             if self._against and (stamp_ns - self._against[-1].stamp_ns) * 1e-9 > INTERVAL:
-                self._against = []
+                self._against, self._doubted = [], False
             return odometry
         if (fault := disagreement(odometry, seen)) is None:
             self._agree(seen)
@@ -115,14 +127,14 @@ class ImageCheck:
             return odometry
         self._against.append(seen)
         proven = self._turn_proven if fault is Fault.TURN else self._speed_proven
-        self.suspended = fault is Fault.STANDS or (
+        self._doubted = fault is Fault.STANDS or (
             seen.from_depth and not proven and fault not in (Fault.TURN, Fault.MOVES)
         )
         slower = fault is Fault.MOVES or (fault is Fault.FASTER and proven)
         steps, seconds = SLOWER if slower else UNPROVEN if seen.from_depth and not proven else PROVEN
         if len(self._against) < steps or (stamp_ns - self._against[0].since_ns) * 1e-9 < seconds:
             return odometry
-        against, self._against, self.suspended = self._against, [], False
+        against, self._against, self._doubted = self._against, [], False
         for other in others:
             if all(other.twists(each.since_ns, each.stamp_ns) and not disagreement(other, each) for each in against):
                 return other
@@ -132,7 +144,7 @@ class ImageCheck:
 
     def _agree(self, seen: Motion) -> None:
         moving, turning = abs(seen.velocity) > MOVING, abs(seen.yaw_rate) > TURNING
-        self._against, self.suspended = [], False
+        self._against, self._doubted, self._stopped_ns = [], False, None
         self._speed_proven |= moving and not self.fault
         self._turn_proven |= turning and not self.fault
         # On a straight road a wrong yaw rate looks right, and so does a velocity to the east.

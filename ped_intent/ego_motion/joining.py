@@ -37,7 +37,8 @@ class Path:
             return False
         seconds, expected = (target.stamp_ns - last.stamp_ns) * 1e-9, last.advanced(target.stamp_ns)
         if strayed is None and odometry.in_own_frame:
-            return _apart(target, expected, seconds)
+            by_new_twist = last.moving(target.velocity, target.yaw_rate).advanced(target.stamp_ns)
+            return _apart(target, expected, seconds) and _apart(target, by_new_twist, seconds)
 
         pose = last.reckoned(target.stamp_ns, target.velocity, target.yaw_rate)
         if twists := odometry.twists(last.stamp_ns, target.stamp_ns):

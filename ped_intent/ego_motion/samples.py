@@ -48,6 +48,6 @@ def sample_of(stamp_ns: int, message: Any) -> Sample:
             position, axes = _vector(pose.position), quaternion_matrix(turn)
     else:
         frame, child = "", frame
-    if not all(abs(each).max() < LARGEST for each in (linear, angular, position, axes) if each is not None):
+    if not abs(np.concatenate([linear, angular, *(() if axes is None else (position, *axes))])).max() < LARGEST:
         raise InputError("an odometry message holds NaN or impossible values and was skipped: check its publisher")
     return Sample(stamp_ns, frame, child, position, axes, linear, angular, has_twist)

@@ -46,14 +46,14 @@ class EgoMotion:
             check.watch(target)
 
         seen, step_ends = None, self._visual.see(frame)
-        if step_ends and (target is None or check.due(target)):
+        if step_ends and (target is None or check.due(target, suspect=self._twist_check.contradicted)):
             seen = self._look(mount, calibrated, target)
             if odometry and target:
                 odometry = self._checked(odometry, seen, stamp)
                 target = odometry.at(stamp)
 
         self.jumped = False
-        if odometry and target and not check.fault and not check.suspended:
+        if odometry and target and check.usable:
             self.jumped = self._path.follow(odometry, target)
             self._steady = SteadyTwist()
             self._known = stamp - round(odometry.age(stamp) * 1e9), "odometry", _odometry_sigmas(odometry)
@@ -74,6 +74,7 @@ class EgoMotion:
     def _odometry(self, history: EgoHistory, stamp_ns: int) -> Odometry | None:
         offset_ns = self.clocks.offset_ns
         twist = self._twist_check.judge(history.spaced(stamp_ns + offset_ns))
+        self._twist_only &= self._twist_check.contradicted
         return Odometry(history, twist, offset_ns, self._mirrored, self._twist_only) if twist else None
 
     def _look(self, mount: Mount, calibrated: bool, target: Pose | None) -> Motion | None:
@@ -111,11 +112,13 @@ class EgoMotion:
 
     def _remarks(self, ego: Ego, heard: bool, starting: bool, overdue: bool) -> list[str]:
         in_use = heard and not self._image_check.fault
+        late = overdue and not heard and (self.clocks.offset_ns - self.clocks.apparent_ns) * 1e-9 > FRESH
         states = {
             "no odometry at the images' stamps: the car's motion is measured from the images, and where they do not "
             "tell it, results are marked invalid and not taken for those of a standing car": not self._had_odometry
             and not starting,
             "the odometry fell silent: the images take over where they can": self._had_odometry and not heard,
+            f"the odometry's stamps are over {FRESH} s behind the images' when it arrives: check its clock": late,
             "neither odometry nor images tell the car's motion: the last known is carried on, and results are "
             "invalid; check the odometry, the light and the lens": not ego.measured and overdue,
             "the camera repeats one picture while the car moves: check its driver": self._frozen,

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median
+from typing import NamedTuple
 
 from .axes import Reading
 from .history import Pose
@@ -14,10 +16,14 @@ MOVING, TURNING = 0.5, 0.05  # m/s, rad/s: below these, twist and poses agree wh
 SPEED_SLACK, SPEED_SHARE = 0.25, 0.1  # m/s, and a share of the speed, by which they may differ
 TURN_SLACK, TURN_SHARE = 0.015, 0.2  # rad/s, and a share
 LAG = 0.2  # s by which a filtered twist may trail its poses
+NOISE_GAIN = 0.1  # a frame, with which the poses' usual scatter is learned
 CRABBING = 0.05  # share of the speed; a twist with more of it sideways may be in the world's axes
 FASTEST, FASTEST_TURN = 80.0, 3.0  # m/s, rad/s; a longer step between poses is a reset
 ODD_STEP = 0.25  # share of the speed by which a step may differ from the others and still be averaged
-RECOVERY = 10  # frames in motion on which a twist must fit again before it is used again
+PROOF = 10  # frames in motion on which a twist must fit to be trusted, or trusted again
+# Poses slide for a second or two when a filter takes a new fix, so a trusted twist is given up only after this many
+# frames, or for a misfit of this many times the allowance.
+PERSISTENCE, GROSS = 25, 3.0
 
 _REMARKS = {
     "world": "the odometry's twist contradicts its poses: it is in the world's axes, and is turned into the car's: "
@@ -27,6 +33,13 @@ _REMARKS = {
     "turn": "the odometry's yaw rate contradicts its poses, and is taken from them: check its units and sign",
     "stuck": "the odometry's poses stand still while its twist moves: only the twist is used",
 }
+
+
+class _Step(NamedTuple):
+    first: Pose
+    second: Pose
+    velocity: complex
+    yaw_rate: float
 
 
 @dataclass(frozen=True)
@@ -46,59 +59,97 @@ class Twist:
         )
 
 
+class _Verdict:
+    """On one part of the twist. It changes only on evidence that lasts."""
+
+    def __init__(self) -> None:
+        self.fault = ""
+        self._noise: float | None = None
+        self._fitted = self._misfitted = 0
+
+    def noise(self, scatter: float) -> float:
+        self._noise = scatter if self._noise is None else self._noise + NOISE_GAIN * (scatter - self._noise)
+        return max(self._noise, scatter)
+
+    def fits(self, telling: bool) -> None:
+        """`telling` if the fault that was found could have shown."""
+        self._fitted, self._misfitted = self._fitted + telling, 0
+        self.fault *= self._fitted < PROOF
+
+    def misfits(self, fault: str, plainly: bool) -> None:
+        self._misfitted += 1
+        if plainly or self._fitted < PROOF or self._misfitted >= PERSISTENCE:
+            self.fault, self._fitted = fault, 0
+
+
 class TwistCheck:
     def __init__(self) -> None:
-        self._faults, self._fitted = {"linear": "", "angular": ""}, {"linear": 0, "angular": 0}
+        self._linear, self._angular = _Verdict(), _Verdict()
         self.remarks: list[str] = []
+
+    @property
+    def contradicted(self) -> bool:
+        """Twist and poses differ, and nothing in the odometry itself says which is right."""
+        return self._linear.fault in ("poses", "stuck") or bool(self._angular.fault)
 
     def judge(self, poses: list[Pose]) -> Twist | None:
         """From a few spaced samples. None while neither twist nor poses tell."""
         sample = poses[-1].sample if poses and isinstance(poses[-1], Reading) else None
         if sample and sample.position is None:
             return Twist()
-        empty = all(_is_empty(pose) for pose in poses)
-        steps = [(first, second, *first.twist_to(second)) for first, second in pairwise(poses)]
-        steps = [step for step in steps if abs(step[2]) < FASTEST and abs(step[3]) < FASTEST_TURN]
+        empty = all(abs(pose.velocity) < EMPTY and abs(pose.yaw_rate) < EMPTY for pose in poses)
+        steps = [_Step(first, second, *first.twist_to(second)) for first, second in pairwise(poses)]
+        steps = [step for step in steps if abs(step.velocity) < FASTEST and abs(step.yaw_rate) < FASTEST_TURN]
         if not steps:
-            return None if empty else Twist("world" if self._faults["linear"] == "world" else "")
-        velocities, rates = [step[2] for step in steps], [complex(step[3]) for step in steps]
+            return None if empty else Twist("world" * (self._linear.fault == "world"))
+
         # Medians, so that one step in the poses, as when a filter takes a fix, makes no spike.
-        (middle, scatter), (rate, turn_scatter) = _centre(velocities), _centre(rates)
-        usual = [each for each in velocities if abs(each - middle) <= ODD_STEP * abs(middle) + 2 * scatter] or [middle]
+        middle, scatter = _centre([step.velocity for step in steps])
+        rate, turn_scatter = _centre([step.yaw_rate for step in steps])
+        usual = [each.velocity for each in steps if abs(each.velocity - middle) <= ODD_STEP * abs(middle) + 2 * scatter]
         of_poses = sum(usual) / len(usual), rate.real
+        noise, turn_noise = self._linear.noise(scatter), self._angular.noise(turn_scatter)
         if empty:
-            moving = abs(middle) > MOVING + 2 * scatter
+            moving = abs(middle) > MOVING + 2 * noise
             self.remarks = [_REMARKS["empty"]] * (moving and (sample is None or sample.has_twist))
-            return Twist("empty", "empty", of_poses, (scatter, turn_scatter))
+            return Twist("empty", "empty", of_poses, (noise, turn_noise))
 
-        self._note("linear", self._linear_fault(steps, abs(middle)), abs(middle) > MOVING)
-        linear = self._faults["linear"]
-        stated = [[complex(_stated(pose, linear == "world")[1]) for pose in step[:2]] for step in steps]
-        wrong_turn = linear != "stuck" and _misfit(steps, rates, stated, TURN_SLACK + TURN_SHARE * abs(rate))[0]
-        self._note("angular", "turn" * wrong_turn, abs(rate) > TURNING)
-        angular = self._faults["angular"] * (linear != "stuck")
+        self._judge_linear(steps, abs(middle), noise)
+        linear = self._linear.fault
+        if linear != "stuck":
+            self._judge_angular(steps, abs(rate), turn_noise)
+        angular = self._angular.fault * (linear != "stuck")
         self.remarks = [_REMARKS[fault] for fault in (linear, angular) if fault]
-        return Twist(linear, angular, of_poses, (scatter * (linear == "poses"), turn_scatter * bool(angular)))
+        return Twist(linear, angular, of_poses, (noise * (linear == "poses"), turn_noise * bool(angular)))
 
-    @staticmethod
-    def _linear_fault(steps: list[tuple[Pose, Pose, complex, float]], speed: float) -> str:
-        velocities, slack = [step[2] for step in steps], SPEED_SLACK + SPEED_SHARE * speed
-        (wrong, miss), (wrong_in_world, miss_in_world) = (
-            _misfit(steps, velocities, [[_stated(pose, world)[0] for pose in step[:2]] for step in steps], slack)
-            for world in (False, True)
-        )
-        stated = steps[-1][1].velocity
-        crabbing = speed > MOVING and abs(stated.imag) > CRABBING * speed and miss_in_world < miss / 2
-        if (wrong or crabbing) and not wrong_in_world:
-            return "world"
-        if abs(stated) > MOVING and velocities[-1] == 0 and (wrong or velocities[-2:] == [0, 0]):
-            return "stuck"
-        return "poses" * wrong
+    def _judge_linear(self, steps: list[_Step], speed: float, noise: float) -> None:
+        velocities, stated, verdict = [step.velocity for step in steps], steps[-1].second.velocity, self._linear
 
-    def _note(self, part: str, fault: str, telling: bool) -> None:
-        self._fitted[part] = 0 if fault else self._fitted[part] + telling
-        if fault or self._fitted[part] >= RECOVERY:
-            self._faults[part] = fault
+        def misfit_if(in_world: bool) -> float:
+            ends = [(_stated(step.first, in_world)[0], _stated(step.second, in_world)[0]) for step in steps]
+            return _misfit(steps, velocities, ends, SPEED_SLACK + SPEED_SHARE * speed, noise)
+
+        misfit = misfit_if(False)
+        crabbing = speed > MOVING and abs(stated.imag) > CRABBING * speed + noise
+        if (misfit > 1 or crabbing) and misfit_if(True) < min(1, misfit / 2):
+            verdict.misfits("world", plainly=True)
+        elif abs(stated) > MOVING and velocities[-1] == 0 and (misfit > 1 or velocities[-2:] == [0, 0]):
+            verdict.misfits("stuck", plainly=True)
+        elif verdict.fault == "world" and misfit_if(True) < max(1, misfit):
+            return  # heading along the world's x axis, the two readings are the same
+        elif misfit > 1:
+            verdict.misfits("poses", plainly=misfit > GROSS)
+        else:
+            verdict.fits(speed > MOVING)
+
+    def _judge_angular(self, steps: list[_Step], rate: float, noise: float) -> None:
+        in_world = self._linear.fault == "world"
+        ends = [(_stated(step.first, in_world)[1], _stated(step.second, in_world)[1]) for step in steps]
+        misfit = _misfit(steps, [step.yaw_rate for step in steps], ends, TURN_SLACK + TURN_SHARE * rate, noise)
+        if misfit > 1:
+            self._angular.misfits("turn", plainly=misfit > GROSS)
+        else:
+            self._angular.fits(rate > TURNING)
 
 
 def _stated(pose: Pose, in_world: bool) -> tuple[complex, float]:
@@ -107,21 +158,17 @@ def _stated(pose: Pose, in_world: bool) -> tuple[complex, float]:
     return pose.velocity, pose.yaw_rate
 
 
-def _is_empty(pose: Pose) -> bool:
-    return abs(pose.velocity) < EMPTY and abs(pose.yaw_rate) < EMPTY
-
-
-def _centre(values: list[complex]) -> tuple[complex, float]:
+def _centre(values: Sequence[complex]) -> tuple[complex, float]:
     """The median, and the median distance from it."""
     middle = complex(median(each.real for each in values), median(each.imag for each in values))
     return middle, median(abs(each - middle) for each in values)
 
 
 def _misfit(
-    steps: list[tuple[Pose, Pose, complex, float]], found: list[complex], stated: list[list[complex]], slack: float
-) -> tuple[bool, float]:
-    """Whether what is stated at each step's ends differs from what is found over it, beyond noise; and by how much."""
-    miss, scatter = _centre([sum(ends) / 2 - value for ends, value in zip(stated, found, strict=True)])
-    change = abs(stated[-1][1] - stated[0][0]) / ((steps[-1][1].stamp_ns - steps[0][0].stamp_ns) * 1e-9)
-    few = len(steps) < 3  # then an odd step cannot be told from the rule
-    return abs(miss) > (slack + LAG * change) * (1 + few) + 3 * scatter, abs(miss)
+    steps: list[_Step], found: Sequence[complex], ends: Sequence[tuple[complex, complex]], slack: float, noise: float
+) -> float:
+    """How far what is stated at each step's ends is from what is found over it; 1 is as much as can be allowed."""
+    miss = _centre([(first + second) / 2 - value for (first, second), value in zip(ends, found, strict=True)])[0]
+    change = abs(ends[-1][1] - ends[0][0]) / ((steps[-1].second.stamp_ns - steps[0].first.stamp_ns) * 1e-9)
+    caution = max(4 - len(steps), 1)  # among fewer than three, an odd step cannot be told from the rule
+    return abs(miss) / ((slack + LAG * change) * caution + 2 * noise)

@@ -11,6 +11,7 @@ from .mount import Mount
 NEAREST = 2.5  # m; nearer things are the bonnet, the wipers or dirt
 FEWEST_POINTS = 12
 REPROJECTION = 0.8  # px within which a corner agrees with a motion
+STRAGGLER, FINEST = 2.5, 0.15  # times the median miss, and px, within which it does so in the end
 DRAWS, RIVALS = 60, 3  # RANSAC's samples; rigid motions looked for: the street's, and those of two vehicles
 PATCH = 0.25  # the ground plan is counted in patches of this much bearing (rad) and log depth
 SLIP, SWAY = 0.35, 0.6  # what a car does sideways: a share of its speed, and m/s besides
@@ -46,6 +47,7 @@ def step_with_depth(earlier: Picture, later: Picture, mount: Mount, expected: St
     if not rivals:
         return None
     _, transform, agree = max(rivals, key=lambda rival: rival[0])
+    transform, agree = _polished(transform, agree, points, pixels, later)
     jacobian = cv2.projectPoints(points[agree], *transform, later.matrix, np.zeros(4))[1][:, :6]
     sigmas = PIXEL_SIGMA * np.sqrt(np.linalg.inv(jacobian.T @ jacobian + 1e-6 * np.eye(6)).diagonal())
     if not sigmas[5] < VAGUEST * seconds:
@@ -57,11 +59,6 @@ def step_with_depth(earlier: Picture, later: Picture, mount: Mount, expected: St
 
 def _rigid_motions(points: np.ndarray, pixels: np.ndarray, later: Picture) -> list[tuple[Transform, np.ndarray]]:
     """Each with the corners that agree. The first has the most, but may be a lorry's."""
-
-    def agreeing(transform: Transform) -> np.ndarray:
-        moved = points @ cv2.Rodrigues(transform[0])[0].T + transform[1].ravel()
-        return np.linalg.norm(later.camera.project(moved) - pixels, axis=1) < REPROJECTION
-
     motions, left, lens = [], np.ones(len(points), bool), (later.matrix, np.zeros(4))
     for _ in range(RIVALS):
         if left.sum() < FEWEST_POINTS:
@@ -76,16 +73,34 @@ def _rigid_motions(points: np.ndarray, pixels: np.ndarray, later: Picture) -> li
         )
         if not found:
             break
-        agree = agreeing((rvec, tvec))
-        for _ in range(2):
-            if agree.sum() >= FEWEST_POINTS // 2:
-                rvec, tvec = cv2.solvePnPRefineLM(points[agree], pixels[agree], *lens, rvec, tvec)
-                agree = agreeing((rvec, tvec))
+        agree = _misses((rvec, tvec), points, pixels, later) < REPROJECTION
+        if agree.sum() >= FEWEST_POINTS // 2:
+            rvec, tvec = cv2.solvePnPRefineLM(points[agree], pixels[agree], *lens, rvec, tvec)
+            agree = _misses((rvec, tvec), points, pixels, later) < REPROJECTION
         if (agree & left).sum() < FEWEST_POINTS:
             break
         motions.append(((rvec, tvec), agree))
         left &= ~agree
     return motions
+
+
+def _misses(transform: Transform, points: np.ndarray, pixels: np.ndarray, later: Picture) -> np.ndarray:
+    moved = points @ cv2.Rodrigues(transform[0])[0].T + transform[1].ravel()
+    return np.linalg.norm(later.camera.project(moved) - pixels, axis=1)
+
+
+def _polished(
+    transform: Transform, agree: np.ndarray, points: np.ndarray, pixels: np.ndarray, later: Picture
+) -> tuple[Transform, np.ndarray]:
+    """Without the corners that miss by much more than most do: a walker moves less than a pixel in a step."""
+    for _ in range(2):
+        misses = _misses(transform, points, pixels, later)
+        close = agree & (misses < max(STRAGGLER * np.median(misses[agree]), FINEST))
+        if close.sum() < FEWEST_POINTS:
+            break
+        rvec, tvec = cv2.solvePnPRefineLM(points[close], pixels[close], later.matrix, np.zeros(4), *transform)
+        transform, agree = (rvec, tvec), close
+    return transform, agree
 
 
 def _inverse(transform: Transform) -> tuple[np.ndarray, np.ndarray]:

@@ -12,7 +12,7 @@ from ..core.config import Config
 from ..core.notices import Notices
 from ..core.rig_config import BELOW_CAMERA
 from ..core.types import Frame
-from ..ego_motion.frames import locate
+from ..ego_motion.frames import CarFrames, locate
 from ..ego_motion.mount import StaticTransforms, Transforms
 from . import registration
 from .calibration import from_camera_info
@@ -45,6 +45,7 @@ class Intake:
         self.unpaired, self.mount_from_tf = 0, False
         self.zero_stamps: Counter[str] = Counter()  # in a row, by role; one alone is a simulation's first instant
         self._infos: defaultdict[str, CameraInfos] = defaultdict(CameraInfos)  # by topic
+        self._located: dict[tuple[str, str], CarFrames] = {}  # until TF or the frames' names change
         self._decoder, self._depth = ImageDecoder(config.input.bit_depth, unpacker), DepthReader()
         self._skew = SkewLimit(config.input.max_stamp_skew)
         self._pairer = pairer(self._paired)
@@ -73,6 +74,7 @@ class Intake:
     def add_transforms(self, message: Any) -> None:
         self.transforms.add(message)
         self.odometry.note_tree(message)
+        self._located = {}
 
     def _stamp(self, role: str, message: Any, arrival_ns: int) -> None:
         self.zero_stamps[role] = 0 if stamp_ns(message) else self.zero_stamps[role] + 1
@@ -136,7 +138,9 @@ class Intake:
         """Puts camera and odometry on the car, and returns what is to be said of that."""
         axes, mount = self.odometry.axes, self._config.mount
         child = axes.latest.child if axes.latest else ""
-        frames = locate(self.transforms, mount, camera_frame, child)
+        if (camera_frame, child) not in self._located:
+            self._located = {(camera_frame, child): locate(self.transforms, mount, camera_frame, child)}
+        frames = self._located[camera_frame, child]
         self.framer.mount, self.mount_from_tf = frames.mount, frames.placed
         axes.settle(frames.child_in_base)
         unknown = mount.use_tf and not (frames.placed or mount.x or mount.y or child == BELOW_CAMERA)
