@@ -71,6 +71,8 @@ class StereoNode(StageNode):
         pairs = self._intake.pairs
         if not role.startswith("tf"):
             (self.health.excuse if role.endswith("info") else self.health.heard)(self._intake.topics.roles()[role])
+        elif f"/{role}" == self._intake.topics.odometry:
+            self.health.heard(self._intake.topics.odometry)
         before = len(pairs)
         self._intake.add(role, message, self.get_clock().now().nanoseconds)
         if len(pairs) > before == 0:

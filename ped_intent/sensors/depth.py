@@ -37,7 +37,7 @@ class DepthReader:
             )
             return depth
         farthest = known.max()
-        clipped = (known == farthest).mean() > PILED_UP
+        clipped = farthest < 2 * SHORT_RANGE and (known == farthest).mean() > PILED_UP
         self._farthest, self._frames = max(self._farthest, float(farthest)), self._frames + 1
         if self._farthest > SHORT_RANGE:
             self._short = ""
