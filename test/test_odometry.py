@@ -21,11 +21,15 @@ from driving import (
     twist_of,
 )
 from scipy.spatial.transform import Rotation
-from support import bag_of, on, read
+from support import bag_of, config, on, read
 
 from ped_intent.core.geometry import Ego, Ground, Placement
+from ped_intent.core.notices import Notices
 from ped_intent.ego_motion.holding import held
+from ped_intent.messages.cdr import serialise, typestore
 from ped_intent.messages.message_fields import header
+from ped_intent.sensors.intake import Intake
+from ped_intent.sensors.topics import find_topics
 
 TRUE = drive()
 DOWN = Rotation.from_euler("x", np.pi)
@@ -87,6 +91,18 @@ def test_tf_can_be_named_as_the_odometry():
 def test_tf_wins_over_a_pose_of_something_else():
     rows = rows_of(TRUE, kind="tf") + [row for row in rows_of(TRUE, scaled(3), "pose") if "pose" in row[0]]
     assert_true_poses(through(sorted(rows, key=lambda row: row[2]))[0])
+
+
+def test_tf_is_followed_as_it_arrives():
+    rows = rows_of(TRUE, kind="tf")
+    topics = find_topics({topic: kind for topic, kind, _, _ in rows}, config().input)
+    intake, frames = Intake(topics, config(), Notices()), []
+    roles = {topic: role for role, topic in topics.roles().items()} | {"/tf": "tf", "/tf_static": "tf_static"}
+    for topic, kind, time, values in rows:
+        intake.add(roles[topic], typestore().deserialize_cdr(serialise(kind, values), kind), time)
+        frames += [intake.frame(*intake.pairs.pop())] if intake.pairs else []
+    assert sources(frames) == "nooooooo"
+    assert_true_twist(frames[1:])
 
 
 def test_another_thing_on_tf_is_not_the_car():

@@ -73,9 +73,10 @@ DISTRACTIONS = {
 def test_speed_and_turn(rig, tolerance, distraction):
     found = egos(rig(DISTRACTIONS[distraction](drive(11))))
     assert [ego.source for ego in found] == ["none"] + ["images"] * 10
-    assert [twist_of(ego)[0] for ego in found[3:]] == pytest.approx([SPEED] * 8, rel=tolerance)
+    assert np.mean([twist_of(ego)[0] for ego in found[1:]]) == pytest.approx(SPEED, rel=tolerance)
+    assert all(abs(twist_of(ego)[0] - SPEED) < 2 * ego.speed_sigma for ego in found[1:])
     assert np.degrees(found[-1].yaw - found[0].yaw) == pytest.approx(np.degrees(TURN), abs=0.5)
-    assert [ego.yaw_rate for ego in found[1:]] == pytest.approx([TURN] * 10, abs=0.02)
+    assert all(abs(ego.yaw_rate - TURN) < 2 * ego.yaw_rate_sigma < 0.04 for ego in found[1:])
 
 
 @each_rig

@@ -16,7 +16,7 @@ HARDEST_BRAKING = 12.0  # m/s²; odometry that changes faster is checked at once
 DEAD_STOP = 0.25  # s for which odometry that stops faster is not used, unless the images bear it out
 SIGMAS = 2.5
 SPEED_SLACK, SPEED_SHARE = 0.15, 0.03  # m/s, and a share of the speed, allowed beyond the images' own error
-ROAD_SHAPE = 0.1  # share by which slope and camber mislead one camera for seconds on end
+VAGUE = 0.22  # share of the speed; images that know it less well cannot reinstate the odometry
 TURN_SLACK, TURN_SHARE = 0.025, 0.12  # rad/s, and a share
 SIDE_SLACK, SIDE_SHARE, LEVER = 0.5, 0.2, 2.0  # m/s; share of the speed, for an unknown yaw of the mount; m
 SKID = 1.5  # times that allowance, which no car reaches by itself
@@ -49,7 +49,7 @@ def _within(claimed: float, seen: float, share: float, slack: float) -> bool:
 
 def _fault(velocity: complex, yaw_rate: float, seen: Motion) -> Fault | None:
     speed = max(abs(seen.velocity), MOVING)
-    sigma = math.hypot(seen.speed_sigma / speed, seen.scale_sigma, ROAD_SHAPE * (not seen.from_depth))
+    sigma = math.hypot(seen.speed_sigma / speed, seen.scale_sigma)
     if abs(velocity.imag - seen.velocity.imag) > _side_allowance(max(velocity, seen.velocity, key=abs), yaw_rate):
         return Fault.SIDEWAYS if abs(velocity) > STANDING else Fault.STANDS
     creeping = max(abs(velocity), abs(seen.velocity)) < CREEPING
@@ -149,7 +149,7 @@ class ImageCheck:
         self._turn_proven |= turning and not self.fault
         # On a straight road a wrong yaw rate looks right, and so does a velocity to the east.
         telling = {Fault.TURN: turning, Fault.SIDEWAYS: moving and turning, Fault.MOVES: not moving}
-        if self.fault and telling.get(self.fault, moving and seen.speed_sigma < ROAD_SHAPE * abs(seen.velocity)):
+        if self.fault and telling.get(self.fault, moving and seen.speed_sigma < VAGUE * abs(seen.velocity)):
             self._agreed += seen.seconds
             if self._agreed >= REINSTATEMENT:
                 self.fault, self.remark = None, ""

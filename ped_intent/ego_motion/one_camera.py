@@ -26,6 +26,7 @@ BONNET_GAINS = 0.7, 0.05  # a step: a bonnet is soon believed and slowly forgott
 ROAD_SIGMA = 0.08  # of a speed from a road in plain sight
 CONVINCING = 2.0  # support with which the road alone sets a standing car going
 PLAIN_SIGHT = 4.0  # camera heights; a road that begins further off counts for less
+SLOPE_SIGMA = 0.028  # more, for each camera height to where the road begins: 0.7° of slope, which lasts for seconds
 STANDING_SIGMA = 0.1  # m/s that cannot be told from standing
 TURN_RADIUS, TURN_SIGMA = 4.0, 0.5  # camera heights, a car's tightest; and how little that says of its speed
 
@@ -62,6 +63,7 @@ class OneCamera:
         self._depth = _Scale(USUAL_DEPTH, DEPTH_SIGMA)
         self._pace: float | None = None  # camera heights a second, at the last step that told
         self._bonnet = 1.0  # where it begins, as a share of the image's height
+        self._first = PLAIN_SIGHT  # camera heights to where the road began, when it was last seen
         self._trail: list[_Visit] = []
 
     def step(self, earlier: Picture, later: Picture, mount: Mount) -> Step | None:
@@ -97,7 +99,8 @@ class OneCamera:
             return None
         self._pace, metres = found[0], flow.seconds * mount.ground.height
         translation = mount.axes.T @ unit(angles) * found[0] * metres
-        return Step(cv2.Rodrigues(rotation)[0].ravel(), translation, found[1] * metres, turn_sigma)
+        sigma = float(np.hypot(found[1], SLOPE_SIGMA * self._first * found[0])) * metres
+        return Step(cv2.Rodrigues(rotation)[0].ravel(), translation, sigma, turn_sigma)
 
     def _pace_of_street(self, flow: Flow, now: _Visit, axes: np.ndarray, mount: Mount) -> tuple[float, float]:
         """With its sigma. The street's parallax gives it up to the scene's depth, which the road keeps true."""
@@ -135,6 +138,7 @@ class OneCamera:
         shift, leeway = abs(expected) * span, np.exp(LEEWAY + sigma)
         longest = min(FASTEST * span / mount.ground.height, 2 * leeway * shift)
         road = road_shift(*ahead, Search(shift, sigma, shift / leeway, longest, first))
+        self._first = first if road else self._first
         return road and (float(np.copysign(road[0] / span, expected)), road[1] * min(PLAIN_SIGHT / first, 1) ** 0.5)
 
 
