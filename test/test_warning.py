@@ -9,6 +9,7 @@ from street_scenes import FRONT, RIGHT_CURB, crosser, driving, last, on_circle, 
 from support import config
 
 from ped_intent.core.angles import rotation
+from ped_intent.ego_motion.holding import held
 from ped_intent.evaluation.warnings import unbroken_lead
 from ped_intent.risk.warning import Danger, Latch, braking_lead
 from ped_intent.simulation.walker import Walker
@@ -96,6 +97,14 @@ def test_a_hidden_persons_box_is_where_they_should_be():
 def test_being_hidden_does_not_lower_the_risk(person):
     hidden, seen = (last(driving(8), person, 2.8, hidden=spell)[2] for spell in ((1.2, 9), (9, 9)))
     assert hidden.p_conflict > seen.p_conflict - 0.1 and hidden.warning
+
+
+def test_doubtful_odometry_does_not_delay_the_warning():
+    def doubtful(time):
+        return held(driving(8)(time), max(time - 2.0, 0))
+
+    times, results = watch(doubtful, crosser(8, 4.0), 3.6)
+    assert unbroken_lead(times, warned(results), 4.0) >= 1.27 and not results[-1].view.scene.valid
 
 
 def test_a_hidden_bystander_stays_one():

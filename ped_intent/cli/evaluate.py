@@ -17,7 +17,7 @@ from ..recordings.side_files import read_mot
 from ..simulation.scenarios import CROSSINGS
 from ..training.crop_folder import read_crops
 from ..training.portraits import read_portraits
-from . import evaluate_paths, evaluate_risk
+from . import evaluate_ego_motion, evaluate_paths, evaluate_risk
 from .common import add_config_options, config_of, positive, print_table
 from .running import results_of
 
@@ -128,7 +128,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         command.set_defaults(action=action)
         for path in paths:
             command.add_argument(path, type=Path)
-        if name != "paths":
+        if name not in ("paths", "ego-motion"):  # which bring their own
             add_config_options(command, recording=name == "tracking")
         return command
 
@@ -140,6 +140,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     evaluate_risk.add_uneventful_arguments(
         kind("uneventful", evaluate_risk.score_uneventful, "needless warnings on KITTI's tracking labels")
+    )
+    evaluate_ego_motion.add_arguments(
+        kind("ego-motion", evaluate_ego_motion.main, "visual odometry against a recording's own odometry")
     )
     kind("crops", _crops, "single-frame head and body angles on a crop folder", "folder")
     kind("heads", _heads, "head pose on a portrait folder", "folder").add_argument(

@@ -18,6 +18,7 @@ from ..output.run_folder import RunFolder, file_names, refuse_foreign_files
 from ..pipeline import Pipeline
 from ..recordings.recording import Recording
 from ..recordings.side_files import MotDetections, read_curb_map
+from ..stereo.road_check import RoadCheck
 
 Item = TypeVar("Item")
 AHEAD, SPARE = 5, 2  # frames: the most that wait, and how many make the reading thread take on detection too
@@ -51,11 +52,14 @@ def results_of(recording: Recording, detections: Path | None = None) -> Generato
     given = detections and MotDetections(detections)
 
     def views() -> Iterator[tuple[int, StereoView, Boxes | None]]:
+        road = RoadCheck(recording.notices)
         for made, (number, frame) in enumerate(recording.frames()):
             view, boxes = pipeline.stereo.step(frame), given.at(number) if given else None
+            road.see(frame.ground, view)
             if not given and made - used >= SPARE and made % config.detection.every == 0:
                 boxes = pipeline.detection.find(view)
             yield number, view, boxes
+        road.finish()
 
     with closing(_in_background(views())) as prepared:
         for number, view, boxes in prepared:

@@ -15,6 +15,7 @@ from .warning import Danger, Latch
 
 STEERING_SIGMA = 0.04  # rad/s by which drivers stray from the turn that they hold, over the next two seconds
 PEDAL_SIGMA = 0.4  # m/s, likewise
+TRUSTED_MOTION = (0.2, 0.01)  # m/s, rad/s; smaller sigmas shift a conflict by centimetres
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,9 @@ class Assessor:
         """Rows of chance, head-on chance, time and sureness, each the worst over a person's possible futures."""
         config, future, path = self._config, Mixture.stacked(futures), path[owners]
         found = conflicts(future, times, path, sigmas, config)
+        if np.greater(sigmas, TRUSTED_MOTION).any():
+            # Doubt about the car's own motion may add to a risk, but not thin it away.
+            found = found.worse_of(conflicts(future, times, path, (0.0, 0.0), config))
         sure = found.head_on >= config.warning.sure_threshold
         if sure.any():
             driven = float(np.hypot(sigmas[0], PEDAL_SIGMA)), float(np.hypot(sigmas[1], STEERING_SIGMA))

@@ -66,6 +66,13 @@ class Conflicts:
     head_on: np.ndarray  # of being run into by the car's leading end, which is what braking averts
     time: np.ndarray  # the median over the paths that touch; NaN when a conflict is unlikely
 
+    def worse_of(self, other: Conflicts) -> Conflicts:
+        return Conflicts(
+            np.maximum(self.chance, other.chance),
+            np.maximum(self.head_on, other.head_on),
+            np.fmin(self.time, other.time),
+        )
+
 
 def _paths(relative: Mixture) -> tuple[np.ndarray, np.ndarray]:
     """x and y, each people x steps x PATHS."""
