@@ -115,6 +115,25 @@ def test_the_chance_of_conflict_matches_the_normal_integral(aside):
     assert found.chance[0] == pytest.approx(ndtr((1.15 - aside) / 0.5) - ndtr((-1.15 - aside) / 0.5), abs=0.01)
 
 
+def test_the_flank_of_a_turning_car_endangers_someone_who_stands_inside_the_turn():
+    settings = config(vehicle__front=3.8)
+    found = conflicts(
+        standing_at(on_circle(5, 4.5) * 0.8 + [0, 1], 0.03),
+        TIMES,
+        CarPath.of(driving(2.5, 5)(0), settings),
+        (0, 0),
+        settings,
+    )
+    assert found.head_on == found.chance == [1]
+
+
+def test_walking_into_the_flank_is_a_conflict_but_not_head_on():
+    future, settings = standing_at([6.0, -2.2], 0.03), config()
+    future.means[..., 1] += 1.4 * TIMES[:, None]
+    found = conflicts(future, TIMES, CarPath.of(driving(8)(0), settings), (0, 0), settings)
+    assert found.chance == [1] and found.head_on == [0]
+
+
 def test_a_wider_car_hits_more():
     place = np.array([16.0, 1.6])
     assert (

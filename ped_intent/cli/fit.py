@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -31,6 +31,9 @@ def add_fitting_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--paper", action="store_true", help="the lateral two-mode form")
     parser.add_argument(
         "--looks", type=Path, metavar="DIR", help="JAAD's annotations, for how people look and what they do then"
+    )
+    parser.add_argument(
+        "--nets-only", nargs="+", default=[], metavar="SET", help="sets, by file stem, that only the nets learn from"
     )
     parser.add_argument(
         "--heads", type=Path, metavar="CSV", help="tracks from which only the head readings' distributions are fitted"
@@ -92,11 +95,16 @@ def _print_look_effect(side: SideData) -> None:
     print_table("times as often after a look (95% interval)", rows)
 
 
-def fit_sets(sets: Sequence[Sequence[LabelledTrack]], side: SideData, arguments: argparse.Namespace) -> DbnParameters:
+def fit_sets(
+    sets: Mapping[str, Sequence[LabelledTrack]], side: SideData, arguments: argparse.Namespace
+) -> DbnParameters:
     if arguments.paper and arguments.correction:
         raise InputError("the paper's form has no learned correction: drop --paper or --correction")
     looks = [(person.time, person.looking) for person in side.behaviours]
-    parameters = fit_dbn([track for tracks in sets for track in tracks], arguments.paper, looks)
+    pooled = [track for name, tracks in sets.items() if name not in arguments.nets_only for track in tracks]
+    if not pooled:
+        raise InputError("--nets-only leaves no track to fit the network on: name fewer sets")
+    parameters = fit_dbn(pooled, arguments.paper, looks)
     if side.heads:
         parameters = replace(parameters, head_classes=fit_dbn(side.heads).head_classes)
     if _fits_look_effect(side, arguments):
@@ -104,16 +112,16 @@ def fit_sets(sets: Sequence[Sequence[LabelledTrack]], side: SideData, arguments:
     if arguments.correction:
         from ..training.correction_fit import with_correction
 
-        parameters = with_correction(parameters, sets, arguments.correction)
+        parameters = with_correction(parameters, list(sets.values()), arguments.correction)
     return parameters
 
 
 def main(arguments: argparse.Namespace) -> None:
     refuse_to_replace(arguments.out, arguments.tracks, "one of the tracks files")
     arguments.out.parent.mkdir(parents=True, exist_ok=True)
-    sets = list(read_sets(arguments.tracks).values())
+    sets = read_sets(arguments.tracks)
     side = side_data_of(arguments)
     save_parameters(fit_sets(sets, side, arguments), arguments.out)
     if _fits_look_effect(side, arguments):
         _print_look_effect(side)
-    print(f"Fitted to {sum(map(len, sets))} tracks: set prediction.parameters to {arguments.out}")
+    print(f"Fitted to {sum(map(len, sets.values()))} tracks: set prediction.parameters to {arguments.out}")

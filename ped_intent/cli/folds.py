@@ -46,16 +46,17 @@ def held_out(sets: Sets, arguments: argparse.Namespace) -> Iterator[tuple[DbnPar
         return {name: tracks for name, tracks in parts.items() if tracks}
 
     def fitted(fold: int) -> DbnParameters:
-        learn = [
-            [track for track in tracks if not (arguments.paper and track.track.kind == ANOMALOUS)]
-            for tracks in part(fold, inside=False).values()
-        ]
-        if not any(learn):
+        learn = {
+            name: usual
+            for name, tracks in part(fold, inside=False).items()
+            if (usual := [track for track in tracks if not (arguments.paper and track.track.kind == ANOMALOUS)])
+        }
+        if not learn:
             raise InputError(
                 "nothing is left to fit on: "
                 "give at least two separately recorded tracks, or score a file with --parameters"
             )
-        return fit_sets([each for each in learn if each], side_data(), arguments)
+        return fit_sets(learn, side_data(), arguments)
 
     every_fold = range(max(each.max() for each in folds.values()) + 1)
     for fold in tqdm(arguments.only_folds or every_fold, unit="fold", disable=None):

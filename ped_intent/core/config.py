@@ -136,11 +136,11 @@ class WarningConfig(Section):
     reaction_time: float = parameter(0.7, "From a warning until the brakes act.", "s", (0, 3))
     deceleration: float = parameter(7.0, "Of full braking.", "m/s²", (1, 12))
     threshold: float = parameter(
-        0.7, "Chance of a head-on conflict that warns at the last moment to brake.", "", (0.05, 1)
+        0.6, "Chance of a head-on conflict that warns at the last moment to brake.", "", (0.05, 1)
     )
     sure_threshold: float = parameter(
         0.95,
-        "Chance of any conflict that warns then; and sooner, if ordinary steering leaves it as high.",
+        "Chance from which a graze counts too, and from which the warning comes sooner.",
         "",
         (0.05, 1),
     )

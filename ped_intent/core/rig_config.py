@@ -22,7 +22,7 @@ class InputConfig(Section):
     odometry_topic: str = parameter(
         "", "Odometry, a stamped twist or pose, or /tf. Empty: found by type. 'none': the images alone."
     )
-    left_calibration: str = parameter("", "A camera_calibration YAML file that replaces the left CameraInfo.")
+    left_calibration: str = parameter("", "A ROS, OpenCV or Kalibr calibration file that replaces the left CameraInfo.")
     right_calibration: str = parameter("", "The same for the right camera.")
     images: str = parameter(
         "auto",
@@ -37,8 +37,8 @@ class InputConfig(Section):
         choices=("auto", "none", "clockwise", "half", "anticlockwise"),
     )
     field_of_view: float = parameter(60.0, "Horizontal field of view assumed without calibration.", "deg", (10, 150))
-    fps: float = parameter(0.0, "Frame rate of an image folder. 0: from the folder, or else 10.", "Hz", (0, 240))
-    bit_depth: int = parameter(0, "Bits in use in 16-bit images. 0: from the brightest pixel so far.", "bit", (0, 16))
+    fps: float = parameter(0.0, "Frame rate of images or a video. 0: from the recording, or else 10.", "Hz", (0, 240))
+    bit_depth: int = parameter(0, "Bits in use in 16-bit images. 0: from the images, hot pixels apart.", "bit", (0, 16))
     max_stamp_skew: float = parameter(
         0.0, "Largest gap between left and right stamps. 0: 40% of the frame period, at most 25 ms.", "s", (0, 0.2)
     )

@@ -22,7 +22,7 @@ LAGS = np.array([0.0, 0.08, 0.17, 0.28, 0.4, 0.55, 0.72, 0.92, 1.15, 1.45, 1.9, 
 SAMPLES, SPACING = 56, 0.04  # the trail keeps this many measurements, no closer in time than this
 ROUGHNESS_SAMPLES, LONGEST_SPAN, USUAL_ROUGHNESS = 24, 0.45, 0.03  # samples; s between two neighbours; m
 INPUTS_SINCE_VERSION_1 = 2  # the roughness, which comes last; a net of that version takes the inputs before it
-KNOWN_SPEEDS = (2.3, 3.3)  # m/s; it has seen no runners, and fades out between these
+KNOWN_SPEEDS = (2.3, 3.3)  # m/s; it has seen few runners, and fades out between these
 _SPEED_MEMORY = np.array([1.0, 4.0])  # s
 _BEFORE, _AFTER = np.diff(LAGS, prepend=-1.0), np.diff(LAGS, append=3.0)
 

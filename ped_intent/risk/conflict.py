@@ -21,8 +21,8 @@ from .warning import horizon_for
 PATHS = 254  # chances come in steps of 0.4%
 REACH = 3.0  # sigmas; no drawn path lies farther out
 # Of the half width. Someone who has yet to enter the car's path, and would only just reach its corner, is mostly
-# slowing for the curb: theirs is a conflict, but not a head-on one.
-NEAR_SIDE_SHARE = 0.7
+# slowing for the curb: theirs is a conflict, but not a head-on one until it is sure.
+NEAR_SIDE_SHARE = 0.6
 _LATTICE = (1, 24, 35)  # generates 127 evenly spread points in the unit cube
 
 
@@ -106,16 +106,17 @@ def _side_of_approach(future: Mixture, path: CarPath, config: Config) -> np.ndar
     return np.sign(across) * (abs(across) > config.vehicle.width / 2 + config.vehicle.margin)
 
 
-def _head_on_times(
-    x: np.ndarray, y: np.ndarray, times: np.ndarray, reversing: np.ndarray, side: np.ndarray, vehicle: VehicleConfig
-) -> np.ndarray:
-    beyond_end = np.where(reversing[:, None, None], -vehicle.length - x, x) - vehicle.margin
+def _head_on(
+    paths: tuple[np.ndarray, np.ndarray], times: np.ndarray, path: CarPath, side: np.ndarray, config: Config
+) -> tuple[np.ndarray, np.ndarray]:
+    """The chance of meeting the car's leading end: squarely, and anywhere with the margin."""
+    vehicle, (x, y) = config.vehicle, paths
+    beyond_end = np.where(path.reversing[:, None, None], -vehicle.length - x, x) - vehicle.margin
     when, aside = _at_first_crossing(beyond_end, times[:, None], y)
-    half_width = np.where(side[:, None] == np.sign(aside), NEAR_SIDE_SHARE * vehicle.width / 2, np.inf)
-    hit = (abs(aside) < np.minimum(half_width, vehicle.width / 2 + vehicle.margin)) & (
-        beyond_end[:, 0] > -vehicle.length / 2
-    )
-    return np.where(hit, when, np.inf)
+    hit = (when <= horizon_for(path.speed, config)[:, None]) & (abs(aside) < vehicle.width / 2 + vehicle.margin)
+    hit &= beyond_end[:, 0] > -vehicle.length / 2  # or they are behind the car already
+    near_corner = (side[:, None] == np.sign(aside)) & (abs(aside) > NEAR_SIDE_SHARE * vehicle.width / 2)
+    return (hit & ~near_corner).mean(1), hit.mean(1)
 
 
 def conflicts(
@@ -132,6 +133,9 @@ def conflicts(
         contacts = np.sort(_at_first_crossing(clearance(x, y, vehicle), times[:, None])[0], 1)
         count = (contacts <= horizon).sum(1)
         chance[near], when[near] = count / PATHS, contacts[np.arange(len(count)), count // 2]
-        side = _side_of_approach(future[near], path, config)
-        head_on[near] = (_head_on_times(x, y, times, path.reversing, side, vehicle) <= horizon).mean(1)
+        squarely, anywhere = _head_on((x, y), times, path, _side_of_approach(future[near], path, config), config)
+        # In a tight turn the flank sweeps over someone who only stands there. Walking into a flank does not count.
+        in_place = touches(path, times, future[near, :1].mean, vehicle)
+        run_into = np.maximum(anywhere, chance[near] * (in_place.any(1) & ~in_place[:, 0]))
+        head_on[near] = np.where(run_into >= config.warning.sure_threshold, run_into, squarely)
     return Conflicts(np.maximum(chance, head_on), head_on, np.where(chance >= UNLIKELY, when, np.nan))

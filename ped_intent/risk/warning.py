@@ -46,8 +46,7 @@ class Latch:
     def step(self, time: float, danger: Danger, config: WarningConfig) -> bool:
         period, self.time = min(time - self.time, LONGEST_FRAME), time
         last_moment = danger.time <= braking_lead(danger.car_speed, config) + period  # the next frame would be late
-        likely = danger.head_on >= config.threshold or danger.chance >= config.sure_threshold
-        begins = (last_moment and likely) or (danger.sure and time - self.born >= SETTLING)
+        begins = (last_moment and danger.head_on >= config.threshold) or (danger.sure and time - self.born >= SETTLING)
         lasts = self._stands(config, time - period) and danger.chance >= config.release_threshold
         if danger.car_speed > STANDING_SPEED and (begins or lasts):
             self.upheld = time

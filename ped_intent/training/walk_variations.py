@@ -9,6 +9,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from ..core.angles import rotation
+from ..prediction.correction import KNOWN_SPEEDS
 from ..prediction.evidence import Evidence
 from ..prediction.parameters import STAND
 from ..recordings.tracks_csv import RecordedTrack
@@ -18,6 +19,7 @@ from .track_labels import LabelledTrack, label_track
 PACES = (0.8, 1.2)  # by which distances are scaled
 BRISK_TEMPOS = (0.6, 1.1)  # by which a walk's times are scaled: most recorded stops are leisurely, and not all are
 WALKING_SPEEDS = (1.0, 1.8)  # m/s
+RUNNERS = 0.3  # share of retimed walks without a stop; unless it sees some, a net expects anyone fast to slow down
 SUDDEN_STOP_AFTER, SUDDEN_BRAKING = 3.0, (0.6, 1.5)  # s of walking; s from full pace to rest
 OCCLUSIONS = (0.3, 2.5)  # s
 SWAY = 0.015  # m
@@ -132,7 +134,11 @@ def _retimed(walker: LabelledTrack, rng: np.random.Generator) -> LabelledTrack |
     """The same course at another tempo and a usual speed, sampled as often as before."""
     known = np.isfinite(walker.truth).all(1)
     tempo, speed = rng.uniform(*BRISK_TEMPOS), np.percentile(np.linalg.norm(walker.state[:, 2:], axis=1), 80)
-    scale = np.clip(rng.uniform(*WALKING_SPEEDS) * tempo / max(speed, 1e-3), 0.6, 1.3)
+    wanted = rng.uniform(*WALKING_SPEEDS)
+    if not len(walker.halts) and rng.random() < RUNNERS:
+        wanted = rng.uniform(WALKING_SPEEDS[1], KNOWN_SPEEDS[1])
+        tempo *= WALKING_SPEEDS[1] / wanted
+    scale = np.clip(wanted * tempo / max(speed, 1e-3), 0.6, 1.3)
     time = np.arange(0, (walker.time[-1] - walker.time[0]) * tempo, np.median(np.diff(walker.time)))
     course = [np.interp(walker.time[0] + time / tempo, walker.time[known], axis) for axis in walker.truth[known].T]
     return _bare(walker, time, scale * np.column_stack(course))
