@@ -13,11 +13,11 @@
       left_info_topic: ""
       # Right CameraInfo. Empty: the one beside the image.
       right_info_topic: ""
-      # A DisparityImage, or a depth Image aligned with the left image, used in place of matching.
+      # A DisparityImage or depth Image, used in place of matching. Empty: found by name. 'none': not used.
       depth_topic: ""
-      # Odometry or TwistStamped. Empty: found by type. 'none': a standing car.
+      # Odometry, a stamped twist or pose, or /tf. Empty: found by type. 'none': the images alone.
       odometry_topic: ""
-      # A camera_calibration YAML file that replaces the left CameraInfo.
+      # A ROS, OpenCV or Kalibr calibration file that replaces the left CameraInfo.
       left_calibration: ""
       # The same for the right camera.
       right_calibration: ""
@@ -27,11 +27,13 @@
       baseline: 0.0
       # Exchange the left and right images.
       swap_cameras: false
+      # The turn that brings the images upright; the mount then describes the upright camera. auto: from TF. [auto, none, clockwise, half, anticlockwise]
+      rotate: "auto"
       # Horizontal field of view assumed without calibration. [10 to 150 deg]
       field_of_view: 60.0
-      # Frame rate of an image folder. 0: from the folder, or else 10. [0 to 240 Hz]
+      # Frame rate of images or a video. 0: from the recording, or else 10. [0 to 240 Hz]
       fps: 0.0
-      # Bits in use in 16-bit images. 0: from the brightest pixel so far. [0 to 16 bit]
+      # Bits in use in 16-bit images. 0: from the images, hot pixels apart. [0 to 16 bit]
       bit_depth: 0
       # Largest gap between left and right stamps. 0: 40% of the frame period, at most 25 ms. [0 to 0.2 s]
       max_stamp_skew: 0.0
@@ -50,7 +52,7 @@
       y: 0.0
       # Take the mount from TF where it has one. A height set above still wins.
       use_tf: true
-      # The car's frame, where the odometry names none.
+      # The car's frame on TF: x forward, on its centre line.
       base_frame: "base_link"
     stereo:
       # Nearest distance matched. [0.5 to 20 m]
@@ -169,3 +171,25 @@
       autoware_objects: false
       # Also publish vision_msgs/Detection3DArray.
       vision_detections: false
+    vehicle:
+      # Of the car's body. [0.2 to 5 m]
+      width: 1.8
+      # Of the car's body. [0.2 to 30 m]
+      length: 4.5
+      # The car's front ahead of the base frame. 0: 2 m ahead of the camera, and at most 3.8 m or at the camera. [0 to 30 m]
+      front: 0.0
+      # Kept around the body: half a person's width. [0 to 3 m]
+      margin: 0.25
+    warning:
+      # From a warning until the brakes act. [0 to 3 s]
+      reaction_time: 0.7
+      # Of full braking. [1 to 12 m/s²]
+      deceleration: 7.0
+      # Chance of a head-on conflict that warns at the last moment to brake. [0.05 to 1]
+      threshold: 0.6
+      # Chance from which a graze counts too, and from which the warning comes sooner. [0.05 to 1]
+      sure_threshold: 0.95
+      # A warning lasts while the chance is at least this. [0.01 to 1]
+      release_threshold: 0.3
+      # And then this much longer. [0 to 5 s]
+      hold: 0.5

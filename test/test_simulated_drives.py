@@ -45,7 +45,8 @@ def test_people_beyond_a_change_of_grade_are_found(grade):
     view = StereoStage(config()).step(drive.frame(0))
     found = DetectionStage(config()).step(view)
     assert 900 * 0.3 / found.disparities[found.scores.argmax()] == pytest.approx(25, abs=1.5)
-    assert found.scores.max() > 0.58
+    anywhere = replace(view, scene=replace(view.scene, ground=replace(view.scene.ground, source="mount")))
+    assert found.scores.max() == pytest.approx(DetectionStage(config()).find(anywhere)[1].max(), abs=0.1)
 
 
 def test_in_the_demo_the_crosser_is_warned_of_and_the_stopper_is_not():

@@ -77,14 +77,14 @@ def test_a_box_that_changes_size_does_not_become_a_second_person():
         assert [track.id for track in tracks] == [1]
 
 
-def test_someone_found_again_under_a_new_id_leaves_no_ghost():
+def test_someone_who_reappears_where_expected_keeps_their_id_and_leaves_no_ghost():
     stage = TrackingStage(config(upper_body__enabled=False))
     for step in range(10):
         observe(stage, scene_at(step / 10), [(12, 0)])
     for step in range(10, 14):  # a box of another shape, in the same place
         found = Detections(box_at(scene_at(0), (12, 0.6), 1.1)[None], np.array([0.9]), np.array([135 / 11.88]))
         tracks = stage.step(StereoView(scene_at(step / 10), BLANK, None, None), found)
-    assert [(track.id, track.hidden) for track in tracks] == [(2, False)]
+    assert [(track.id, track.hidden) for track in tracks] == [(1, False)]
 
 
 def test_a_new_epoch_leaves_no_ghosts():

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
+
+PRESENT = 0.45  # s of a forecast over which it shows the present velocity
 
 
 def invert(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -75,20 +77,13 @@ class Outlook:
     futures: tuple[Mixture, ...]  # steps x modes; for someone who has looked at the car, also as if they had not
 
     def carried_on(self, age: float, times: np.ndarray) -> Outlook:
-        """As if the person had been seen to do as forecast for `age` seconds: farther on, and no less certain."""
-        last = len(self.times) - 1
-        steps = np.minimum(np.arange(len(times)), last)
-        place = (times + age) / self.times[1]
-        before = np.minimum(place.astype(int), last - 1)
-        share = (place - before)[:, None, None]  # above 1 past the forecast's end, which extends its last step
-        return Outlook(
-            times,
-            tuple(
-                Mixture(
-                    each.weights[steps],
-                    each.means[before] + share * (each.means[before + 1] - each.means[before]),
-                    each.covariances[steps],
-                )
-                for each in self.futures
-            ),
-        )
+        """As if the person had been seen to keep their velocity for `age` seconds: farther on, and no less certain."""
+        steps = np.minimum(np.arange(len(times)), len(self.times) - 1)
+        soon = min(int(self.times.searchsorted(PRESENT)), len(self.times) - 1)
+        elapsed = (age + times - self.times[steps])[:, None, None]
+
+        def moved(future: Mixture) -> Mixture:
+            now, then = future[[0, soon]].mean
+            return replace(future[steps], means=future.means[steps] + elapsed * (then - now) / self.times[soon])
+
+        return Outlook(times, tuple(map(moved, self.futures)))

@@ -15,6 +15,7 @@ from .warning import Danger, Latch
 
 STEERING_SIGMA = 0.04  # rad/s by which drivers stray from the turn that they hold, over the next two seconds
 PEDAL_SIGMA = 0.4  # m/s, likewise
+LONGEST_BLINK = 0.25  # s; a missed detection or two is no occlusion
 TRUSTED_MOTION = (0.2, 0.01)  # m/s, rad/s; smaller sigmas shift a conflict by centimetres
 
 
@@ -56,7 +57,7 @@ class Assessor:
         motion_sigmas: tuple[float, float] = (0.0, 0.0),
     ) -> Assessment:
         """Every argument has a row for each person. `motion_sigmas` are those of the car's speed and yaw rate."""
-        owners, futures = [], []
+        owners, futures, in_sight = [], [], []
         for row, (key, time, outlook) in enumerate(zip(keys, times.tolist(), outlooks, strict=True)):
             memory = self._memory.setdefault(key, _Memory(Latch(time, time), (time, outlook)))
             if seen[row]:
@@ -67,7 +68,8 @@ class Assessor:
                 possible += memory.sighting[1].carried_on(unseen_for, outlook.times).futures
             owners += [row] * len(possible)
             futures += possible
-        found = self._worst_cases(np.array(owners), futures, outlooks[0].times, path, motion_sigmas)
+            in_sight += [unseen_for <= LONGEST_BLINK] * len(possible)
+        found = self._worst_cases(np.array(owners), futures, np.array(in_sight), outlooks[0].times, path, motion_sigmas)
         warning = [
             self._memory[key].latch.step(time, Danger(*danger), self._config.warning)
             for key, time, danger in zip(keys, times.tolist(), np.array([*found, path.speed]).T.tolist(), strict=True)
@@ -77,14 +79,20 @@ class Assessor:
         return Assessment(chance, head_on, when, sure, np.where(warning, 1, 0 * known))
 
     def _worst_cases(
-        self, owners: np.ndarray, futures: list[Mixture], times: np.ndarray, path: CarPath, sigmas: tuple[float, float]
+        self,
+        owners: np.ndarray,
+        futures: list[Mixture],
+        in_sight: np.ndarray,
+        times: np.ndarray,
+        path: CarPath,
+        sigmas: tuple[float, float],
     ) -> np.ndarray:
         """Rows of chance, head-on chance, time and sureness, each the worst over a person's possible futures."""
         config, future, path = self._config, Mixture.stacked(futures), path[owners]
-        found = conflicts(future, times, path, sigmas, config)
+        found = conflicts(future, times, path, sigmas, config, in_sight)
         if np.greater(sigmas, TRUSTED_MOTION).any():
             # Doubt about the car's own motion may add to a risk, but not thin it away.
-            found = found.worse_of(conflicts(future, times, path, (0.0, 0.0), config))
+            found = found.worse_of(conflicts(future, times, path, (0.0, 0.0), config, in_sight))
         sure = found.head_on >= config.warning.sure_threshold
         if sure.any():
             driven = float(np.hypot(sigmas[0], PEDAL_SIGMA)), float(np.hypot(sigmas[1], STEERING_SIGMA))

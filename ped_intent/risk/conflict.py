@@ -120,9 +120,17 @@ def _head_on(
 
 
 def conflicts(
-    future: Mixture, times: np.ndarray, path: CarPath, motion_sigmas: tuple[float, float], config: Config
+    future: Mixture,
+    times: np.ndarray,
+    path: CarPath,
+    motion_sigmas: tuple[float, float],
+    config: Config,
+    in_sight: np.ndarray | bool = True,
 ) -> Conflicts:
-    """For people x steps x modes at these times from 0. `motion_sigmas` are those of the car's speed and yaw rate."""
+    """For people x steps x modes at these times from 0. `motion_sigmas` are those of the car's speed and yaw rate.
+
+    Only someone `in_sight` can be seen to slow for the curb, and is given the benefit of that doubt.
+    """
     vehicle, relative = config.vehicle, _seen_from_car(future, times, path, *motion_sigmas)
     spread = np.sqrt(np.maximum(relative.covariances[..., 0, 0], relative.covariances[..., 1, 1]))
     near = (clearance(relative.means[..., 0], relative.means[..., 1], vehicle) < REACH * spread).any((1, 2))
@@ -133,7 +141,8 @@ def conflicts(
         contacts = np.sort(_at_first_crossing(clearance(x, y, vehicle), times[:, None])[0], 1)
         count = (contacts <= horizon).sum(1)
         chance[near], when[near] = count / PATHS, contacts[np.arange(len(count)), count // 2]
-        squarely, anywhere = _head_on((x, y), times, path, _side_of_approach(future[near], path, config), config)
+        side = _side_of_approach(future[near], path, config) * np.broadcast_to(in_sight, near.shape)[near]
+        squarely, anywhere = _head_on((x, y), times, path, side, config)
         # In a tight turn the flank sweeps over someone who only stands there. Walking into a flank does not count.
         in_place = touches(path, times, future[near, :1].mean, vehicle)
         run_into = np.maximum(anywhere, chance[near] * (in_place.any(1) & ~in_place[:, 0]))

@@ -13,6 +13,11 @@ from .ranging import locate
 CYCLING_SPEED, CYCLING_TIME = 3.5, 0.4  # m/s that few people on foot keep up; s for which it must be measured
 
 
+def follows_the_car(scene: Scene) -> bool:
+    """Whether `odom` moves with the car. When its motion is lost, the last known is still the best guess."""
+    return scene.ego.measured or bool(scene.ego.velocity.any())
+
+
 class Person:
     def __init__(self, scene: Scene, box: np.ndarray, score: float, disparity: float, stature: float) -> None:
         self.id = 0  # given on confirmation
@@ -37,7 +42,7 @@ class Person:
     def predict(self, scene: Scene, previous: Scene, image_shift: np.ndarray, drift: np.ndarray) -> None:
         """`drift` is the covariance that the car's own uncertainty adds to the position."""
         dt, shift, growth = scene.seconds_since(previous.stamp_ns), image_shift, 1.0
-        if scene.ego.measured:
+        if follows_the_car(scene):
             waist = [each.to_optical(self.ground.state[:2], self.elevation + 0.85) for each in (previous, scene)]
             if min(waist[0][2], waist[1][2]) > 0.5:
                 shift = scene.camera.project(waist[1]) - scene.camera.project(waist[0])
@@ -71,7 +76,7 @@ class Person:
         self.score += (score - self.score) * max(0.25, 1 / self.hits)
         self.best_score, self.detected_ns = max(self.best_score, self.score), scene.stamp_ns
 
-    def _expected_box(self, scene: Scene) -> np.ndarray:
+    def expected_box(self, scene: Scene) -> np.ndarray:
         """From the ground: unseen for long, a box's own rate of motion does not follow perspective."""
         foot = self.foot(scene)
         (middle, bottom), (width, height) = scene.camera.project(foot), self._unit_size / foot[2]
@@ -82,7 +87,7 @@ class Person:
         return Track(
             self.id,
             self.born_ns,
-            self._expected_box(scene) if hidden else self.image.box,
+            self.expected_box(scene) if hidden else self.image.box,
             self.score,
             self.foot(scene),
             state[:2],

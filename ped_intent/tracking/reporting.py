@@ -16,7 +16,6 @@ PROVEN, KEEP = 0.05, 0.7  # a track once this far above the start score stays in
 HIDDEN_COAST = 3.0  # times as long
 ESTABLISHED = 5  # detections, after which even a doubtful track is someone who can be hidden
 PASSED = 0.3  # m of depth; anyone nearer is beside or behind the camera
-NEW = 0.6  # s for which a track may be taken for someone hidden, under another id
 SAME_PLACE, SAME_OVERLAP, SAME_DEPTH = 0.8, 0.25, 0.2  # m; or this overlap of boxes, within this share of the depth
 
 
@@ -45,28 +44,31 @@ def _may_be_hidden(person: Person, scene: Scene, config: TrackingConfig) -> bool
     )
 
 
-def _reappeared_as(hidden: Track, other: Track) -> bool:
-    depths = hidden.camera_xyz[2], other.camera_xyz[2]
-    overlaps = iou(hidden.box[None], other.box[None])[0, 0] > SAME_OVERLAP
-    return bool(
-        np.linalg.norm(hidden.position - other.position) < SAME_PLACE
-        or (overlaps and abs(depths[0] - depths[1]) < SAME_DEPTH * max(depths))
-    )
+def hidden_at(newcomer: Person, people: Sequence[Person], scene: Scene, config: TrackingConfig) -> Person | None:
+    """The hidden person who was expected where this one has appeared, and would otherwise walk on as their ghost."""
+
+    def apart(old: Person) -> float:
+        return float(np.linalg.norm(old.ground.state[:2] - newcomer.ground.state[:2]))
+
+    def fits(old: Person) -> bool:
+        depths = old.foot(scene)[2], newcomer.foot(scene)[2]
+        if old.detected_ns >= newcomer.born_ns or min(depths) < PASSED or not _may_be_hidden(old, scene, config):
+            return False
+        overlaps = iou(old.expected_box(scene)[None], newcomer.image.box[None])[0, 0] > SAME_OVERLAP
+        return bool(apart(old) < SAME_PLACE or (overlaps and abs(depths[0] - depths[1]) < SAME_DEPTH * max(depths)))
+
+    return min(filter(fits, people), key=apart, default=None)
 
 
 def report(people: Sequence[Person], scene: Scene, config: TrackingConfig, detected_ns: int) -> tuple[Track, ...]:
     """`detected_ns` is when the detector last ran."""
-    ahead = [person for person in people if person.id and person.foot(scene)[2] >= PASSED]
-    seen = {person: person.snapshot(scene) for person in ahead if _in_sight(person, scene, config, detected_ns)}
-    newcomers = [track for track in seen.values() if scene.seconds_since(track.born_ns) < NEW]
-    tracks = list(seen.values())
-    for person in ahead:
-        if person in seen:
+    tracks = []
+    for person in sorted(people, key=lambda each: each.id):
+        if not person.id or person.foot(scene)[2] < PASSED:
+            continue
+        if _in_sight(person, scene, config, detected_ns):
             person.in_sight_ns = scene.stamp_ns
+            tracks.append(person.snapshot(scene))
         elif _may_be_hidden(person, scene, config):
-            hidden = person.snapshot(scene, hidden=True)
-            if any(_reappeared_as(hidden, other) for other in newcomers if other.born_ns > person.detected_ns):
-                person.in_sight_ns = None  # or they would walk on as their own ghost
-            else:
-                tracks.append(hidden)
-    return tuple(sorted(tracks, key=lambda track: track.id))
+            tracks.append(person.snapshot(scene, hidden=True))
+    return tuple(tracks)

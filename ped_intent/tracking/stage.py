@@ -16,9 +16,9 @@ from ..detection.depth import person_disparities
 from .association import GATE, assign, hidden_shares, pair_costs, twins
 from .camera_shake import ImageShift
 from .hidden_position import HiddenPosition
-from .person import Person
+from .person import Person, follows_the_car
 from .places import Places
-from .reporting import report
+from .reporting import hidden_at, report
 from .upper_body.gallery import RECOGNISED, SAME_PERSON, Gallery
 
 LONGEST_HOLD = 1.5  # s that appearance alone may carry a track
@@ -95,7 +95,7 @@ class TrackingStage:
         scene, previous = view.scene, self._previous
         if not scene.follows(previous):
             self._reset()
-        shift = np.zeros(2) if scene.ego.measured else self._shift.step(view.left)
+        shift = np.zeros(2) if follows_the_car(scene) else self._shift.step(view.left)
         memory = max(self._config.max_occlusion, self._all.upper_body.memory * self._all.upper_body.enabled)
         self._people = self._seen_within(scene, memory)
         if previous and self._people:
@@ -197,6 +197,9 @@ class TrackingStage:
             ):
                 if old := self._recognise(view, person):
                     self._succeed(old, person)
+                elif old := hidden_at(person, self._people, scene, self._config):
+                    self._succeed(old, person)
+                    person.ground.state[2:] = old.ground.state[2:]
                 else:
                     person.id = self._last_id = self._last_id + 1
 

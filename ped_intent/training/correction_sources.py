@@ -11,7 +11,7 @@ from ..prediction.dbn import ContextDbn
 from ..prediction.parameters import STAND
 from .correction_examples import Examples, Variation, collect_examples
 from .track_labels import LabelledTrack, is_lateral
-from .walk_variations import across_only, as_recorded, at_a_curb, cut_short, played_backward
+from .walk_variations import across_only, as_recorded, at_a_curb, beside_a_car, cut_short, played_backward
 
 ROWS_A_STEP = 5  # examples gathered for each training step and each unit of share
 # In a recorded set, the last second before a stop counts for more where such rows are rarer than this, up to a limit.
@@ -60,6 +60,8 @@ def _staged(sets: Sequence[Sequence[LabelledTrack]], rng: np.random.Generator) -
     yield backward, at_a_curb, Role(0.0, 0.1)
     yield sudden, at_a_curb, Role(0.04, 0.05, 2.0)
     yield crossers, at_a_curb, Role(0.35, 2.3)
+    yield [each for each in others if (each.mode == STAND).all()], beside_a_car, Role(0.3, 0.7)
+    yield others, beside_a_car, Role(0.1, 0.3)
     yield stoppers + backward, across_only, Role(0.1, 0.05, 3.0)
     yield sudden, across_only, Role(0.25, 0.03, 3.5)
     yield others, across_only, Role(0.55, 0.2)

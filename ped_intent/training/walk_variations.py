@@ -21,6 +21,7 @@ BRISK_TEMPOS = (0.6, 1.1)  # by which a walk's times are scaled: most recorded s
 WALKING_SPEEDS = (1.0, 1.8)  # m/s
 RUNNERS = 0.3  # share of retimed walks without a stop; unless it sees some, a net expects anyone fast to slow down
 SUDDEN_STOP_AFTER, SUDDEN_BRAKING = 3.0, (0.6, 1.5)  # s of walking; s from full pace to rest
+CAR_SPEEDS, PASSING_DISTANCE = (2.5, 15.0), 4.0  # m/s, m
 OCCLUSIONS = (0.3, 2.5)  # s
 SWAY = 0.015  # m
 _MIRROR = np.array([1.0, -1.0])
@@ -147,7 +148,7 @@ def _retimed(walker: LabelledTrack, rng: np.random.Generator) -> LabelledTrack |
 def at_a_curb(walker: LabelledTrack, rng: np.random.Generator) -> Walk | None:
     """Before a car whose timing says nothing of what the walker will do."""
     staging = Staging(
-        car_speed=rng.uniform(3, 15),
+        car_speed=rng.uniform(*CAR_SPEEDS),
         lane=rng.uniform(1.2, 2.6),
         short_of_curb=rng.uniform(0.1, 0.6),
         delay=rng.uniform(-1, 1.5),
@@ -160,6 +161,16 @@ def at_a_curb(walker: LabelledTrack, rng: np.random.Generator) -> Walk | None:
         return None
     walk = replace(Walk.of(varied), evidence=encounter.evidence, truth=encounter.truth)
     return _with_less(_maybe_mirrored(walk, rng), rng)
+
+
+def beside_a_car(walker: LabelledTrack, rng: np.random.Generator) -> Walk:
+    """With a car that passes near them, unheeded. Recorded cars are slow, and whoever stands near one soon moves."""
+    time, row = walker.time, rng.integers(len(walker.time))
+    axes, speed = rotation(rng.uniform(-np.pi, np.pi)), rng.uniform(*CAR_SPEEDS)
+    passes = walker.state[row, :2] + axes[:, 1] * rng.uniform(-PASSING_DISTANCE, PASSING_DISTANCE)
+    front = passes + np.outer(speed * (time - time[row] - rng.uniform(0, 3)), axes[:, 0])
+    walk = Walk.of(walker).seen_as(vehicle=np.hstack([front, np.tile(speed * axes[:, 0], (len(time), 1))]))
+    return _with_less(_through_stereo(walk, rng) if rng.random() < 0.85 else walk, rng)
 
 
 def across_only(walker: LabelledTrack, rng: np.random.Generator) -> Walk | None:
