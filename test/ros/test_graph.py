@@ -11,11 +11,11 @@ import numpy as np
 import pytest
 from rcl_interfaces.srv import GetParameters
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
-from support import CAMERA, SMALL, bag_of, messages, small_frames
+from support import CAMERA, SMALL, bag_of, config, messages, scene_at, small_frames, track_at
 
 from ped_intent.cli.running import results_of
 from ped_intent.messages import topics
-from ped_intent.messages.message_fields import header, read_predictions
+from ped_intent.messages.message_fields import header, read_predictions, read_risks, track_array
 from ped_intent.messages.sensor_fields import disparity_fields, image_fields, jpeg_fields
 from ped_intent.nodes.environment import prepare_ros
 from ped_intent.nodes.graph import GRAPH
@@ -25,6 +25,7 @@ from ped_intent.nodes.processes import running_graph, start_node
 from ped_intent.output.sensor_bag import sensor_messages, sensor_rows
 from ped_intent.recordings.formats import open_recording
 from ped_intent.sensors.pairing import stamp_ns
+from ped_intent.simulation.walker import Walker
 
 
 @contextmanager
@@ -56,13 +57,47 @@ def test_the_graph_gives_the_embedded_runs_predictions(probe, tmp_path):
     for message, result in zip(live, embedded, strict=True):
         assert message.valid and message.header.frame_id == "odom" and not message.missing_cues
         for theirs, ours in zip(read_predictions(message), result.predictions, strict=True):
-            for name, value in vars(ours).items():
+            for name, value in vars(replace(ours, outlook=None)).items():
                 assert getattr(theirs, name) == (
                     value if name == "modes" or value is None else pytest.approx(value, abs=1e-6)
                 ), name
     cloud = probe.heard[topics.POINTS][-1]
     assert np.median(np.frombuffer(cloud.data, np.float32).reshape(cloud.width, 4)[:, 2]) == pytest.approx(0, abs=0.2)
     assert probe.heard[topics.OVERLAY][-1].width == 480 and len(probe.heard[topics.MARKERS][-1].markers) > 8
+
+
+def test_the_graph_gives_the_embedded_runs_warnings_also_of_someone_hidden(probe, tmp_path):
+    drive = replace(SMALL, walkers=(Walker((9.0, -2.0), np.pi / 2),), blind_spells=((1.2, 9.0),))
+    bag = bag_of(tmp_path / "bag", sensor_messages(map(drive.frame, range(24))))
+    embedded = [result for _, result in results_of(open_recording(bag, config(vehicle__width=2.2)))]
+    probe.listen(topics.RISKS)
+    settings = "use_sim_time:=true", "runtime.cue_wait:=20", "runtime.odometry_wait:=20", "vehicle.width:=2.2"
+    with graph(tmp_path, *settings):
+        probe.until(lambda: all(probe.status(name)["message"] for name in GRAPH))
+        with subprocess.Popen([sys.executable, "-m", "ped_intent", "play", bag, "--lockstep"]) as player:
+            probe.until(lambda: player.poll() is not None, patience=120)
+        probe.until(lambda: len(probe.heard[topics.RISKS]) == 24)
+    live = probe.heard[topics.RISKS]
+    assert [read_risks(message) for message in live] == [result.risks for result in embedded]
+    (last,) = live[-1].risks
+    assert (live[-1].valid, live[-1].ego_source, last.warning, last.hidden) == (False, "odometry", True, True)
+    assert live[10].valid and not live[10].risks[0].hidden
+
+
+def test_the_predictor_answers_tracks_that_come_without_their_status(probe, tmp_path):
+    probe.listen(topics.RISKS)
+    times = iter(np.arange(0, 999, 0.1))
+
+    def send():
+        tracks = track_array(scene_at(time := next(times), 5.0), "odom", [track_at((5 * time + 8, 0), (5, 0))])
+        probe.publish(topics.TRACKS.name, topics.TRACKS.type, tracks)
+
+    with (tmp_path / "log").open("wb") as log, start_node(["predictor"], [], log) as predictor:
+        try:
+            probe.until(lambda: len(probe.heard[topics.RISKS]) > 5, send)
+        finally:
+            predictor.terminate()
+    assert probe.heard[topics.RISKS][-1].valid and probe.heard[topics.RISKS][-1].risks[0].kind == "pedestrian"
 
 
 def test_faults_on_the_vehicle(probe, tmp_path):
