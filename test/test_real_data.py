@@ -19,9 +19,27 @@ from ped_intent.training.track_labels import label_tracks
 pytestmark = needs_data
 
 
-def test_the_kitti_drive():
+@pytest.fixture(scope="module")
+def drive():
     recording = open_recording(DATA / "kitti_raw/2011_09_26/2011_09_26_drive_0005_sync")
-    scores = score_drive(results_of(recording), KittiSequence(DATA / "kitti_tracking", "0000"))
+    return recording, list(results_of(recording))
+
+
+def test_the_drives_cyclist_is_neither_warned_of_nor_said_to_have_looked(drive):
+    results = [result for _, result in drive[1]]
+    cyclist = [each for result in results for each in result.pedestrians() if each[0].kind == "cyclist"]
+    assert len(cyclist) > 100 and max(prediction.p_has_seen_vehicle for _, _, prediction in cyclist) < 0.1
+    assert not any(risk.warning for result in results for risk in result.risks)
+
+
+def test_uneventful_driving_gives_no_warning(cli):
+    code, out, _ = cli("evaluate", "uneventful", DATA / "kitti_tracking")
+    assert code == 0 and out.split("| all")[1].replace("|", " ").split() == ["6.9", "120", "0"]
+
+
+def test_the_kitti_drive(drive):
+    recording, results = drive
+    scores = score_drive(results, KittiSequence(DATA / "kitti_tracking", "0000"))
     assert recording.count == 154 and not recording.notices.counts
     assert (
         scores["found"] >= 0.6

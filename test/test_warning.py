@@ -111,6 +111,11 @@ def test_a_hidden_bystander_stays_one():
     assert not warned(watch(driving(8), np.array([FRONT + 32, -2.4]), 3.6, hidden=(1.5, 9), noise=0.03)[1]).any()
 
 
+def test_a_glimpse_is_not_carried_on_for_long():
+    results = watch(driving(0), np.array([12.0, 3]), 1.0, 10, hidden=(0.15, 9))[1]
+    assert results[4].tracks[0].hidden and results[-1].tracks == ()
+
+
 def test_someone_hidden_for_long_is_given_up():
     assert watch(driving(0), np.array([12.0, 3]), 4.0, hidden=(1, 9))[1][-1].tracks == ()
 

@@ -11,6 +11,8 @@ from matplotlib.figure import Figure
 
 from ..core.safe_writing import write_whole
 
+LEAST_ROWS = 50  # fewer are one or two people
+
 
 def plot_risk(
     leads: np.ndarray, stoppers: Mapping[str, np.ndarray], curves: Mapping[str, np.ndarray], path: Path
@@ -22,7 +24,7 @@ def plot_risk(
     by_lead.set(xlabel="lead (s)", ylabel="stoppers warned of (%)", title="With 95% of crossers warned of in time")
     calibration.plot([0, 1], [0, 1], ":", color="grey")
     for name, curve in curves.items():
-        calibration.plot(curve[:, 1], curve[:, 2], "o-", label=name)
+        calibration.plot(*curve[curve[:, 0] >= LEAST_ROWS, 1:].T, "o-", label=name)
     calibration.set(xlabel="p_conflict", ylabel="share of conflicts that came", title="Reliability")
     for axes in (by_lead, calibration):
         axes.grid(alpha=0.3)

@@ -15,6 +15,7 @@ from .person import Person
 PROVEN, KEEP = 0.05, 0.7  # a track once this far above the start score stays in sight down to this share of it
 HIDDEN_COAST = 3.0  # times as long
 ESTABLISHED = 5  # detections, after which even a doubtful track is someone who can be hidden
+CARRIED_A_SECOND_SEEN = 5.0  # s; a glimpse is often no person, and gives no velocity to carry on
 PASSED = 0.3  # m of depth; anyone nearer is beside or behind the camera
 SAME_PLACE, SAME_OVERLAP, SAME_DEPTH = 0.8, 0.25, 0.2  # m; or this overlap of boxes, within this share of the depth
 
@@ -37,10 +38,11 @@ def _in_sight(person: Person, scene: Scene, config: TrackingConfig, detected_ns:
 
 
 def _may_be_hidden(person: Person, scene: Scene, config: TrackingConfig) -> bool:
+    carried = min(config.max_occlusion, CARRIED_A_SECOND_SEEN * (person.detected_ns - person.born_ns) * 1e-9)
     return (
         person.in_sight_ns is not None
-        and scene.seconds_since(person.in_sight_ns) <= config.max_occlusion
-        and person.hits >= (2 if _proven(person, config) else ESTABLISHED)
+        and scene.seconds_since(person.in_sight_ns) <= carried
+        and (_proven(person, config) or person.hits >= ESTABLISHED)
     )
 
 
