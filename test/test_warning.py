@@ -192,11 +192,11 @@ def test_a_blip_earns_no_lead():
     assert unbroken_lead(times, times < 1.5, 2.0) == 0
 
 
-def predicted(cli, tmp_path, header, rows):
+def predicted(cli, tmp_path, header, rows, *options):
     (tmp_path / "in.csv").write_text(
         f"track_id,t,x,y{header}\n" + "".join(f"a,{','.join(map(str, row))}\n" for row in rows)
     )
-    assert cli("predict", tmp_path / "in.csv", "--out", tmp_path / "out.csv")[0] == 0
+    assert cli("predict", tmp_path / "in.csv", "--out", tmp_path / "out.csv", *options)[0] == 0
     return list(csv.DictReader((tmp_path / "out.csv").read_text().splitlines()))
 
 
@@ -224,3 +224,17 @@ def test_predict_warns_through_a_gap_in_the_track(cli, tmp_path):
 def test_predict_without_a_car_does_not_say_safe(cli, tmp_path):
     final = predicted(cli, tmp_path, "", [(time, 5, time) for time in np.arange(10) / 10])[-1]
     assert final["p_conflict"] == final["warning"] == ""
+
+
+def test_predict_answers_for_a_car_that_never_moves(cli, tmp_path):
+    final = predicted(cli, tmp_path, VEHICLE, [(time, 5, time, 0, 0, 0, 0) for time in np.arange(10) / 10])[-1]
+    assert (float(final["p_conflict"]), final["warning"]) == (0, "0")
+
+
+def test_the_papers_preset_on_a_standing_car_in_a_turned_file(cli, tmp_path):
+    def walked(turn):
+        rows = [(time, *rotation(turn) @ [12, 1.3 * time - 1], 0, 0, 0, 0) for time in np.arange(20) / 10]
+        final = predicted(cli, tmp_path, VEHICLE, rows, "--parameters", "paper")[-1]
+        return np.array([float(final["x"]), float(final["y"])]) @ rotation(turn)
+
+    assert walked(1.5) == pytest.approx(walked(0.0), abs=1e-3) and walked(0.0)[1] > 2.4

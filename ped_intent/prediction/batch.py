@@ -47,5 +47,6 @@ def assess_tracks(
     for rows, evidence, forecast in forecast_tracks(forecaster, tracks, look_ahead):
         keys = owners[rows].tolist()
         assessor.keep_only(keys)
-        risks = assessor.step(keys, evidence.time, evidence.measured, forecast.outlooks, evidence.car_path)
+        path = evidence.car_path.facing(forecast.belief.state[:, :2])
+        risks = assessor.step(keys, evidence.time, evidence.measured, forecast.outlooks, path)
         yield rows, evidence, forecast, risks

@@ -253,8 +253,11 @@ def _shorten(vectors: np.ndarray) -> np.ndarray:
 
 
 def _across_the_road(evidence: Evidence) -> np.ndarray:
-    """Projects onto the direction at right angles to the car's axis, or onto y where that is unknown."""
-    travel = np.nan_to_num(np.arctan2(evidence.vehicle[:, 3], evidence.vehicle[:, 2]))
-    yaw = np.where(np.isnan(evidence.vehicle_yaw), travel, evidence.vehicle_yaw)
+    """Projects onto the direction at right angles to the road: by the car's axis or travel, the curb, or the view."""
+    path = evidence.car_path
+    travel = np.where(path.speed > STANDING_SPEED, np.arctan2(path.velocity[:, 1], path.velocity[:, 0]), np.nan)
+    yaw = path.yaw
+    for guess in (travel, np.arctan2(evidence.curb[:, 2], -evidence.curb[:, 3]), path.facing(evidence.position).yaw, 0):
+        yaw = np.where(np.isnan(yaw), guess, yaw)
     along = np.column_stack([np.cos(yaw), np.sin(yaw)])
     return np.eye(2) - along[:, :, None] * along[:, None, :]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -83,6 +83,11 @@ class CarPath:
     @property
     def reversing(self) -> np.ndarray:
         return (self.velocity * self.axis).sum(1) < -STANDING_SPEED
+
+    def facing(self, places: np.ndarray) -> CarPath:
+        """A car whose axis is unknown, having never moved, is taken to face whoever its camera sees."""
+        gap = places - self.front
+        return replace(self, yaw=np.where(np.isnan(self.yaw), np.arctan2(gap[:, 1], gap[:, 0]), self.yaw))
 
     def point_behind_front(self, distance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Position and velocity of a point on the centre line."""

@@ -87,17 +87,19 @@ def _paths(relative: Mixture) -> tuple[np.ndarray, np.ndarray]:
     return x + slant * _ACROSS + along * _ALONG, y + across * _ACROSS
 
 
-def _at_first_crossing(gaps: np.ndarray, *values: np.ndarray) -> list[np.ndarray]:
-    """For each person and path, the values where the gap first falls below zero; infinite if it never does."""
-    first = (gaps < 0).argmax(1)[:, None]
+def _first_crossing(gaps: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each person and path, where the gap first falls below zero: the steps around it, and the share between them.
 
-    def around(array: np.ndarray) -> list[np.ndarray]:
-        array = np.broadcast_to(array, gaps.shape)
-        return [np.take_along_axis(array, step, 1)[:, 0] for step in (np.maximum(first - 1, 0), first)]
+    The share is NaN if it never does.
+    """
+    after = (gaps < 0).argmax(1)
+    before = np.maximum(after - 1, 0)
+    start, end = _at(gaps, before), _at(gaps, after)
+    return before, after, np.where(end < 0, (start / np.maximum(start - end, 1e-6)).clip(0, 1), np.nan)
 
-    before, after = around(gaps)
-    share = (before / np.maximum(before - after, 1e-6)).clip(0, 1)
-    return [np.where(after < 0, start + share * (end - start), np.inf) for start, end in map(around, values)]
+
+def _at(values: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    return values[np.arange(len(values))[:, None], steps, np.arange(PATHS)]
 
 
 def _side_of_approach(future: Mixture, path: CarPath, config: Config) -> np.ndarray:
@@ -112,7 +114,8 @@ def _head_on(
     """The chance of meeting the car's leading end: squarely, and anywhere with the margin."""
     vehicle, (x, y) = config.vehicle, paths
     beyond_end = np.where(path.reversing[:, None, None], -vehicle.length - x, x) - vehicle.margin
-    when, aside = _at_first_crossing(beyond_end, times[:, None], y)
+    before, after, share = _first_crossing(beyond_end)
+    when, aside = times[before] + share * times[1], (1 - share) * _at(y, before) + share * _at(y, after)
     hit = (when <= horizon_for(path.speed, config)[:, None]) & (abs(aside) < vehicle.width / 2 + vehicle.margin)
     hit &= beyond_end[:, 0] > -vehicle.length / 2  # or they are behind the car already
     near_corner = (side[:, None] == np.sign(aside)) & (abs(aside) > NEAR_SIDE_SHARE * vehicle.width / 2)
@@ -127,7 +130,7 @@ def conflicts(
     config: Config,
     in_sight: np.ndarray | bool = True,
 ) -> Conflicts:
-    """For people x steps x modes at these times from 0. `motion_sigmas` are those of the car's speed and yaw rate.
+    """For people x steps x modes at these even times from 0. `motion_sigmas` are those of the car's speed and yaw rate.
 
     Only someone `in_sight` can be seen to slow for the curb, and is given the benefit of that doubt.
     """
@@ -138,7 +141,8 @@ def conflicts(
     if near.any():
         path, (x, y) = path[near], _paths(relative[near])
         horizon = horizon_for(path.speed, config)[:, None]
-        contacts = np.sort(_at_first_crossing(clearance(x, y, vehicle), times[:, None])[0], 1)
+        before, _, share = _first_crossing(clearance(x, y, vehicle))
+        contacts = np.sort(times[before] + share * times[1], 1)
         count = (contacts <= horizon).sum(1)
         chance[near], when[near] = count / PATHS, contacts[np.arange(len(count)), count // 2]
         side = _side_of_approach(future[near], path, config) * np.broadcast_to(in_sight, near.shape)[near]
