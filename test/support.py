@@ -41,6 +41,12 @@ def messages(count=8):
     return [list(row) for row in sensor_messages(small_frames(count))]
 
 
+def near_miss_messages():
+    """Of a drive on which someone is warned of."""
+    drive = replace(SMALL, walkers=(Walker((9.0, -2.4), np.pi / 2),))
+    return sensor_messages(map(drive.frame, range(24)))
+
+
 def on(rows, word):
     return [row[3] for row in rows if word in row[0]]
 

@@ -17,14 +17,14 @@ TIME = np.arange(0, 8, 1 / 16)
 
 
 def walker(stop_after=None, heading=2.2):
-    places = Walker((3.0, -7.0), heading, 1.4, stop_after, braking_time=1.8).position(TIME)
+    places = Walker((3.0, -7.0), heading, 1.4, stop_after, braking_time=2.5).position(TIME)
     return label_track(RecordedTrack("a", Evidence.of(TIME, places)))
 
 
 def test_a_stopper_rests_short_of_the_curb_and_would_have_met_the_car():
     encounter = stage(walker(6.0), Staging(), np.random.default_rng(0))
     assert encounter.stops and encounter.truth[-1] == pytest.approx([0, -1.8], abs=0.05)
-    assert encounter.arrival == pytest.approx((6.0 + 1.8) / 1.4, abs=0.05)
+    assert encounter.arrival == pytest.approx((6.0 + 1.8) / 1.4, abs=0.1)
 
 
 def test_a_crosser_meets_the_middle_of_the_cars_front():

@@ -5,7 +5,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 from distributed import Client, LocalCluster
-from support import bag_of, folder_of, lines, long_folder, messages
+from support import bag_of, folder_of, lines, long_folder, near_miss_messages
 
 from ped_intent.cli.fleet import folder_name, run_fleet
 from ped_intent.cli.running import RunOptions
@@ -13,7 +13,7 @@ from ped_intent.core.config import Config
 
 
 def test_a_fleet_goes_past_a_bad_recording_and_resumes(cli, tmp_path):
-    good, bad, out = bag_of(tmp_path / "<b>good", messages(24)), tmp_path / "bad", tmp_path / "out"
+    good, bad, out = bag_of(tmp_path / "<b>good", near_miss_messages()), tmp_path / "bad", tmp_path / "out"
     bad.mkdir()
     code, _, error = cli("run", bad, good, "--out", out)
     index = json.loads((out / "index.json").read_text())

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 import pytest
-from support import CAMERA, read, small_frames
+from support import CAMERA, SMALL, read, small_frames
 
 from ped_intent.core.errors import InputError
 from ped_intent.core.geometry import Ground
@@ -16,7 +16,7 @@ K = np.array([[CAMERA.fx, 0, CAMERA.cx], [0, CAMERA.fy, CAMERA.cy], [0, 0, 1]])
 P = [K @ np.column_stack([np.eye(3), [-offset, 0, 0]]) for offset in (0, CAMERA.baseline)]
 TO_OPTICAL = np.array([[0, -1, 0], [0, 0, -1], [1, 0, 0]])
 CAMERA_IN_IMU = np.array([1.0, -0.25, 1.35 - IMU_HEIGHT])
-SPEED = 4.0
+SPEED = SMALL.speed * 10 / SMALL.rate  # what the images show when they are stamped at 10 Hz
 RAW_K, RAW_D, RAW_SIZE = (
     np.array([[520, 0, 275], [0, 520, 140], [0, 0, 1.0]]),
     np.array([-0.2, 0.05, 0, 0, 0]),

@@ -10,10 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import SMALL, bag_of, config, small_frames
+from support import SMALL, bag_of, config, near_miss_messages, small_frames
 
 from ped_intent.output.report import Report
-from ped_intent.output.sensor_bag import sensor_messages
 from ped_intent.pipeline import Pipeline
 from ped_intent.simulation.walker import Walker
 
@@ -64,10 +63,7 @@ def probe(page, tmp_path):
 def test_one_scrubber_moves_everything_and_names_stay_text(cli, tmp_path):
     name = "<marquee>&amp;<!--<script>"
     drive = replace(SMALL, walkers=(Walker((9.0, -2.4), np.pi / 2),))  # who is about to be hit
-    assert (
-        cli("run", bag_of(tmp_path / name, sensor_messages(map(drive.frame, range(24)))), "--out", tmp_path / "out")[0]
-        == 0
-    )
+    assert cli("run", bag_of(tmp_path / name, near_miss_messages()), "--out", tmp_path / "out")[0] == 0
     seen = probe(tmp_path / "out/report.html", tmp_path)
     (moment,) = json.loads((tmp_path / "out/summary.json").read_text())["moments"]
     assert seen["changed"] == ["clock", "video", "above", "cues"] and seen["end"].endswith("frame 23")

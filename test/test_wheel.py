@@ -68,7 +68,8 @@ def test_the_wheel_runs_the_demo_and_the_demo_tells_its_story(tmp_path):
         for track in seen
     )
     assert stopper[-1]["p_has_seen_vehicle"] > 0.9 > 0.5 > crosser[-1]["p_has_seen_vehicle"]
-    assert any((each["p_stop_before_curb"] or 0) > 0.5 and each["truth"]["position"][1] < -3 for each in stopper)
+    assert any((each["p_stop_before_curb"] or 0) > 0.5 and not each["truth"]["standing"] for each in stopper)
+    assert not any(each["warning"] for each in stopper) and all(each["warning"] for each in crosser[-12:])
     assert any(each["p_enter_corridor"] > 0.5 and each["truth"]["position"][1] > 2.8 for each in crosser)
     assert (
         cv2.VideoCapture(str(out / "video.mp4")).get(cv2.CAP_PROP_FRAME_COUNT) > 70
