@@ -6,15 +6,12 @@ import os
 import re
 import shutil
 import subprocess
-from dataclasses import replace
 
-import numpy as np
 import pytest
-from support import SMALL, bag_of, config, near_miss_messages, small_frames
+from support import bag_of, config, near_miss_messages, small_frames
 
 from ped_intent.output.report import Report
 from ped_intent.pipeline import Pipeline
-from ped_intent.simulation.walker import Walker
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 pytestmark = pytest.mark.skipif(BROWSER is None and not os.environ.get("CI"), reason="Chromium is not installed")
@@ -62,7 +59,6 @@ def probe(page, tmp_path):
 
 def test_one_scrubber_moves_everything_and_names_stay_text(cli, tmp_path):
     name = "<marquee>&amp;<!--<script>"
-    drive = replace(SMALL, walkers=(Walker((9.0, -2.4), np.pi / 2),))  # who is about to be hit
     assert cli("run", bag_of(tmp_path / name, near_miss_messages()), "--out", tmp_path / "out")[0] == 0
     seen = probe(tmp_path / "out/report.html", tmp_path)
     (moment,) = json.loads((tmp_path / "out/summary.json").read_text())["moments"]
