@@ -18,7 +18,11 @@ from ..core.text_files import read_text
 from ..evaluation.mot import detect_sequence, read_truth
 from ..recordings.image_files import list_images, read_image
 from ..tracking.places import Places
-from ..training import pose_teacher
+from ..detection.yolox import YoloxDetector
+from ..recordings import jaad
+from ..training import pose_teacher, street_sources
+from ..training.street_folder import write_street_folder
+from ..training.street_teacher import complete
 from ..training.crop_folder import read_crops
 from ..training.head_exemplars import build_exemplars
 from ..training.portraits import Portrait, read_portraits
@@ -55,6 +59,16 @@ def _label(arguments: argparse.Namespace) -> None:
 
 def _render(arguments: argparse.Namespace) -> None:
     write_rendered_folder(arguments.out, arguments.count)
+
+
+def _streets(arguments: argparse.Namespace) -> None:
+    teacher, clips = YoloxDetector(arguments.teacher), (arguments.source / jaad.TABLE).exists()
+    if clips:
+        streets = street_sources.clip_frames(jaad.read_clips(arguments.source, arguments.clips))
+    else:
+        streets = street_sources.photographs(arguments.source, arguments.labels)
+    wanted = street_sources.unlike(streets, arguments.unlike)
+    write_street_folder(((name, complete(teacher, street, clips)) for name, street in wanted), arguments.out)
 
 
 def _detector(arguments: argparse.Namespace) -> Figures:
@@ -164,10 +178,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     kind("render", _render, "render simulated people into a crop folder").add_argument(
         "--count", type=positive, default=2500
     )
-    command = kind("detector", _detector, "the compact person detector", 53500)
-    command.add_argument("--streets", type=Path, nargs="+", required=True, metavar="DIR", help="street photographs")
-    command.add_argument("--crops", type=Path, nargs="+", required=True, metavar="DIR", help="crop folders")
+    command = kind("streets", _streets, "model-label photographs or JAAD's clips into a street folder")
+    command.add_argument("source", type=Path, metavar="DIR", help="photographs, or clips with their labels.csv")
     command.add_argument("--teacher", type=Path, required=True, help="a YOLOX ONNX file")
+    command.add_argument("--labels", type=Path, metavar="DIR", help="published boxes, as KITTI text or VOC XML")
+    command.add_argument("--clips", type=int, nargs="+", default=[], metavar="N", help="default: all")
+    command.add_argument(
+        "--unlike", type=Path, nargs="+", default=[], metavar="DIR", help="leave out what these frames show too"
+    )
+    command = kind("detector", _detector, "the compact person detector", 44000)
+    command.add_argument(
+        "--streets", type=Path, nargs="+", required=True, metavar="DIR", help="street folders, or plain photographs"
+    )
+    command.add_argument("--crops", type=Path, nargs="+", required=True, metavar="DIR", help="crop folders")
+    command.add_argument("--teacher", type=Path, help="a YOLOX ONNX file, to label plain photographs")
     for part in ("body", "head"):
         command = kind(part, _orientation, f"a {part} orientation net", 14000, portraits=False)
         command.set_defaults(part=part)

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from .errors import InputError
 from .parameters import Section, parameter
 
 BELOW_CAMERA = "camera_footprint"  # the frame on the road below a camera whose place on the car is not known
+USUAL_VIEW, DASHCAM_VIEW, NARROWEST_VIEW = 60.0, 100.0, 10.0  # degrees across the image
 
 
 @dataclass(frozen=True)
@@ -36,12 +38,23 @@ class InputConfig(Section):
         "The turn that brings the images upright; the mount then describes the upright camera. auto: from TF.",
         choices=("auto", "none", "clockwise", "half", "anticlockwise"),
     )
-    field_of_view: float = parameter(60.0, "Horizontal field of view assumed without calibration.", "deg", (10, 150))
+    field_of_view: float = parameter(
+        0.0, "Horizontal field of view without calibration. 0: 100 for a video, as of a dashcam, else 60.", "deg", (0, 150)
+    )
     fps: float = parameter(0.0, "Frame rate of images or a video. 0: from the recording, or else 10.", "Hz", (0, 240))
     bit_depth: int = parameter(0, "Bits in use in 16-bit images. 0: from the images, hot pixels apart.", "bit", (0, 16))
     max_stamp_skew: float = parameter(
         0.0, "Largest gap between left and right stamps. 0: 40% of the frame period, at most 25 ms.", "s", (0, 0.2)
     )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if 0 < self.field_of_view < NARROWEST_VIEW:
+            raise InputError(f"input.field_of_view is {self.field_of_view:g}: give degrees, from {NARROWEST_VIEW:g} on")
+
+    @property
+    def assumed_view(self) -> float:
+        return self.field_of_view or USUAL_VIEW
 
 
 @dataclass(frozen=True)

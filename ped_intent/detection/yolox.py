@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import cv2
@@ -10,9 +11,11 @@ import numpy as np
 from ..core.boxes import merge_overlaps
 from ..core.errors import InputError
 from ..core.onnx_model import OnnxModel
+from ..core.types import Boxes
 from .search import Level
 
 STRIDES = (8, 16, 32)
+PERSON, BICYCLE, CAR, MOTORCYCLE = range(4)  # COCO's classes
 
 
 def _with_free_size(path: Path) -> bytes:
@@ -46,17 +49,25 @@ class YoloxDetector:
                 f"{path} does not give YOLOX's raw grid at a free input size: export it without decode_in_inference"
             )
 
-    def detect(self, image: np.ndarray, scale: float, min_score: float) -> tuple[np.ndarray, np.ndarray]:
+    def detect(self, image: np.ndarray, scale: float, min_score: float) -> Boxes:
+        return self.detect_classes(image, scale, min_score, [PERSON])[0]
+
+    def detect_classes(self, image: np.ndarray, scale: float, min_score: float, classes: Sequence[int]) -> list[Boxes]:
         small = cv2.resize(image, None, fx=scale, fy=scale)
         height, width = (-(-side // 32) * 32 for side in small.shape[:2])
         batch = np.full((1, 3, height, width), 114, np.float32)
         batch[0, :, : small.shape[0], : small.shape[1]] = np.atleast_3d(small).transpose(2, 0, 1)
         output = self._net(batch)[0]
         cells = np.concatenate([_cells(width // stride, height // stride, stride) for stride in STRIDES])
-        scores = output[:, 4] * output[:, 5]
-        output, cells, scores = (each[scores > min_score] for each in (output, cells, scores))
-        centres, sizes = (output[:, :2] + cells[:, :2]) * cells[:, 2:], np.exp(output[:, 2:4]) * cells[:, 2:]
-        return merge_overlaps(np.hstack([centres - sizes / 2, centres + sizes / 2]) / scale, scores.astype(float), 0.55)
+        found = []
+        for number in classes:
+            # An export for people alone has no other classes.
+            scores = output[:, 4] * output[:, 5 + number] if 5 + number < output.shape[1] else np.zeros(len(output))
+            rows, places = output[scores > min_score], cells[scores > min_score]
+            centres, sizes = (rows[:, :2] + places[:, :2]) * places[:, 2:], np.exp(rows[:, 2:4]) * places[:, 2:]
+            boxes = np.hstack([centres - sizes / 2, centres + sizes / 2]) / scale
+            found.append(merge_overlaps(boxes, scores[scores > min_score].astype(float), 0.55))
+        return found
 
 
 def _cells(columns: int, rows: int, stride: int) -> np.ndarray:

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..core.config import Config
 from ..core.errors import InputError
+from ..core.rig_config import DASHCAM_VIEW
 from ..core.types import Frame
 from ..sensors.calibration_files import looks_like_calibration, named_file
 from ..sensors.framer import Framer
@@ -64,7 +65,7 @@ class Video(Recording):
     kind = "video"
 
     def __init__(self, path: Path, config: Config) -> None:
-        super().__init__(path, config)
+        super().__init__(path, config.updated({"input.field_of_view": config.input.field_of_view or DASHCAM_VIEW}))
         capture = self._open()
         size = int(capture.get(cv2.CAP_PROP_FRAME_WIDTH)), int(capture.get(cv2.CAP_PROP_FRAME_HEIGHT))
         rate, count = capture.get(cv2.CAP_PROP_FPS), capture.get(cv2.CAP_PROP_FRAME_COUNT)

@@ -113,7 +113,7 @@ class Framer:
 
     def _shortcomings(self, one_camera: bool) -> list[str]:
         way = "the ground plane" if self.mount.ground.known else "people's height (the camera's height is not given)"
-        field, lying = self._config.field_of_view, "upside down" if self.turns == 2 else "on its side"
+        field, lying = self._config.assumed_view, "upside down" if self.turns == 2 else "on its side"
         states = {
             f"no calibration: assuming a {field:g}° field of view, so distances are rough": not self.calibrations[0],
             f"no right camera: ranges come from {way}, and curbs are not detected": one_camera,

@@ -71,7 +71,7 @@ class Rig:
         on_its_side: bool = False,
     ) -> None:
         if left is None:
-            focal = size[0] / 2 / np.tan(np.radians(config.field_of_view) / 2)
+            focal = size[0] / 2 / np.tan(np.radians(config.assumed_view) / 2)
             left = Calibration.ideal(
                 size, np.array([[focal, 0, (size[0] - 1) / 2, 0], [0, focal, (size[1] - 1) / 2, 0], [0, 0, 1, 0]])
             )

@@ -1,10 +1,13 @@
-"""Trains the compact person detector on street collages, with YOLOX as the teacher of real frames."""
+"""Trains the compact person detector on real streets and collages."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 
+import cv2
 import numpy as np
 import torch
 from torch import nn
@@ -16,18 +19,24 @@ from ..detection.yolox import YoloxDetector
 from ..recordings.image_files import list_images, read_image
 from .crop_folder import read_crops
 from .export import export, quantise
-from .loop import Residual, conv, half_precision, optimise
-from .street_backgrounds import HEIGHT, WIDTH, Street
+from .loop import Residual, compiled, conv, half_precision, optimise
+from .street_backgrounds import HEIGHT, WIDTH
+from .street_folder import TABLE, Kind, Street, read_street_folder
+from .street_sources import photographs
+from .street_teacher import complete
+from ..core.errors import InputError
 from .street_collages import Collages
 
 STRIDE, BATCH = 8, 16
+ECHO_AFTER = 3000  # images
+SCORE_WEIGHT, BOX_WEIGHT, KIND_WEIGHT = 2.5, 2.0, 0.4
 _CELLS = (
     np.stack(np.meshgrid(np.arange(WIDTH // STRIDE), np.arange(HEIGHT // STRIDE)), -1).reshape(-1, 2) + 0.5
 ) * STRIDE
 
 
 class PersonNet(nn.Module):
-    """BGR 0-255 in; for each 8 px cell a score logit, the centre's offset in box sizes, and log width and height."""
+    """BGR 0-255 in. For each 8 px cell: a score logit, the centre's offset, log width and height, a cyclist logit."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -35,11 +44,11 @@ class PersonNet(nn.Module):
         self.middle = nn.Sequential(conv(48, 80, 2), Residual(80))
         self.coarse = nn.Sequential(conv(80, 96, 2), Residual(96), Residual(96), conv(96, 80, kernel=1))
         self.merge = nn.Sequential(conv(80, 80), conv(80, 48, kernel=1))
-        last = nn.Conv2d(48, 5, 1)
+        last = nn.Conv2d(48, 6, 1)
         self.head = nn.Sequential(conv(48, 48), last)
         last.weight.data *= 0.1
         assert last.bias is not None
-        last.bias.data = torch.tensor([-4.5, 0, 0, 3.3, 4.3])
+        last.bias.data = torch.tensor([-4.5, 0, 0, 3.0, 4.0, -2.0])
 
     def forward(self, image: torch.Tensor) -> torch.Tensor:
         fine = self.fine(image)
@@ -50,25 +59,28 @@ class PersonNet(nn.Module):
             return self.head[1](features.float())
 
 
-def _targets(boxes: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each cell: its box, whether it is a person's, and its weight in the loss."""
+def _targets(street: Street) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each cell: its box, the kind of person whose it is (or IGNORE for none), and its weight in the loss."""
+    boxes, counts = street.boxes, street.kinds < Kind.IGNORE
     if not len(boxes):
-        return np.zeros((len(_CELLS), 4)), np.zeros(len(_CELLS), bool), np.ones(len(_CELLS))
+        return np.zeros((len(_CELLS), 4)), np.full(len(_CELLS), Kind.IGNORE), np.ones(len(_CELLS))
     seen = clip_boxes(boxes, WIDTH, HEIGHT)
-    reach = ((seen[:, 2:] - seen[:, :2]) * [0.22, 0.13]).clip([4.6, 7.0], [11, 16])
-    distance = (abs(_CELLS[:, None] - (seen[:, :2] + seen[:, 2:]) / 2) / reach).max(-1)
+    centres, sizes = (seen[:, :2] + seen[:, 2:]) / 2, seen[:, 2:] - seen[:, :2]
+    reach = (sizes * [0.22, 0.13]).clip([4.6, 7.0], [11, 16])
+    distance = (abs(_CELLS[:, None] - centres) / reach).max(-1)
     nearest = np.where(counts, distance, np.inf).argmin(1)
     positive = (distance[:, counts] <= 1).any(1)
     # A small person covers two cells and a large one ten; they should matter more alike.
     share = (6 / np.bincount(nearest[positive], minlength=len(boxes)).clip(1)[nearest]) ** 0.7
-    return boxes[nearest], positive, np.where(positive, share, ~(distance[:, ~counts] < 2.2).any(1))
+    ignored = (distance[:, ~counts] < 2.2) | (abs(_CELLS[:, None] - centres) < 0.4 * sizes).all(-1)[:, ~counts]
+    return boxes[nearest], np.where(positive, street.kinds[nearest], Kind.IGNORE), np.where(positive, share, ~ignored.any(1))
 
 
-def _loss(output: torch.Tensor, boxes: torch.Tensor, positive: torch.Tensor, weight: torch.Tensor) -> torch.Tensor:
+def _loss(output: torch.Tensor, boxes: torch.Tensor, kinds: torch.Tensor, weight: torch.Tensor) -> torch.Tensor:
     """Quality focal loss on the score, whose target is the box's own overlap, and generalised IoU on the box."""
-    output = output.flatten(2).transpose(1, 2)
+    output, positive = output.flatten(2).transpose(1, 2), kinds != Kind.IGNORE
     chosen, truth = output[positive], boxes[positive]
-    size = chosen[:, 3:].clamp(max=7).exp()
+    size = chosen[:, 3:5].clamp(max=7).exp()
     centre = torch.from_numpy(_CELLS).float().expand(len(output), -1, -1)[positive] + 0.25 * chosen[:, 1:3] * size
     low, high = centre - size / 2, centre + size / 2
     shared = (torch.minimum(high, truth[:, 2:]) - torch.maximum(low, truth[:, :2])).clamp(min=0).prod(1)
@@ -78,42 +90,55 @@ def _loss(output: torch.Tensor, boxes: torch.Tensor, positive: torch.Tensor, wei
     quality[positive] = (shared / union).detach()
     score = functional.binary_cross_entropy_with_logits(output[..., 0], quality, reduction="none")
     focal = (score * (output[..., 0].sigmoid() - quality) ** 2 * weight).sum()
-    return (1.5 * focal + 2 * (2 - shared / union - union / hull).sum()) / positive.sum().clamp(min=1)
+    known = kinds < Kind.PERSON
+    riding = functional.binary_cross_entropy_with_logits(
+        output[known][:, 5], (kinds[known] == Kind.CYCLIST).float(), reduction="sum"
+    )
+    placing = (2 - shared / union - union / hull).sum()
+    return (SCORE_WEIGHT * focal + BOX_WEIGHT * placing + KIND_WEIGHT * riding) / positive.sum().clamp(min=1)
 
 
-def label_streets(teacher: YoloxDetector, folder: Path) -> list[Street]:
-    streets = []
-    for path in list_images(folder):
-        image = read_image(path)
-        boxes, scores = teacher.detect(image, max(1.0, 900 / image.shape[1]) if len(image) < 380 else 1.0, 0.12)
-        streets.append(Street(image, boxes, scores))
-    return streets
+def _read_streets(folder: Path, teacher: Path | None) -> list[Street]:
+    if (folder / TABLE).exists():
+        return read_street_folder(folder)
+    if not teacher:
+        raise InputError(f"{folder} has no {TABLE}: give --teacher, or make a street folder with 'train streets'")
+    yolox = YoloxDetector(teacher)
+    return [complete(yolox, street) for _, street in photographs(folder, None)]
+
+
+def _each_twice(collages: Collages) -> Iterator[Street]:
+    """Making an image costs half as much as learning from it, so each comes back later in a mirror."""
+    waiting: deque[Street] = deque()
+    while True:
+        waiting.append(collages.sample())
+        yield waiting[-1]
+        if len(waiting) > ECHO_AFTER:
+            old = waiting.popleft()
+            yield Street(cv2.flip(old.image, 1), old.boxes[:, [2, 1, 0, 3]] * [-1, 1, -1, 1] + [WIDTH, 0] * 2, old.kinds)
 
 
 def train_detector(
-    streets: Sequence[Path], crops: Sequence[Path], clutter: Path, teacher: Path, out: Path, steps: int
+    streets: Sequence[Path], crops: Sequence[Path], clutter: Path, teacher: Path | None, out: Path, steps: int
 ) -> None:
     torch.manual_seed(0)
-    yolox = YoloxDetector(teacher)
-    people = [[crop for crop in read_crops([folder]) if crop.whole] for folder in crops]
     collages = Collages(
-        [label_streets(yolox, folder) for folder in streets],
-        people,
+        [_read_streets(folder, teacher) for folder in streets],
+        [[crop for crop in read_crops([folder]) if crop.whole] for folder in crops],
         [read_image(path) for path in list_images(clutter)],
         0,
     )
     net = PersonNet().to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+    forward, stream = compiled(net, steps), _each_twice(collages)
 
     def batch_loss() -> torch.Tensor:
-        images, boxes, counts = zip(*(collages.sample() for _ in range(BATCH)), strict=True)
-        cell_boxes, positive, weight = (
-            torch.from_numpy(np.stack(each)) for each in zip(*map(_targets, boxes, counts), strict=True)
-        )
+        samples = list(islice(stream, BATCH))
+        boxes, kinds, weight = (torch.from_numpy(np.stack(each)) for each in zip(*map(_targets, samples), strict=True))
         with half_precision():
-            output = net(torch.from_numpy(np.stack(images)).permute(0, 3, 1, 2).float())
-        return _loss(output, cell_boxes.float(), positive, weight.float())
+            output = forward(torch.from_numpy(np.stack([each.image for each in samples])).permute(0, 3, 1, 2).float())
+        return _loss(output, boxes.float(), kinds, weight.float())
 
-    optimise(net, batch_loss, steps, 3e-3, out.with_suffix(".checkpoint"))
+    optimise(net, batch_loss, steps, 2.5e-3, out.with_suffix(".checkpoint"), decay=0.05, orthogonal=True)
     about = {"kind": "detector", "stride": STRIDE}
     export(net, torch.zeros(1, 3, HEIGHT, WIDTH), out, {2: "height", 3: "width"}, about)
-    quantise(out, (as_batch([np.hstack([collages.sample()[0] for _ in range(4)])]) for _ in range(40)), about)
+    quantise(out, (as_batch([np.hstack([collages.sample().image for _ in range(6)])]) for _ in range(40)), about)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import logging
 import math
+import pickle
+import shutil
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -12,6 +14,9 @@ from typing import Any
 import torch
 from torch import nn
 
+from ..core.errors import InputError
+
+WORTH_COMPILING = 5000  # steps
 log = logging.getLogger(__name__)
 
 
@@ -36,6 +41,55 @@ def half_precision() -> torch.autocast:
     return torch.autocast("cpu", torch.bfloat16, enabled=bool(torch.cpu._is_avx512_bf16_supported()))
 
 
+def compiled(net: nn.Module, steps: int) -> Callable[..., torch.Tensor]:
+    """Compiling takes a minute and a C++ compiler, and saves a quarter of every step."""
+    return torch.compile(net) if steps >= WORTH_COMPILING and shutil.which("g++") else net
+
+
+def _as_matrix(filters: torch.Tensor) -> torch.Tensor:
+    """One row a filter; for channels-last filters, on the same memory."""
+    return filters.permute(0, 2, 3, 1).reshape(len(filters), -1)
+
+
+class _Optimiser:
+    """AdamW; with `orthogonal`, Muon for the hidden channels-last convolutions, which learns in fewer steps."""
+
+    def __init__(self, net: nn.Module, rate: float, decay: float, orthogonal: bool) -> None:
+        self._net = net
+        self._hidden = [p for p in net.parameters() if p.ndim == 4][1:-1] if orthogonal else []
+        self._matrices = [nn.Parameter(_as_matrix(filters.data)) for filters in self._hidden]
+        rest = [p for p in net.parameters() if not any(p is filters for filters in self._hidden)]
+        groups: list[dict[str, Any]] = [
+            {"params": [p for p in rest if p.ndim > 1], "weight_decay": decay},
+            {"params": [p for p in rest if p.ndim <= 1], "weight_decay": 0.0},
+        ]
+        self.parts: dict[str, torch.optim.Optimizer] = {"optimiser": torch.optim.AdamW(groups, rate, fused=True)}
+        if self._matrices:
+            self.parts["muon"] = torch.optim.Muon(self._matrices, rate, decay, adjust_lr_fn="match_rms_adamw")
+
+    def step(self, loss: torch.Tensor, rate: float) -> None:
+        self._net.zero_grad()
+        loss.backward()
+        nn.utils.clip_grad_norm_(self._net.parameters(), 5.0)
+        for matrix, filters in zip(self._matrices, self._hidden, strict=True):
+            matrix.grad = None if filters.grad is None else _as_matrix(filters.grad)
+        for part in self.parts.values():
+            for group in part.param_groups:
+                group["lr"] = rate
+            part.step()
+
+
+def _resume(net: nn.Module, optimiser: _Optimiser, checkpoint: Path) -> int:
+    try:
+        saved = torch.load(checkpoint, weights_only=True)
+        net.load_state_dict(saved["net"])
+        for name, part in optimiser.parts.items():
+            part.load_state_dict(saved[name])
+    except (RuntimeError, KeyError, ValueError, EOFError, pickle.UnpicklingError) as error:
+        raise InputError(f"{checkpoint} is damaged, or of another net: move it away, or choose another --out") from error
+    return saved["step"]
+
+
 def optimise(
     net: nn.Module,
     batch_loss: Callable[[], torch.Tensor],
@@ -43,36 +97,22 @@ def optimise(
     rate: float,
     checkpoint: Path | None = None,
     decay: float = 0.03,
+    orthogonal: bool = False,
 ) -> None:
-    """AdamW with warm-up and cosine decay. An existing checkpoint is resumed."""
-    groups: list[dict[str, Any]] = [
-        {"params": [p for p in net.parameters() if p.ndim > 1], "weight_decay": decay},
-        {"params": [p for p in net.parameters() if p.ndim <= 1], "weight_decay": 0.0},
-    ]
-    optimiser = torch.optim.AdamW(groups, rate, fused=True)
-    first = 0
-    if checkpoint and checkpoint.exists():
-        saved = torch.load(checkpoint, weights_only=True)
-        net.load_state_dict(saved["net"])
-        optimiser.load_state_dict(saved["optimiser"])
-        first = saved["step"]
+    """With warm-up and cosine decay. An existing checkpoint is resumed."""
+    optimiser = _Optimiser(net, rate, decay, orthogonal)
+    first = _resume(net, optimiser, checkpoint) if checkpoint and checkpoint.exists() else 0
     net.train()
     average, last_save = math.nan, time.monotonic()
     for step in range(first, steps):
-        for group in optimiser.param_groups:
-            group["lr"] = rate * min((step + 1) / (0.02 * steps + 1), 0.505 + 0.495 * math.cos(math.pi * step / steps))
         loss = batch_loss()
-        optimiser.zero_grad()
-        loss.backward()
-        nn.utils.clip_grad_norm_(net.parameters(), 5.0)
-        optimiser.step()
+        share = min((step + 1) / (0.02 * steps + 1), 0.505 + 0.495 * math.cos(math.pi * step / steps))
+        optimiser.step(loss, rate * share)
         average = loss.item() if math.isnan(average) else 0.98 * average + 0.02 * loss.item()
         if checkpoint and (time.monotonic() - last_save > 60 or step == steps - 1):
             log.info("%s: step %d of %d, loss %.3f", checkpoint.stem, step + 1, steps, average)
-            torch.save(
-                {"net": net.state_dict(), "optimiser": optimiser.state_dict(), "step": step + 1},
-                checkpoint.with_suffix(".tmp"),
-            )
+            states = {name: part.state_dict() for name, part in optimiser.parts.items()}
+            torch.save({"net": net.state_dict(), **states, "step": step + 1}, checkpoint.with_suffix(".tmp"))
             checkpoint.with_suffix(".tmp").replace(checkpoint)
             last_save = time.monotonic()
     net.eval()

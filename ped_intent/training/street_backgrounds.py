@@ -1,25 +1,21 @@
-"""Backgrounds for the detector's training images, with the people the teacher found in them."""
+"""Backgrounds for the detector's training images: views of real streets with their people, and empty strange ones."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
 from ..core.boxes import intersection
 from .augment import pick, pick_from_groups
+from .street_folder import Kind, Street
 
-WIDTH, HEIGHT = 256, 224
-SURE = 0.5  # teacher boxes below this score are neither people nor background
-
-
-@dataclass(frozen=True)
-class Street:
-    image: np.ndarray
-    boxes: np.ndarray
-    scores: np.ndarray
+WIDTH, HEIGHT = 192, 192
+SHORTEST, TALLEST = 19, 190  # px; the people that the net learns
+STRANGE_SHARE = 0.25
+AROUND_A_PERSON = 0.6  # share of the real views; the rest lie anywhere near the horizon
+LEAN = 0.05  # rad, one sigma: a wide lens that looks up makes people at the sides lean
 
 
 class Backgrounds:
@@ -28,40 +24,57 @@ class Backgrounds:
     ) -> None:
         self._streets, self._clutter, self._rng = streets, clutter, rng
         self._street_odds = np.cumsum([sum(street.image.size for street in group) ** 0.5 for group in streets])
+        self._peopled = [group for group in ([each for each in group if len(each.people)] for group in streets) if group]
+        self._peopled_odds = np.cumsum([sum(len(each.people) for each in group) ** 0.6 for group in self._peopled])
 
-    def sample(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """An image, the teacher's boxes in it, and which of them it is sure of."""
-        return self._strange_background() if self._rng.random() < 0.5 else self._background()
+    def sample(self) -> Street:
+        if self._rng.random() < STRANGE_SHARE:
+            return Street(self._strange_background(), np.zeros((0, 4)), np.zeros(0, int))
+        around_a_person = self._peopled and self._rng.random() < AROUND_A_PERSON
+        return self._view(*(self._around_a_person() if around_a_person else self._anywhere()))
 
-    def _background(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _anywhere(self) -> tuple[Street, np.ndarray, float]:
+        street = pick_from_groups(self._streets, self._street_odds, self._rng)
+        centre = self._rng.uniform([0.03, 0.3], [0.97, 0.75]) * street.image.shape[1::-1]
+        return street, centre, np.exp(self._rng.uniform(np.log(0.35), np.log(1.6)))
+
+    def _around_a_person(self) -> tuple[Street, np.ndarray, float]:
         rng = self._rng
-        street = pick_from_groups(self._streets, self._street_odds, rng)
-        height, width = street.image.shape[:2]
-        scale = np.exp(rng.uniform(np.log(0.55), np.log(1.6)))
-        centre = rng.uniform([0.1, 0.3], [0.9, 0.7]) * [width, height]
-        sure = street.boxes[street.scores > SURE]
-        if len(sure) and rng.random() < 0.6:
-            box = sure[rng.integers(len(sure))]
-            scale = np.clip(np.exp(rng.uniform(np.log(24), np.log(200))) / (box[3] - box[1]), 0.1, 2.5)
-            centre = (box[:2] + box[2:]) / 2 + rng.uniform([-100, -50], [100, 50]) / scale
-        scales = scale * np.array([rng.choice([-1, 1]) * rng.uniform(0.88, 1.12), 1])
-        half = np.minimum([WIDTH, HEIGHT] / abs(scales), [width, height]) / 2
-        shift = np.array([WIDTH, HEIGHT]) / 2 - scales * centre.clip(half, [width, height] - half)
-        matrix = np.column_stack([np.diag(scales), shift])
-        # Against aliasing.
-        source = cv2.blur(street.image, (round(1 / scale) | 1,) * 2) if scale < 0.5 else street.image
-        image = cv2.warpAffine(source, matrix, (WIDTH, HEIGHT), borderValue=rng.uniform(0, 255, 1).repeat(3).tolist())
-        boxes = np.sort(street.boxes.reshape(-1, 2, 2) * scales + shift, axis=1).reshape(-1, 4)
-        return image, boxes, street.scores > SURE
+        street = pick_from_groups(self._peopled, self._peopled_odds, rng)
+        box = street.people[rng.integers(len(street.people))]
+        own = box[3] - box[1]
+        tallest = np.clip(1.7 * own, 30, 70 if rng.random() < 0.35 else TALLEST)
+        scale = np.clip(np.exp(rng.uniform(np.log(SHORTEST + 3), np.log(tallest))) / own, 0.08, 2.0)
+        return street, (box[:2] + box[2:]) / 2 + rng.uniform([-85, -45], [85, 45]) / scale, scale
 
-    def _strange_background(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """A few hundred streets are soon learned by heart. Turned, inverted and mixed, they are new again."""
+    def _view(self, street: Street, centre: np.ndarray, scale: float) -> Street:
+        rng, whole = self._rng, np.array(street.image.shape[1::-1])
+        scales = scale * np.array([rng.choice([-1, 1]) * rng.uniform(0.85, 1.18), 1])
+        half = np.minimum([WIDTH, HEIGHT] / abs(scales), whole) / 2
+        centre = centre.clip(half, whole - half)
+        low, high = (centre - 1.2 * half).clip(0).astype(int), np.minimum(centre + 1.2 * half + 1, whole).astype(int)
+        source, reduction = street.image[low[1] : high[1], low[0] : high[0]], 1
+        while scale * reduction < 0.5 and min(source.shape[:2]) > 3:  # against aliasing
+            source, reduction = cv2.resize(source, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA), 2 * reduction
+        linear = np.array([[1, rng.normal(0, LEAN)], [0, 1]]) * scales
+        shift = np.array([WIDTH, HEIGHT]) / 2 - linear @ centre
+        to_tile = np.column_stack([linear * reduction, shift + linear @ (low + reduction / 2) - 0.5])
+        if (whole * abs(scales) < 0.9 * np.array([WIDTH, HEIGHT])).any():
+            image = cv2.warpAffine(source, to_tile, (WIDTH, HEIGHT), self._empty_view(), borderMode=cv2.BORDER_TRANSPARENT)
+        else:
+            image = cv2.warpAffine(source, to_tile, (WIDTH, HEIGHT), borderMode=cv2.BORDER_REPLICATE)
+        boxes, kinds = (each[street.kinds != Kind.CAR] for each in (street.boxes, street.kinds))
+        centres, sizes = (boxes[:, :2] + boxes[:, 2:]) / 2 @ linear.T + shift, (boxes[:, 2:] - boxes[:, :2]) * abs(scales)
+        return Street(image, np.hstack([centres - sizes / 2, centres + sizes / 2]), kinds)
+
+    def _strange_background(self) -> np.ndarray:
+        """A few thousand streets are soon learned by heart. Turned, inverted and mixed, they are new again."""
         rng = self._rng
         if rng.random() < 0.25:
-            picks = rng.integers(len(self._clutter), size=(2, 4))
+            picks = rng.integers(len(self._clutter), size=(2, 3))
             image = np.vstack(
                 [
-                    np.hstack([cv2.resize(self._clutter[each], (WIDTH // 4, HEIGHT // 2)) for each in row])
+                    np.hstack([cv2.resize(self._clutter[each], (WIDTH // 3, HEIGHT // 2)) for each in row])
                     for row in picks
                 ]
             )
@@ -78,7 +91,7 @@ class Backgrounds:
                 image = cv2.blendLinear(image, other, mask, 1 - mask)
         for _ in range(rng.integers(0, 7) * (rng.random() < 0.5)):
             _draw_furniture(image, rng)
-        return image, np.zeros((0, 4)), np.zeros(0, bool)
+        return image
 
     def _empty_view(self) -> np.ndarray:
         rng = self._rng
@@ -87,7 +100,7 @@ class Backgrounds:
             whole = np.array(street.image.shape[1::-1])
             size = np.minimum(np.exp(rng.uniform(np.log(90), np.log(400)) + rng.normal(0, 0.35, 2)), whole).astype(int)
             corner = rng.integers(0, whole - size + 1)
-            if not intersection(np.append(corner, corner + size)[None], street.boxes).any():
+            if not intersection(np.append(corner, corner + size)[None], street.boxes[street.kinds != Kind.CAR]).any():
                 view = street.image[corner[1] : corner[1] + size[1], corner[0] : corner[0] + size[0]]
                 break
         else:

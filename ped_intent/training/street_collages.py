@@ -1,138 +1,37 @@
-"""Training images for the detector: teacher-labelled streets with real people pasted in."""
+"""Training images for the detector: views of real streets, with more real people pasted in and partly hidden."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import chain
 
 import cv2
 import numpy as np
 
 from ..core.boxes import area, clip_boxes
-from .augment import blend, camera_effects, pick, pick_from_groups, retone
+from . import street_cutouts
+from .augment import blend, pick, pick_from_groups, retone
 from .crop_folder import Crop
-from .street_backgrounds import HEIGHT, WIDTH, Backgrounds, Street
+from .street_backgrounds import HEIGHT, SHORTEST, TALLEST, WIDTH, Backgrounds
+from .street_folder import Kind, Street
+from .street_weather import reflect, through_a_windscreen
 
-SHORTEST, TALLEST = 22, 300
+CYCLIST_SHARE, CHILD_SHARE, DARK_SHARE, WET_SHARE, HIDDEN_SHARE = 0.07, 0.08, 0.5, 0.12, 0.25  # of the pasted people
+BONNET_SHARE = 0.1  # of the images
+LEAST_SHOWN = 0.3  # of a person, for the net to have to find them
+WIDEST = 0.72  # of the height; a teacher's wider box holds someone who sits, or only their upper half
+FAINTEST = 13  # grey levels; a pasted person who differs less from the background cannot be seen
+NOBODY, A_THING = 0, -1  # in the map of who covers a pixel; people are numbered from 1
 
 
-class Collages:
-    def __init__(
-        self,
-        streets: Sequence[Sequence[Street]],
-        people: Sequence[Sequence[Crop]],
-        clutter: Sequence[np.ndarray],
-        seed: int,
-    ) -> None:
-        """Streets and people come in groups, one a source; each group is drawn from by the root of its size."""
-        self._people, self._clutter = people, clutter
-        self._rng = np.random.default_rng(seed)
-        self._backgrounds = Backgrounds(streets, clutter, self._rng)
-        self._people_odds = np.cumsum([len(group) ** 0.5 * (0.25 if group[0].rendered else 1) for group in people])
+def _feather(size: tuple[int, int]) -> np.ndarray:
+    ramps = [(np.minimum(np.arange(n), np.arange(n)[::-1]) + 0.5) / (0.06 * min(size) + 0.5) for n in size]
+    return np.minimum.outer(*(ramp.clip(0, 1).astype(np.float32) for ramp in ramps[::-1]))
 
-    def _paste(
-        self, image: np.ndarray, cover: np.ndarray, patch: np.ndarray, alpha: np.ndarray, corner: np.ndarray, owner: int
-    ) -> None:
-        left, top = int(corner[0]), int(corner[1])
-        blend(image, patch, alpha, left, top)
-        rows, columns = slice(max(top, 0), max(top + len(alpha), 0)), slice(max(left, 0), max(left + alpha.shape[1], 0))
-        target = cover[rows, columns]
-        target[alpha[max(-top, 0) :, max(-left, 0) :][: target.shape[0], : target.shape[1]] > 0.5] = owner
 
-    @staticmethod
-    def _feather(size: tuple[int, int]) -> np.ndarray:
-        ramps = [(np.minimum(np.arange(n), np.arange(n)[::-1]) + 0.5) / (0.06 * size[0] + 0.5) for n in size]
-        return np.minimum.outer(ramps[1], ramps[0]).clip(0, 1)
-
-    def _add_clutter(self, image: np.ndarray, cover: np.ndarray) -> None:
-        """Pasted things that are not people, so that a seam alone says nothing."""
-        rng = self._rng
-        height = int(np.exp(rng.uniform(np.log(25), np.log(200))))
-        size = (max(int(height * rng.uniform(0.1, 0.7)), 4), height)
-        patch = retone(cv2.resize(pick(self._clutter, rng), size, interpolation=cv2.INTER_AREA), rng)
-        alpha = self._feather(size)
-        if rng.random() < 0.5:
-            alpha = (alpha * cv2.resize(rng.random((4, 3)), size, interpolation=cv2.INTER_CUBIC) * 8 - 2.5).clip(0, 1)
-        self._paste(image, cover, patch, alpha, rng.uniform(-0.1, 0.9, 2) * [WIDTH, HEIGHT], -1)
-
-    def _add_person(
-        self, image: np.ndarray, cover: np.ndarray, foot: np.ndarray, height: float, owner: int
-    ) -> np.ndarray:
-        rng = self._rng
-        crop = pick_from_groups(self._people, self._people_odds, rng)
-        box = crop.box
-        scales = height / (box[3] - box[1]) * np.array([rng.uniform(0.85, 1.15), 1])
-        size = (max(round(crop.image.shape[1] * scales[0]), 2), round(crop.image.shape[0] * scales[1]))
-        patch = cv2.resize(crop.image, size, interpolation=cv2.INTER_AREA if scales[1] < 1 else cv2.INTER_CUBIC)
-        if crop.mask is None or (not crop.rendered and rng.random() < (0.45 if height < 60 else 0.2)):
-            alpha = self._feather(size)  # with its own surroundings, so with a true outline
-        else:
-            alpha = ((cv2.resize(crop.mask, size, interpolation=cv2.INTER_AREA) / np.float32(255) - 0.25) * 2).clip(
-                0, 1
-            )
-            if rng.random() < 0.4:
-                patch = _darken_clothes(patch, box * np.tile(scales, 2), rng)
-        box = box * np.tile(np.divide(size, crop.image.shape[1::-1]), 2)
-        if rng.random() < 0.5:
-            patch = patch[:, ::-1]
-            alpha = alpha[:, ::-1]
-            box = np.array([size[0] - box[2], box[1], size[0] - box[0], box[3]])
-        corner = np.round(foot - [(box[0] + box[2]) / 2, box[3]])
-        around = image[
-            max(int(corner[1]), 0) : max(int(foot[1]), 1), max(int(corner[0]), 0) : max(int(corner[0]) + size[0], 1)
-        ]
-        gain = np.clip((cv2.mean(around)[1] + 15) / 110, 0.35, 1.1) ** rng.uniform(0.0, 1.0) if around.size else 1.0
-        patch = cv2.convertScaleAbs(retone(np.ascontiguousarray(patch), rng, 0.7), alpha=gain)
-        self._paste(image, cover, patch, alpha, corner, owner)
-        return box + np.tile(corner, 2)
-
-    def _hide_part(self, image: np.ndarray, cover: np.ndarray, source: np.ndarray, box: np.ndarray) -> None:
-        """Street texture over the legs, as a parked car would stand, or over one side."""
-        rng, (width, height) = self._rng, box[2:] - box[:2]
-        if rng.random() < 0.7:
-            corner = box[:2] + [-rng.uniform(0, 1.2) * width, rng.uniform(0.4, 0.8) * height]
-            size = [2.2 * width, 0.7 * height]
-        else:
-            corner = box[:2] + [rng.uniform(-0.2, 0.8) * width, -0.3 * height]
-            size = [rng.uniform(0.15, 0.45) * width, 1.5 * height]
-        wide, tall = np.clip(size, 2, [WIDTH - 1, HEIGHT - 1]).astype(int)
-        left, top = rng.integers(WIDTH - wide), rng.integers(HEIGHT - tall)
-        patch = source[top : top + tall, left : left + wide] if rng.random() < 0.6 else _paintwork((wide, tall), rng)
-        self._paste(image, cover, patch, np.ones((tall, wide)), corner, -1)
-
-    def sample(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """An image, whole-body boxes, and which of them count; the others are ignored."""
-        rng = self._rng
-        image, found, sure = self._backgrounds.sample()
-        empty = image.copy() if not len(found) else cv2.resize(pick(self._clutter, rng), (WIDTH, HEIGHT))
-        cover = np.zeros((HEIGHT, WIDTH), np.int16)
-        for _ in range(rng.integers(0, 4)):
-            self._add_clutter(image, cover)
-        boxes = list(found)
-        typical = np.exp(rng.uniform(np.log(26), np.log(60 if rng.random() < 0.25 else 210)))
-        count = rng.integers(0, 3 if sure.any() else 4 + int(330 / typical))
-        foot = np.zeros(2)
-        for number, height in enumerate(np.sort(typical * np.exp(rng.normal(0, 0.3, count))).clip(SHORTEST, TALLEST)):
-            if number and rng.random() < 0.45:
-                foot = foot + [rng.choice([-1, 1]) * rng.uniform(0.12, 0.45) * height, rng.uniform(0, 0.12) * height]
-            else:
-                foot = np.array(
-                    [rng.uniform(0, WIDTH), rng.uniform(min(0.92 * height, HEIGHT), HEIGHT + 0.25 * height)]
-                )
-            boxes.append(self._add_person(image, cover, foot, height, len(boxes) + 1))
-            if rng.random() < 0.22:
-                self._hide_part(image, cover, empty, boxes[-1])
-        stacked = np.reshape(boxes, (-1, 4))
-        if len(stacked) and rng.random() < 0.22:  # a bonnet or a wall across the whole image
-            _, top, _, bottom = stacked[rng.integers(len(stacked))]
-            row = int(np.clip(top + rng.uniform(0.4, 0.85) * (bottom - top), 30, HEIGHT - 2))
-            image[row:], cover[row:] = _paintwork((WIDTH, HEIGHT - row), rng), -1
-        counts = np.append(sure, np.ones(count, bool)) & (stacked[:, 3] - stacked[:, 1] >= SHORTEST - 2)
-        seen = np.zeros(len(stacked))
-        for index, (x1, y1, x2, y2) in enumerate(clip_boxes(stacked, WIDTH, HEIGHT).astype(int)):
-            pasted = index >= len(found)
-            seen[index] = (cover[y1:y2, x1:x2] == (index + 1 if pasted else 0)).sum() * (1.8 if pasted else 0.7)
-        share = seen / area(stacked).clip(1)
-        return camera_effects(image, rng, 0.25, 0.4), stacked[share > 0.05], (counts & (share > 0.3))[share > 0.05]
+def _car_outline(size: tuple[int, int]) -> np.ndarray:
+    corners = np.array([(0, 1), (0, 0.45), (0.2, 0.03), (0.8, 0.03), (1, 0.45), (1, 1)]) * size
+    return cv2.fillConvexPoly(np.zeros(size[::-1], np.float32), corners.round().astype(np.int32), [1.0])
 
 
 def _paintwork(size: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
@@ -144,6 +43,156 @@ def _paintwork(size: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
 def _darken_clothes(patch: np.ndarray, box: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Most crops show summer clothes; most streets show dark coats and long trousers."""
     rows = (np.arange(len(patch)) - box[1]) / (box[3] - box[1])
-    top, trousers = rng.uniform(0.25, 1.0), rng.uniform(0.2, 0.6)
-    gain = np.interp(rows, [0.12, 0.18, 0.5, 0.56], [1, top, top, trousers]).astype(np.float32)
-    return (patch * gain[:, None, None] * rng.uniform(0.85, 1.0, 3).astype(np.float32)).astype(np.uint8)
+    head, top, trousers = rng.uniform([0.5, 0.1, 0.1], [1.0, 0.9, 0.55])
+    gain = np.interp(rows, [0.12, 0.18, 0.5, 0.56], [head, top, top, trousers]).astype(np.float32)
+    black = np.float32(rng.uniform(0, 30))  # haze and the lens lift even the darkest coat
+    return (black + patch * gain[:, None, None] * rng.uniform(0.75, 0.88, 3).astype(np.float32)).astype(np.uint8)
+
+
+def _as_a_child(picture: np.ndarray) -> np.ndarray:
+    """The head takes a fifth of the height, and the legs less."""
+    rows = np.interp(np.linspace(0, 1, len(picture)), [0, 0.22, 0.62, 1], [0, 0.15, 0.52, 1])
+    return picture[(rows * (len(picture) - 1)).round().astype(int)]
+
+
+class _Collage:
+    """An image in the making, and who covers each of its pixels."""
+
+    def __init__(self, street: Street) -> None:
+        self.image, self.cover = street.image, np.full((HEIGHT, WIDTH), NOBODY, np.int16)
+        self.boxes, self.kinds, self.real = list(street.boxes), list(street.kinds), len(street.boxes)
+
+    def paste(self, patch: np.ndarray, alpha: np.ndarray, corner: np.ndarray, owner: int = A_THING) -> float:
+        """Returns by how many grey levels the covered pixels changed."""
+        left, top = int(corner[0]), int(corner[1])
+        rows, columns = slice(max(top, 0), max(top + len(alpha), 0)), slice(max(left, 0), max(left + alpha.shape[1], 0))
+        target, before = self.cover[rows, columns], self.image[rows, columns].copy()
+        blend(self.image, patch, alpha, left, top)
+        covered = alpha[max(-top, 0) :, max(-left, 0) :][: target.shape[0], : target.shape[1]] > 0.5
+        target[covered] = owner
+        return cv2.mean(cv2.absdiff(before, self.image[rows, columns]), covered.view(np.uint8))[1] if before.size else 0
+
+    def labels(self) -> tuple[np.ndarray, np.ndarray]:
+        boxes, shown = np.reshape(self.boxes, (-1, 4)), np.zeros(len(self.boxes))
+        for index, (x1, y1, x2, y2) in enumerate(clip_boxes(boxes, WIDTH, HEIGHT).astype(int)):
+            pasted = index >= self.real  # whose outline fills a little over half of the box
+            shown[index] = (self.cover[y1:y2, x1:x2] == (index + 1 if pasted else NOBODY)).sum() * (1.8 if pasted else 0.8)
+        shown, heights = shown / area(boxes).clip(1), boxes[:, 3] - boxes[:, 1]
+        counts = (shown > LEAST_SHOWN) & (heights >= SHORTEST) & (heights < 1.3 * TALLEST)
+        counts &= boxes[:, 2] - boxes[:, 0] < WIDEST * heights
+        return boxes[shown > 0.05], np.where(counts, self.kinds, Kind.IGNORE)[shown > 0.05]
+
+
+class Collages:
+    def __init__(
+        self,
+        streets: Sequence[Sequence[Street]],
+        people: Sequence[Sequence[Crop]],
+        clutter: Sequence[np.ndarray],
+        seed: int,
+    ) -> None:
+        """Streets and people come in groups, one a source; each group is drawn from by the root of its size."""
+        self._people, self._clutter = [[(crop, crop.box) for crop in group] for group in people], clutter
+        self._rng = np.random.default_rng(seed)
+        self._backgrounds = Backgrounds(streets, clutter, self._rng)
+        self._people_odds = np.cumsum([len(group) ** 0.5 * (0.2 if group[0].rendered else 1) for group in people])
+        self._cars = street_cutouts.cars(list(chain(*streets)))
+        self._cyclists = street_cutouts.cyclists(list(chain(*streets)))
+
+    def _add_clutter(self, collage: _Collage) -> None:
+        """Pasted things that are not people, so that a seam alone says nothing."""
+        rng = self._rng
+        height = int(np.exp(rng.uniform(np.log(22), np.log(140))))
+        size = (max(int(height * rng.uniform(0.1, 0.8)), 4), height)
+        patch = retone(cv2.resize(pick(self._clutter, rng), size), rng)
+        alpha = _feather(size)
+        if rng.random() < 0.5:
+            alpha = (alpha * cv2.resize(rng.random((4, 3)), size, interpolation=cv2.INTER_CUBIC) * 8 - 2.5).clip(0, 1)
+        collage.paste(patch, alpha, rng.uniform(-0.1, 0.9, 2) * [WIDTH, HEIGHT])
+
+    def _pick_person(self, height: float) -> tuple[np.ndarray, np.ndarray | None, np.ndarray, Kind]:
+        """A picture, the person's mask if they are to be cut out, their box and their kind."""
+        rng = self._rng
+        if self._cyclists and rng.random() < CYCLIST_SHARE:
+            picture, box = pick(self._cyclists, rng)
+            return picture, None, box, Kind.CYCLIST
+        crop, box = pick_from_groups(self._people, self._people_odds, rng)
+        # With their own surroundings people keep their true outline.
+        framed = crop.mask is None or (not crop.rendered and rng.random() < (0.35 if height < 60 else 0.15))
+        return crop.image, None if framed else crop.mask, box, Kind.PEDESTRIAN
+
+    def _add_person(self, collage: _Collage, foot: np.ndarray, height: float) -> None:
+        rng = self._rng
+        picture, mask, box, kind = self._pick_person(height)
+        child = kind == Kind.PEDESTRIAN and rng.random() < CHILD_SHARE
+        scales = height / (box[3] - box[1]) * np.array([rng.uniform(0.85, 1.25) + 0.15 * child, 1])
+        size = (max(round(picture.shape[1] * scales[0]), 2), max(round(picture.shape[0] * scales[1]), 2))
+        patch = cv2.resize(picture, size, interpolation=cv2.INTER_AREA if scales[1] < 0.6 else cv2.INTER_LINEAR)
+        box = box * np.tile(np.divide(size, picture.shape[1::-1]), 2)
+        if mask is None:
+            alpha = _feather(size)
+        else:
+            alpha = (cv2.resize(mask, size, interpolation=cv2.INTER_AREA) * np.float32(2 / 255) - 0.5).clip(0, 1)
+            patch = _darken_clothes(patch, box, rng) if rng.random() < DARK_SHARE else patch
+        if child:
+            patch, alpha = _as_a_child(patch), _as_a_child(alpha)
+        if rng.random() < 0.5:
+            patch, alpha = patch[:, ::-1], alpha[:, ::-1]
+            box = np.array([size[0] - box[2], box[1], size[0] - box[0], box[3]])
+        corner = np.round(foot - [(box[0] + box[2]) / 2, box[3]]).astype(int)
+        around = collage.image[max(corner[1], 0) : max(int(foot[1]), 1), max(corner[0], 0) : max(corner[0] + size[0], 1)]
+        gain = np.clip((cv2.mean(around)[1] + 15) / 110, 0.35, 1.1) ** rng.uniform(0.0, 1.0) if around.size else 1.0
+        patch = cv2.convertScaleAbs(retone(np.ascontiguousarray(patch), rng, 0.7), alpha=gain)
+        if mask is not None and rng.random() < WET_SHARE:
+            reflect(collage.image, patch[: int(box[3])], alpha[: int(box[3])], corner[0], int(foot[1]), rng)
+        contrast = collage.paste(patch, alpha, corner, len(collage.boxes) + 1)
+        collage.boxes.append(box + np.tile(corner, 2))
+        collage.kinds.append(kind if contrast > FAINTEST else Kind.IGNORE)
+
+    def _hide_part(self, collage: _Collage, box: np.ndarray) -> None:
+        """A parked car before them, a wall over the legs, or a post over one side."""
+        rng, (width, height), chance = self._rng, box[2:] - box[:2], self._rng.random()
+        if chance < 0.55 and self._cars:
+            car, tall = pick(self._cars, rng), max(int(height * rng.uniform(0.7, 1.0)), 2)
+            size = (int(np.clip(tall * car.shape[1] / len(car), 2, 2 * WIDTH)), tall)
+            corner = box[:2] + [width / 2 - rng.uniform(-0.05, 1.05) * size[0], rng.uniform(0.25, 0.55) * height]
+            collage.paste(cv2.resize(car, size), _car_outline(size), corner)
+            return
+        if chance < 0.75:
+            corner = box[:2] + [-rng.uniform(0, 1.2) * width, rng.uniform(0.4, 0.8) * height]
+            size = (max(int(2.2 * width), 2), max(int(0.7 * height), 2))
+        else:
+            corner = box[:2] + [rng.uniform(-0.2, 0.8) * width, -0.3 * height]
+            size = (max(int(rng.uniform(0.15, 0.45) * width), 2), max(int(1.5 * height), 2))
+        patch = cv2.resize(pick(self._clutter, rng), size) if rng.random() < 0.6 else _paintwork(size, rng)
+        collage.paste(patch, np.ones(size[::-1], np.float32), corner)
+
+    def _add_crowd(self, collage: _Collage, most: int) -> None:
+        rng = self._rng
+        typical = np.exp(rng.uniform(np.log(23), np.log(55 if rng.random() < 0.35 else 160)))
+        count = rng.integers(0, min(most, 2 + int(170 / typical)) + 1)
+        foot = np.zeros(2)
+        for number, height in enumerate(np.sort(typical * np.exp(rng.normal(0, 0.25, count))).clip(SHORTEST, TALLEST)):
+            if number and rng.random() < 0.45:
+                foot = foot + [rng.choice([-1, 1]) * rng.uniform(0.12, 0.45) * height, rng.uniform(0, 0.12) * height]
+            else:
+                foot = rng.uniform([0, 0.92 * height], [WIDTH, HEIGHT + 0.2 * height])
+            self._add_person(collage, foot, height)
+            if rng.random() < HIDDEN_SHARE:
+                self._hide_part(collage, collage.boxes[-1])
+
+    def sample(self) -> Street:
+        rng, street = self._rng, self._backgrounds.sample()
+        collage = _Collage(street)
+        people = street.people[area(clip_boxes(street.people, WIDTH, HEIGHT)) > 0]
+        if len(people) and rng.random() < HIDDEN_SHARE / 2:
+            self._hide_part(collage, people[rng.integers(len(people))])
+        if not len(people) or rng.random() < 0.3:  # most real people stay as they were photographed
+            for _ in range(rng.integers(0, 3)):
+                self._add_clutter(collage)
+            self._add_crowd(collage, 2 if len(people) else 7)
+        if collage.boxes and rng.random() < BONNET_SHARE:
+            _, top, _, bottom = pick(collage.boxes, rng)
+            row = int(np.clip(top + rng.uniform(0.45, 0.85) * (bottom - top), 60, HEIGHT - 2))
+            collage.image[row:], collage.cover[row:] = _paintwork((WIDTH, HEIGHT - row), rng), A_THING
+        return Street(through_a_windscreen(collage.image, rng), *collage.labels())

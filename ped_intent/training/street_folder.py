@@ -1,0 +1,62 @@
+"""A street folder: photographs, and a table of the people and cars in them."""
+
+from __future__ import annotations
+
+import csv
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import IntEnum
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from ..core.errors import InputError
+from ..recordings.image_files import list_images, read_image
+from ..recordings.table import read_table
+
+TABLE = "boxes.csv"
+CORNERS = ("x1", "y1", "x2", "y2")
+
+
+class Kind(IntEnum):
+    PEDESTRIAN = 0
+    CYCLIST = 1
+    PERSON = 2  # either of the two
+    IGNORE = 3  # neither a person nor background
+    CAR = 4  # background, and something to hide people behind
+
+
+@dataclass(frozen=True)
+class Street:
+    image: np.ndarray
+    boxes: np.ndarray
+    kinds: np.ndarray
+
+    @property
+    def people(self) -> np.ndarray:
+        return self.boxes[self.kinds < Kind.IGNORE]
+
+
+def write_street_folder(streets: Iterable[tuple[str, Street]], out: Path) -> None:
+    out.mkdir(parents=True, exist_ok=True)
+    with (out / TABLE).open("w", newline="") as file:
+        table = csv.writer(file)
+        table.writerow(["file", *CORNERS, "kind"])
+        for name, street in streets:
+            (out / f"{name}.jpg").write_bytes(cv2.imencode(".jpg", street.image, [cv2.IMWRITE_JPEG_QUALITY, 97])[1].data)
+            for box, kind in zip(street.boxes, street.kinds, strict=True):
+                table.writerow([f"{name}.jpg", *box.round(1), Kind(kind).name.lower()])
+
+
+def read_street_folder(folder: Path) -> list[Street]:
+    table = read_table(folder / TABLE, ("file", *CORNERS, "kind"))
+    boxes = np.column_stack([table.numbers(name, required=True) for name in CORNERS])
+    for row, name in enumerate(table.text("kind")):
+        if name.upper() not in Kind.__members__:
+            raise table.error(row, f"kind is '{name}': write one of {', '.join(Kind.__members__).lower()}")
+    files, kinds = np.array(table.text("file"), str), np.array([Kind[name.upper()] for name in table.text("kind")], int)
+    paths = list_images(folder)
+    if missing := set(files) - {path.name for path in paths}:
+        raise InputError(f"{table.path} names {min(missing)}, which is no image of that folder: add it, or drop its rows")
+    return [Street(read_image(path), boxes[files == path.name], kinds[files == path.name]) for path in paths]
