@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .core.config import Config
-from .core.types import Boxes, Frame, FrameResult, StereoView
+from .core.types import Boxes, Found, Frame, FrameResult, StereoView
 from .curb.stage import CurbStage
 from .detection.stage import DetectionStage
 from .orientation.stage import OrientationStage
@@ -32,7 +32,7 @@ class Pipeline:
         """`boxes` replace the detector's."""
         return self.interpret(self.stereo.step(frame), boxes)
 
-    def interpret(self, view: StereoView, boxes: Boxes | None = None) -> FrameResult:
+    def interpret(self, view: StereoView, boxes: Boxes | Found | None = None) -> FrameResult:
         """Everything after stereo, so that a driver can work on the next frames meanwhile."""
         tracks = self.tracking.step(view, self.detection.step(view, boxes))
         orientations = self.orientation.step(view, tracks)

@@ -22,7 +22,7 @@ MAY_IMPORT = {
     "prediction": {"core", "risk"},
     "pipeline": {"core", *STAGES},
     "ego_motion": {"core"},
-    "sensors": {"core", "ego_motion"},
+    "sensors": {"core", "ego_motion", "detection"},
     "recordings": {"core", "ego_motion", "sensors", "prediction", "risk"},
     "messages": {"core", "sensors", "risk"},
     "output": {"core", "recordings", "messages", "risk"},

@@ -184,7 +184,7 @@ def test_a_yolox_export_is_freed_and_decoded(tmp_path):
     )
     image = np.zeros((128, 640, 3), np.uint8)
     image[32:48, 480:496] = 255
-    boxes, scores = YoloxDetector(tmp_path / "y.onnx").detect(image, 0.5, 0.5)
+    boxes, scores, _ = YoloxDetector(tmp_path / "y.onnx").detect(image, 0.5, 0.5)
     assert boxes.tolist() == [[472, 24, 488, 40]] and scores == pytest.approx([1], abs=1e-4)
 
 

@@ -68,7 +68,7 @@ def test_the_detector_trains_and_exports(crops, tmp_path, monkeypatch):
     cv2.imwrite(str(tmp_path / "streets/a.png"), small_frames()[0].left)
     monkeypatch.setattr(detector, "YoloxDetector", lambda _: CompactDetector())  # YOLOX is not ours to ship
     detector.train_detector([tmp_path / "streets"], [crops], tmp_path / "streets", tmp_path, tmp_path / "d.onnx", 3)
-    boxes, scores = CompactDetector(tmp_path / "d.onnx").detect(small_frames()[0].left, 1.0, 0.0)
+    boxes, scores, _ = CompactDetector(tmp_path / "d.onnx").detect(small_frames()[0].left, 1.0, 0.0)
     assert len(boxes) == len(scores) > 0 and np.isfinite(boxes).all() and (tmp_path / "d.checkpoint").exists()
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.patches import as_grey
+from ..core.types import Frame
 from ..recordings.formats import open_recording
 from ..recordings.recording import Recording
 from ..stereo.road_check import FRAMES, RoadCheck
@@ -23,6 +24,17 @@ STEREO_SAMPLES = 12
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("recording", type=Path, metavar="RECORDING")
     add_config_options(parser, recording=True)
+
+
+def _mount(frame: Frame) -> str:
+    ground = frame.ground
+    if not ground.known:
+        return "not given"
+    text = f"{ground.height:.2f} m high, pitch {np.degrees(ground.pitch):.1f}°"
+    if ground.source != "images":
+        return text
+    yaw, horizon = np.degrees(frame.ego.mount.yaw if frame.ego.mount else 0), ground.horizon(frame.camera)
+    return f"{text}, yaw {yaw:.1f}°, horizon at row {horizon:.0f}, bonnet {frame.bonnet:.0%} (from the images)"
 
 
 def _examine(recording: Recording) -> None:
@@ -43,11 +55,7 @@ def _examine(recording: Recording) -> None:
             if camera.baseline
             else "one camera"
         )
-        facts["mount"] = (
-            f"{frame.ground.height:.2f} m high, pitch {np.degrees(frame.ground.pitch):.1f}°"
-            if frame.ground.known
-            else "not given"
-        )
+        facts["mount"] = _mount(frame)
         stamps.append(frame.stamp_ns)
         speeds += [np.hypot(frame.ego.vx, frame.ego.vy)] * frame.ego.measured
         sources[frame.ego.source] += 1

@@ -138,6 +138,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     evaluate_paths.add_arguments(
         kind("paths", evaluate_paths.main, "path prediction on tracks, cross-validated, beside Kalman and IMM")
     )
+    command = kind("cyclists", evaluate_paths.score_cyclists, "path prediction on KITTI's labelled cyclists", "labels")
+    command.add_argument("--sequences", nargs="+", metavar="NAME", help="default: all")
     evaluate_risk.add_encounter_arguments(
         kind("encounters", evaluate_risk.score_encounters, "the warning on real walkers staged against a car")
     )

@@ -11,11 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from ..core.config import VARIANTS
+from ..evaluation.kitti_labels import kitti_tracks
 from ..evaluation.paths import PathScores, score_dbn, score_peer, tune_peer
 from ..evaluation.peers import IMM_GRID, KALMAN_GRID
-from ..prediction.parameters import DbnParameters
-from ..training.track_labels import LabelledTrack
-from .common import print_table, write_csv
+from ..prediction.cyclists import for_cyclists
+from ..prediction.parameters import DbnParameters, load_parameters
+from ..training.track_labels import LabelledTrack, label_tracks
+from .common import config_of, print_table, write_csv
 from .fit import read_sets
 from .folds import add_fold_options, held_out
 
@@ -84,6 +86,18 @@ def _write_plots(out: Path, name: str, methods: dict[str, PathScores]) -> None:
         out / f"{stem}.csv", ("scenario", "method", "time_to_event", "error", "error_sigma", "log_likelihood"), rows
     )
     plot_scenarios(methods, name, out / f"{stem}.png")
+
+
+def score_cyclists(arguments: argparse.Namespace) -> None:
+    chosen = [
+        track
+        for track in kitti_tracks(arguments.labels, "Cyclist")
+        if not arguments.sequences or track.name.split("_")[0] in arguments.sequences
+    ]
+    tracks, walkers = label_tracks(chosen), load_parameters(config_of(arguments).prediction.parameters)
+    scores = {"as cyclists": score_dbn(for_cyclists(walkers), tracks), "as walkers": score_dbn(walkers, tracks)}
+    scores["Kalman"] = score_peer(tune_peer(KALMAN_GRID, tracks), tracks)
+    print_table(f"{len(tracks)} cyclists", {method: each.summary() for method, each in scores.items()})
 
 
 def main(arguments: argparse.Namespace) -> None:

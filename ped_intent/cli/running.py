@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from tqdm import tqdm
 
 from ..core import kernels
-from ..core.types import Boxes, FrameResult, StereoView
+from ..core.types import Boxes, Found, FrameResult, StereoView
 from ..output.run_folder import RunFolder, file_names, refuse_foreign_files
 from ..pipeline import Pipeline
 from ..recordings.recording import Recording
@@ -51,10 +51,11 @@ def results_of(recording: Recording, detections: Path | None = None) -> Generato
     pipeline = Pipeline(config, read_curb_map(config.curb.map))
     given = detections and MotDetections(detections)
 
-    def views() -> Iterator[tuple[int, StereoView, Boxes | None]]:
+    def views() -> Iterator[tuple[int, StereoView, Boxes | Found | None]]:
         road = RoadCheck(recording.notices)
         for made, (number, frame) in enumerate(recording.frames()):
-            view, boxes = pipeline.stereo.step(frame), given.at(number) if given else None
+            view = pipeline.stereo.step(frame)
+            boxes: Boxes | Found | None = given.at(number) if given else None
             road.see(frame.ground, view)
             if not given and made - used >= SPARE and made % config.detection.every == 0:
                 boxes = pipeline.detection.find(view)

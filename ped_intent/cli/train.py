@@ -15,18 +15,17 @@ import numpy as np
 from ..core.boxes import iou
 from ..core.errors import InputError
 from ..core.text_files import read_text
+from ..detection.yolox import YoloxDetector
 from ..evaluation.mot import detect_sequence, read_truth
+from ..recordings import jaad
 from ..recordings.image_files import list_images, read_image
 from ..tracking.places import Places
-from ..detection.yolox import YoloxDetector
-from ..recordings import jaad
-from ..training import pose_teacher, street_sources
-from ..training.street_folder import write_street_folder
-from ..training.street_teacher import complete
+from ..training import head_teacher, pose_teacher, street_folder, street_sources
 from ..training.crop_folder import read_crops
 from ..training.head_exemplars import build_exemplars
 from ..training.portraits import Portrait, read_portraits
 from ..training.rendered_people import write_rendered_folder
+from ..training.street_teacher import complete
 from .common import add_config_options, config_of, positive
 
 Figures = Mapping[str, Any]
@@ -68,7 +67,25 @@ def _streets(arguments: argparse.Namespace) -> None:
     else:
         streets = street_sources.photographs(arguments.source, arguments.labels)
     wanted = street_sources.unlike(streets, arguments.unlike)
-    write_street_folder(((name, complete(teacher, street, clips)) for name, street in wanted), arguments.out)
+    street_folder.write_street_folder(
+        ((name, complete(teacher, street, clips)) for name, street in wanted), arguments.out
+    )
+
+
+def _heads(arguments: argparse.Namespace) -> None:
+    source = arguments.source
+    if (source / street_folder.TABLE).exists():
+        subjects = head_teacher.street_subjects(street_folder.read_street_folder(source), source.name)
+    else:
+        subjects = head_teacher.crop_subjects(read_crops([source]))
+    head_teacher.write_head_folder(head_teacher.HeadTeacher(arguments.teacher), subjects, arguments.out)
+
+
+def _look(arguments: argparse.Namespace) -> Figures:
+    from ..training.look import train_look
+
+    groups = [read_crops([folder]) for folder in arguments.crops]
+    return train_look(groups, _portraits(arguments), _clutter(arguments), arguments.out, arguments.steps)
 
 
 def _detector(arguments: argparse.Namespace) -> Figures:
@@ -197,6 +214,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         command.set_defaults(part=part)
         command.add_argument("crops", type=Path, nargs="+", metavar="CROPS", help="crop folders")
         command.add_argument("--nets", choices=("cnn", "lrf"), default="cnn")
+    command = kind("heads", _heads, "model-label the heads in a street folder or a crop folder")
+    command.add_argument("source", type=Path, metavar="DIR")
+    command.add_argument("--teacher", type=Path, required=True, help="MoveNet Lightning's 8-bit tflite file")
+    command = kind("look", _look, "the net that tells a look at the car", 6000, portraits=False)
+    command.add_argument("crops", type=Path, nargs="+", metavar="CROPS", help="crop folders with true head angles")
     kind("head-pose", _head_pose, "the net for pan, tilt and roll", 9000, portraits=True)
     kind("exemplars", _exemplars, "the head exemplars", portraits=True)
     command = kind("places", _places, "interesting places, from a labelled MOTChallenge sequence of your camera")

@@ -32,11 +32,18 @@ class DetectionConfig(Section):
     model: str = parameter("", "A compact detector of your own training.")
     yolox_model: str = parameter("", "A YOLOX ONNX file. When set, it is the detector.")
     min_height: float = parameter(
-        40.0, "Shortest person to find. Time grows with the inverse square.", "px", (16, 1000)
+        40.0,
+        "Shortest person to find surely; the search reaches two thirds of it. Time grows with the inverse square.",
+        "px",
+        (16, 1000),
     )
     max_range: float = parameter(
-        33.0, "With depth, adults beyond this are not searched for, even if taller than min_height.", "m", (5, 300)
+        33.0,
+        "With depth or a wide lens, the search is scaled for adults at this range, if they exceed min_height.",
+        "m",
+        (5, 300),
     )
+    look_ahead: bool = parameter(True, "Above 30 km/h, search the car's far path again, enlarged.")
     min_score: float = parameter(0.2, "Weaker boxes are dropped.", "", (0.01, 1))
     every: int = parameter(1, "Run the detector on every nth frame.", "frames", (1, 30))
     stereo_gate: bool = parameter(True, "Drop boxes that no standing person fits.")
@@ -114,7 +121,10 @@ class PredictionConfig(Section):
     horizon: float = parameter(2.0, "How far ahead to predict.", "s", (0.1, MAX_HORIZON))
     corridor_width: float = parameter(2.6, "Width of the car's corridor.", "m", (0.5, 10))
     corridor_time: float = parameter(
-        4.0, "The corridor reaches as far as the car drives in this time, and at least 8 m.", "s", (0.5, 20)
+        4.0,
+        "The corridor reaches as far as the car drives in this time: at least 8 m, or 20 m without odometry.",
+        "s",
+        (0.5, 20),
     )
 
 

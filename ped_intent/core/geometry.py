@@ -5,7 +5,7 @@ The *level* frame has its origin on the road below the left camera: x along the 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,10 +13,15 @@ from numpy.typing import ArrayLike
 
 from .angles import rotation
 
+WIDEST_RAY = 1.5  # rad from the axis; a ray at a right angle has no point at unit depth
+
 
 @dataclass(frozen=True)
 class Camera:
-    """The rectified left camera. `baseline` is 0 without depth."""
+    """The left camera. `baseline` is 0 without depth.
+
+    It is a pinhole, unless `wide`: then a pixel's distance from the centre is the focal length times its ray's angle.
+    """
 
     fx: float
     fy: float
@@ -25,6 +30,7 @@ class Camera:
     width: int
     height: int
     baseline: float = 0.0
+    wide: bool = False
 
     @staticmethod
     def of(matrix: np.ndarray, size: tuple[int, int], baseline: float = 0.0) -> Camera:
@@ -37,10 +43,29 @@ class Camera:
         pixels = np.asarray(pixels, float)
         rays = np.ones((*pixels.shape[:-1], 3))
         rays[..., :2] = (pixels - (self.cx, self.cy)) / (self.fx, self.fy)
+        if self.wide:
+            angle = np.linalg.norm(rays[..., :2], axis=-1, keepdims=True).clip(1e-9)
+            rays[..., :2] *= np.tan(np.minimum(angle, WIDEST_RAY)) / angle
         return rays
 
+    def size_depth(self, points: np.ndarray) -> np.ndarray:
+        """The focal length over this is the scale, in px/m, of upright things at these points."""
+        if not self.wide:
+            return points[..., 2]
+        aside = np.linalg.norm(points[..., :2], axis=-1).clip(1e-9)
+        return aside / np.arctan2(aside, points[..., 2])
+
     def project(self, points: np.ndarray) -> np.ndarray:
-        return points[..., :2] / np.maximum(points[..., 2:], 1e-3) * (self.fx, self.fy) + (self.cx, self.cy)
+        depth = np.maximum(self.size_depth(points), 1e-3)[..., None]
+        return points[..., :2] / depth * (self.fx, self.fy) + (self.cx, self.cy)
+
+    def straightened(self) -> Camera:
+        """The pinhole whose image a wide camera's fills, with the same top and bottom edge."""
+        if not self.wide:
+            return self
+        angle = min(self.width, self.height) / 2 / self.fy
+        shrink = float(angle / np.tan(angle))
+        return replace(self, fx=self.fx * shrink, fy=self.fy * shrink, wide=False)
 
 
 @dataclass(frozen=True)
@@ -48,7 +73,7 @@ class Ground:
     height: float = 1.5
     pitch: float = 0.0  # positive looks down
     roll: float = 0.0  # positive lowers the right side
-    source: str = "assumed"  # or "mount", or "stereo"
+    source: str = "assumed"  # or "mount", "stereo", or "images" where one camera found it
 
     @property
     def known(self) -> bool:
@@ -70,7 +95,7 @@ class Ground:
 
     def horizon(self, camera: Camera) -> float:
         """The horizon's row at the principal point."""
-        return float(camera.cy - camera.fy * np.tan(self.pitch) / np.cos(self.roll))
+        return float(camera.project(np.array([0, -np.tan(self.pitch) / np.cos(self.roll), 1]))[1])
 
     def disparity_plane(self, camera: Camera) -> np.ndarray:
         """a, b, c such that the road's disparity is a u + b v + c."""
@@ -137,6 +162,7 @@ class Scene:
     epoch: int = 0
     blind: bool = False
     survey_road: bool = True  # curbs are measured on this frame, and only carried through the others
+    bonnet: float = 0.0  # share of the image's height, from below, that was seen to be the car itself
 
     @property
     def valid(self) -> bool:

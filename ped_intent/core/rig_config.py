@@ -8,7 +8,8 @@ from .errors import InputError
 from .parameters import Section, parameter
 
 BELOW_CAMERA = "camera_footprint"  # the frame on the road below a camera whose place on the car is not known
-USUAL_VIEW, DASHCAM_VIEW, NARROWEST_VIEW = 60.0, 100.0, 10.0  # degrees across the image
+USUAL_VIEW, DASHCAM_VIEW, NARROWEST_VIEW = 60.0, 110.0, 10.0  # degrees across the image
+WIDE_VIEW = 85.0  # degrees; a cheap lens this wide bends straight lines
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,15 @@ class InputConfig(Section):
         choices=("auto", "none", "clockwise", "half", "anticlockwise"),
     )
     field_of_view: float = parameter(
-        0.0, "Horizontal field of view without calibration. 0: 100 for a video, as of a dashcam, else 60.", "deg", (0, 150)
+        0.0,
+        "Horizontal field of view without calibration. 0: 110 for a video, as of a dashcam, else 60.",
+        "deg",
+        (0, 150),
+    )
+    lens: str = parameter(
+        "auto",
+        "Without calibration: a wide lens is taken as equidistant. auto: wide from 85 degrees on.",
+        choices=("auto", "pinhole", "wide"),
     )
     fps: float = parameter(0.0, "Frame rate of images or a video. 0: from the recording, or else 10.", "Hz", (0, 240))
     bit_depth: int = parameter(0, "Bits in use in 16-bit images. 0: from the images, hot pixels apart.", "bit", (0, 16))
@@ -55,6 +64,10 @@ class InputConfig(Section):
     @property
     def assumed_view(self) -> float:
         return self.field_of_view or USUAL_VIEW
+
+    @property
+    def assumed_wide(self) -> bool:
+        return self.lens == "wide" or (self.lens == "auto" and self.assumed_view >= WIDE_VIEW)
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,14 @@ from .geometry import Camera, Ego, Ground, Scene
 from .mixture import Outlook
 
 Boxes = tuple[np.ndarray, np.ndarray]  # rows of x1, y1, x2, y2, and their scores
+
+
+class Found(NamedTuple):
+    """What a detector finds."""
+
+    boxes: np.ndarray
+    scores: np.ndarray
+    riding: np.ndarray  # the chance that each is a cyclist; NaN from a detector that cannot tell
 
 
 @dataclass(frozen=True)
@@ -24,6 +33,7 @@ class Frame:
     ego: Ego = Ego()
     ground: Ground = Ground()  # as the mount gives it
     epoch: int = 0
+    bonnet: float = 0.0  # share of the image's height, from below, that was seen to be the car itself
 
 
 @dataclass(frozen=True)
@@ -39,6 +49,7 @@ class Detections:
     boxes: np.ndarray
     scores: np.ndarray
     disparities: np.ndarray  # of the upper body; NaN where unknown
+    riding: np.ndarray | None = None  # the chance that each is a cyclist; NaN where unknown
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,12 @@ from pathlib import Path
 
 import cv2
 import numpy as np
+from scipy.special import expit
 
-from ..core.boxes import merge_overlaps
 from ..core.onnx_model import MODELS, OnnxModel
 from ..core.patches import as_batch
+from ..core.types import Found
+from .merging import merged
 from .search import Level
 
 
@@ -21,21 +23,29 @@ def _resized(image: np.ndarray, width: int, height: int) -> np.ndarray:
 
 
 class CompactDetector:
-    # The net knows people from 22 to 300 px, and is surest above 40.
-    levels: tuple[Level, ...] = (Level(0.85, 2.2, 40.0), Level(1.8, 13.0, 23.0), Level(11.0, np.inf, 7.0))
+    # The net knows people from 19 to 190 px, and is surest above 35.
+    levels: tuple[Level, ...] = (
+        Level(0.65, 2.2, 40.0),
+        Level(1.8, 7.0, 23.0),
+        Level(5.8, 18.0, 9.0),
+        Level(15.0, np.inf, 3.6),
+    )
+    far_level: Level | None = Level(0.45, 1.0, 60.0)
 
     def __init__(self, path: Path | None = None, provider: str = "cpu") -> None:
         self._net = OnnxModel(path or MODELS / "detector.onnx", provider).expect("detector")
 
-    def detect(self, image: np.ndarray, scale: float, min_score: float) -> tuple[np.ndarray, np.ndarray]:
+    def detect(self, image: np.ndarray, scale: float, min_score: float) -> Found:
         # Stretched a little to the net's grid, not padded: it knows people cut off by an edge, but not by a grey bar.
         width, height = (max(round(side * scale / 32), 1) * 32 for side in image.shape[1::-1])
         stretch = np.array([image.shape[1] / width, image.shape[0] / height] * 2)
         output = self._net(as_batch([_resized(image, width, height)]))[0]
-        scores = 1 / (1 + np.exp(-output[0].clip(-30, 30)))
+        scores = expit(output[0])
         rows, columns = np.nonzero(scores > min_score)
-        cells = output[1:, rows, columns].T.astype(float)
+        cells = output[1:5, rows, columns].T.astype(float)
         sizes = np.exp(cells[:, 2:].clip(0, 7))
         centres = (np.column_stack([columns, rows]) + 0.5) * self._net.about["stride"] + 0.25 * cells[:, :2] * sizes
         boxes = np.hstack([centres - sizes / 2, centres + sizes / 2]) * stretch
-        return merge_overlaps(boxes, scores[rows, columns].astype(float), 0.5)
+        # A net of the first release has no output for cyclists.
+        riding = expit(output[5, rows, columns]) if len(output) > 5 else np.full(len(boxes), np.nan)
+        return merged(Found(boxes, scores[rows, columns].astype(float), riding), 0.5)

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Protocol
 
 import numpy as np
 
-from ..core.boxes import merge_overlaps
 from ..core.config import DetectionConfig
 from ..core.geometry import Scene
-from ..core.types import StereoView
+from ..core.types import Found, StereoView
+from .merging import merged
 
 STATURES = np.array([1.1, 2.1])  # m; shorter children still show their upper body in the band
 ADULT = 1.7  # m
 NEAREST = 4.0  # m; the head of someone nearer may be above the band
 MARGIN = 0.016  # rad, for an error in the plane's pitch
+SEEN_MARGIN, TRUSTED_FROM = 0.025, 8.0  # rad more for one camera's own horizon; m from which it bounds the search
+FAR_TIME, FAR_ASIDE = 4.0, 6.0  # s that the far pass looks ahead; m beside the path, which a runner covers in half that
 GRADE_CHANGE, LEVEL_REACH = 0.08, 10.0  # the road may leave the fitted plane this steeply, from this many metres on
 MAX_PIXELS = 2e6  # of a detector's input
 
@@ -32,8 +35,9 @@ class Level:
 
 class Detector(Protocol):
     levels: tuple[Level, ...]
+    far_level: Level | None  # one more, only where a fast car is going
 
-    def detect(self, image: np.ndarray, scale: float, min_score: float) -> tuple[np.ndarray, np.ndarray]: ...
+    def detect(self, image: np.ndarray, scale: float, min_score: float) -> Found: ...
 
 
 def grade_allowance(depths: np.ndarray) -> np.ndarray:
@@ -41,36 +45,81 @@ def grade_allowance(depths: np.ndarray) -> np.ndarray:
     return GRADE_CHANGE * (depths - LEVEL_REACH).clip(0)
 
 
+def _horizon_span(scene: Scene) -> tuple[float, float]:
+    """The horizon's middle row, and how far it may lie above or below that elsewhere, for roll and the lens."""
+    camera, ground = scene.camera, scene.ground
+    if ground.source == "stereo":
+        return ground.horizon(camera), abs(ground.roll) * camera.width / 2
+    side = float(camera.rays([0, camera.cy])[0])
+    rows = camera.project(np.array([[1, side, 0], [1, 0, 0], [1, -side, 0]]) @ ground.axes)[:, 1]
+    return float(rows.max() + rows.min()) / 2, float(np.ptp(rows)) / 2 + SEEN_MARGIN * camera.fy
+
+
 def rows_for(scene: Scene, shortest: float, tallest: float) -> slice:
     """The rows that people of these pixel heights can cover."""
     camera, ground = scene.camera, scene.ground
-    if ground.source != "stereo":  # a mount's pitch is too often wrong to cut the image by
+    # A mount's pitch is too often wrong to cut the image by; and one camera's own is trusted only with far people.
+    if ground.source != "stereo" and not (ground.source == "images" and tallest < camera.fy * ADULT / TRUSTED_FROM):
         return slice(0, camera.height)
+    horizon, spread = _horizon_span(scene)
     heights = np.array([[shortest], [min(tallest, max(camera.fy * STATURES[1] / NEAREST, shortest))]])
-    feet = ground.horizon(camera) + heights * ground.height / STATURES
-    margin = MARGIN * camera.fy + abs(ground.roll) * camera.width / 2
+    feet = horizon + heights * ground.height / STATURES
+    margin = MARGIN * camera.fy + spread
     highest, lowest = (feet - heights).min() - margin, feet.max() + margin
     # Adults on a hill or in a dip. Allowing for a child there too would make the band much taller.
     adults = np.geomspace(heights[0, 0], heights[1, 0], 5)
-    level = ground.horizon(camera) + adults * ground.height / ADULT
-    slope = grade_allowance(camera.fy * ADULT / adults) * adults / ADULT + abs(ground.roll) * camera.width / 4
+    level = horizon + adults * ground.height / ADULT
+    slope = grade_allowance(camera.fy * ADULT / adults) * adults / ADULT + spread / 2
     top = int(np.clip(min(highest, (level - slope - adults).min()), 0, camera.height - 32))
     return slice(top, int(np.clip(max(lowest, (level + slope).max()), top + 32, camera.height)))
 
 
-def search(detector: Detector, view: StereoView, config: DetectionConfig) -> tuple[np.ndarray, np.ndarray]:
-    camera, found = view.scene.camera, [np.zeros((0, 5))]
-    least = max(config.min_height, camera.fy * ADULT / config.max_range if camera.baseline else 0.0)
+def columns_ahead(scene: Scene, nearest: float, farthest: float) -> slice | None:
+    """The columns of the road that the car will reach within FAR_TIME, between these distances. None if it will not."""
+    ego, camera = scene.ego, scene.camera
+    ahead, left = ego.velocity @ ego.axes
+    if (speed := np.hypot(ahead, left)) * FAR_TIME < nearest or scene.ground.source not in ("stereo", "images"):
+        return None
+    distances = np.array([nearest, min(farthest, speed * FAR_TIME)])
+    # Drivers come out of a turn as often as they hold it.
+    bearings = np.arctan2(left, ahead) + np.outer([0, 0.5], ego.yaw_rate * distances / speed)
+    bearings = np.append(bearings - FAR_ASIDE / distances, bearings + FAR_ASIDE / distances)
+    rays = np.column_stack([np.cos(bearings), np.sin(bearings), 0 * bearings]) @ scene.ground.axes
+    columns = camera.project(rays)[:, 0].clip(0, camera.width).astype(int)
+    return slice(columns.min(), columns.max()) if ahead > 0 and np.ptp(columns) >= 32 else None
+
+
+@dataclass(frozen=True)
+class _Pass:
+    rows: slice
+    columns: slice
+    scale: float
+    shortest: float  # px
+    tallest: float
+
+
+def _passes(detector: Detector, scene: Scene, config: DetectionConfig) -> Iterator[_Pass]:
+    camera = scene.camera
+    least = max(config.min_height, camera.fy * ADULT / config.max_range if camera.baseline or camera.wide else 0.0)
     # A pass for people who would all but fill the image is not worth its time; the one before takes them.
-    levels = [level for level in detector.levels if level.shortest * least < 0.65 * len(view.left)]
+    levels = [level for level in detector.levels if level.shortest * least < 0.65 * camera.height]
     for level, larger in zip_longest(levels, levels[1:]):
         shortest, tallest = level.shortest * least, level.tallest * least if larger else np.inf
         # Only a child reaches the band's last rows, and where two passes overlap the next one finds that child.
-        rows = rows_for(view.scene, shortest, larger.shortest * least if larger else np.inf)
-        band = view.left[rows]
-        scale = min(level.pixels / least, (MAX_PIXELS / band.shape[0] / band.shape[1]) ** 0.5)
-        boxes, scores = detector.detect(band, scale, config.min_score)
-        heights = boxes[:, 3] - boxes[:, 1]
-        found.append(np.column_stack([boxes + [0, rows.start] * 2, scores])[(heights > shortest) & (heights < tallest)])
-    joined = np.vstack(found)
-    return merge_overlaps(joined[:, :4], joined[:, 4], 0.55)
+        rows = rows_for(scene, shortest, larger.shortest * least if larger else np.inf)
+        yield _Pass(rows, slice(0, camera.width), level.pixels / least, shortest, tallest)
+    if (far := detector.far_level) and config.look_ahead:
+        shortest, tallest = far.shortest * least, far.tallest * least
+        if columns := columns_ahead(scene, camera.fy * ADULT / tallest, camera.fy * ADULT / shortest):
+            yield _Pass(rows_for(scene, shortest, tallest), columns, far.pixels / least, shortest, tallest)
+
+
+def search(detector: Detector, view: StereoView, config: DetectionConfig) -> Found:
+    found = [Found(np.zeros((0, 4)), np.zeros(0), np.zeros(0))]
+    for each in _passes(detector, view.scene, config):
+        part = view.left[each.rows, each.columns]
+        scale = min(each.scale, (MAX_PIXELS / part.shape[0] / part.shape[1]) ** 0.5)
+        boxes, scores, riding = detector.detect(part, scale, config.min_score)
+        wanted = (boxes[:, 3] - boxes[:, 1] > each.shortest) & (boxes[:, 3] - boxes[:, 1] < each.tallest)
+        found.append(Found(boxes[wanted] + [each.columns.start, each.rows.start] * 2, scores[wanted], riding[wanted]))
+    return merged(Found(*map(np.concatenate, zip(*found, strict=True))), 0.55)

@@ -8,15 +8,17 @@ import numpy as np
 
 from ..core.config import Config
 from ..core.geometry import Scene
-from ..core.types import Boxes, Detections, StereoView
+from ..core.types import Boxes, Detections, Found, StereoView
 from .compact import CompactDetector
 from .depth import STATURES, person_disparities
 from .hog import HogDetector
+from .merging import of_unknown_kind
 from .search import Detector, grade_allowance, search
 from .yolox import YoloxDetector
 
 PAVEMENT = 0.1  # m above the road
-FOOT_SLACK, PLANE_TILT_ERROR = 0.45, 0.025  # m for a loose box or a step; rad
+# By where the plane comes from: m for a loose box or a step, and rad for its tilt. A mount's is too often wrong.
+SLACKS = {"stereo": (0.45, 0.025), "images": (0.6, 0.06)}
 
 
 def make_detector(config: Config) -> Detector:
@@ -31,14 +33,15 @@ def make_detector(config: Config) -> Detector:
 def _on_the_ground(scene: Scene, boxes: np.ndarray, disparities: np.ndarray | None = None) -> np.ndarray:
     """Whether the feet can be on the road or pavement: at these disparities, or without one at any human stature."""
     camera = scene.camera
-    if scene.ground.source != "stereo":
+    if scene.ground.source not in SLACKS:
         return np.ones(len(boxes), bool)
-    depths = camera.fy * np.array(STATURES)[:, None] / (boxes[:, 3] - boxes[:, 1])
+    feet = camera.rays(np.column_stack([(boxes[:, 0] + boxes[:, 2]) / 2, boxes[:, 3]]))
+    depths = camera.fy * np.array(STATURES)[:, None] / (boxes[:, 3] - boxes[:, 1]) / camera.size_depth(feet)
     if disparities is not None:
         depths = np.where(np.isfinite(disparities), camera.fx * camera.baseline / disparities, depths)
-    rise = camera.rays(np.column_stack([(boxes[:, 0] + boxes[:, 2]) / 2, boxes[:, 3]])) @ scene.ground.axes[2]
-    elevations = scene.ground.height + rise * depths - PAVEMENT
-    slack = FOOT_SLACK + np.maximum(PLANE_TILT_ERROR * depths, grade_allowance(depths))
+    elevations = scene.ground.height + feet @ scene.ground.axes[2] * depths - PAVEMENT
+    at_the_feet, tilt = SLACKS[scene.ground.source]
+    slack = at_the_feet + np.maximum(tilt * depths, grade_allowance(depths))
     return (boxes[:, 3] > camera.height - 3) | (((elevations - slack).min(0) < 0) & ((elevations + slack).max(0) > 0))
 
 
@@ -52,20 +55,21 @@ class DetectionStage:
         """Whether the next step runs the detector."""
         return self._frames % self._config.every == 0
 
-    def find(self, view: StereoView) -> Boxes:
-        """The detector's boxes and scores. It keeps no state, so any thread may call it ahead of `step`."""
+    def find(self, view: StereoView) -> Found:
+        """It keeps no state, so any thread may call it ahead of `step`."""
         return search(self._detector, view, self._config)
 
-    def step(self, view: StereoView, given: Boxes | None = None) -> Detections | None:
+    def step(self, view: StereoView, given: Boxes | Found | None = None) -> Detections | None:
         """None on a frame that the detector skips. `given` boxes and scores replace the detector's."""
         due, self._frames = self.due, self._frames + 1
         if not due:
             return None
-        boxes, scores = given or self.find(view)
+        found = given or self.find(view)
+        boxes, scores, riding = found if isinstance(found, Found) else of_unknown_kind(*found)
         if not self._config.stereo_gate:
-            return Detections(boxes, scores, person_disparities(view, boxes)[0])
+            return Detections(boxes, scores, person_disparities(view, boxes)[0], riding)
         kept = _on_the_ground(view.scene, boxes)  # before the costlier matching
-        boxes, scores = boxes[kept], scores[kept]
+        boxes, scores, riding = boxes[kept], scores[kept], riding[kept]
         disparities, possible = person_disparities(view, boxes)
         kept = possible & _on_the_ground(view.scene, boxes, disparities)
-        return Detections(boxes[kept], scores[kept], disparities[kept])
+        return Detections(boxes[kept], scores[kept], disparities[kept], riding[kept])

@@ -11,7 +11,7 @@ import numpy as np
 from ..core.boxes import merge_overlaps
 from ..core.errors import InputError
 from ..core.onnx_model import OnnxModel
-from ..core.types import Boxes
+from ..core.types import Boxes, Found
 from .search import Level
 
 STRIDES = (8, 16, 32)
@@ -35,8 +35,17 @@ def _with_free_size(path: Path) -> bytes:
     return model.SerializeToString()
 
 
+def rides(person: np.ndarray, bicycles: np.ndarray) -> np.ndarray:
+    """Which of the bicycles the person may be on. Someone who pushes one stands beside its middle, and as low."""
+    height = person[3] - person[1]
+    centred = abs(person[[0, 2]].mean() - bicycles[:, [0, 2]].mean(1)) < 0.2 * (bicycles[:, 2] - bicycles[:, 0])
+    below, saddle = (bicycles[:, 3] - person[3]) / height, (bicycles[:, 1] - person[1]) / height
+    return centred & (below > 0.06) & (below < 0.5) & (saddle > 0.3) & (saddle < 0.8)
+
+
 class YoloxDetector:
     levels: tuple[Level, ...] = (Level(pixels=32.0),)
+    far_level: Level | None = None
 
     def __init__(self, path: Path, provider: str = "cpu") -> None:
         self._net = OnnxModel(_with_free_size(path), provider)
@@ -49,8 +58,10 @@ class YoloxDetector:
                 f"{path} does not give YOLOX's raw grid at a free input size: export it without decode_in_inference"
             )
 
-    def detect(self, image: np.ndarray, scale: float, min_score: float) -> Boxes:
-        return self.detect_classes(image, scale, min_score, [PERSON])[0]
+    def detect(self, image: np.ndarray, scale: float, min_score: float) -> Found:
+        (boxes, scores), (bicycles, sureness) = self.detect_classes(image, scale, min_score, [PERSON, BICYCLE])
+        under = np.reshape([rides(box, bicycles) for box in boxes], (len(boxes), len(bicycles)))
+        return Found(boxes, scores, (under * sureness**0.5).max(1, initial=0))
 
     def detect_classes(self, image: np.ndarray, scale: float, min_score: float, classes: Sequence[int]) -> list[Boxes]:
         small = cv2.resize(image, None, fx=scale, fy=scale)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import cv2
 import numpy as np
@@ -33,20 +33,30 @@ class Step:
     turn_sigma: float  # rad
 
 
+@lru_cache(2)
+def _straightening(lens: Camera) -> tuple[np.ndarray, np.ndarray]:
+    pixels = np.moveaxis(np.indices((lens.height, lens.width))[::-1], 0, -1)
+    columns, rows = np.moveaxis(lens.project(lens.straightened().rays(pixels)), -1, 0).astype(np.float32)
+    return cv2.convertMaps(columns, rows, cv2.CV_16SC2)
+
+
 class Picture:
-    """A frame at working size. Nothing is computed until it is asked for, so keeping one costs no time."""
+    """A frame at working size, as a pinhole sees it. Nothing is computed until it is asked for."""
 
     def __init__(self, frame: Frame) -> None:
         self.frame, self.stamp_ns, full = frame, frame.stamp_ns, frame.camera
         factor = self._factor = -(-max(full.width, full.height) // WIDEST)
         centre = (np.array([full.cx, full.cy]) + 0.5) / factor - 0.5
         size = max(full.width // factor, 1), max(full.height // factor, 1)
-        self.camera = Camera(full.fx / factor, full.fy / factor, centre[0], centre[1], *size, full.baseline)
+        self._lens = Camera(full.fx / factor, full.fy / factor, centre[0], centre[1], *size, full.baseline, full.wide)
+        self.camera = self._lens.straightened()
 
     def _reduced(self, image: np.ndarray) -> np.ndarray:
         width, height = self.camera.width, self.camera.height
         whole = as_grey(image)[: height * self._factor, : width * self._factor]
         small = cv2.resize(whole, (width, height), interpolation=cv2.INTER_AREA)
+        if self._lens.wide:
+            small = cv2.remap(small, *_straightening(self._lens), cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
         return cv2.addWeighted(small, 1, cv2.blur(small, (SHADING, SHADING)), -1, 128)
 
     @cached_property

@@ -80,6 +80,12 @@ class Mount:
     yaw: float
     ground: Ground
     quarter_turns: int = 0  # clockwise, that bring the image upright
+    from_tf: bool = False
+
+    @property
+    def aimed(self) -> bool:
+        """Whether somebody has given the pitch. No real camera has one of exactly zero."""
+        return self.from_tf or bool(self.ground.pitch)
 
     @cached_property
     def axes(self) -> np.ndarray:
@@ -105,6 +111,7 @@ class Mount:
                 float(np.arctan2(axes[1, 2], axes[0, 2])),
                 replace(ground, height=height, source="mount") if height > LOWEST_CAMERA else ground,
                 turns,
+                from_tf=True,
             )
         return (
             replace(mount, ground=replace(mount.ground, height=config.height, source="mount"))

@@ -59,10 +59,10 @@ class OneCamera:
     """Remembers what changes slowly: the direction of travel in the image, and how far away the scene is."""
 
     def __init__(self) -> None:
-        self._usual: Direction | None = None
+        self.usual: Direction | None = None
         self._depth = _Scale(USUAL_DEPTH, DEPTH_SIGMA)
         self._pace: float | None = None  # camera heights a second, at the last step that told
-        self._bonnet = 1.0  # where it begins, as a share of the image's height
+        self.bonnet = 1.0  # where it begins, as a share of the image's height
         self._first = PLAIN_SIGHT  # camera heights to where the road began, when it was last seen
         self._trail: list[_Visit] = []
 
@@ -72,7 +72,7 @@ class OneCamera:
                 self._depth.drift(abs(_span(self._trail[-1], earlier)))
             self._trail = [_Visit(earlier, np.eye(3))]
         self._trail = [each for each in self._trail[:-1] if _span(each, later) <= LONGEST_SPAN] + self._trail[-1:]
-        usual = self._usual or Direction(np.zeros(2), np.eye(2) * (MOUNTED if mount.ground.known else UNMOUNTED) ** 2)
+        usual = self.usual or Direction(np.zeros(2), np.eye(2) * (MOUNTED if mount.aimed else UNMOUNTED) ** 2)
 
         flow = telling = Flow(earlier, later, mount, usual)
         rotation = flow.fit.rotation if flow.streaming or flow.turning else flow.rotation_alone
@@ -87,8 +87,8 @@ class OneCamera:
         angles, turn_sigma = usual.angles, flow.fit.turn_sigma if flow.streaming else STILL / later.camera.fx
         found: tuple[float, float] | None
         if telling.streaming:
-            self._usual = _learned(usual, telling)
-            angles = np.array([telling.fit.direction.angles[0], self._usual.angles[1]])
+            self.usual = _learned(usual, telling)
+            angles = np.array([telling.fit.direction.angles[0], self.usual.angles[1]])
             found = self._pace_of_street(telling, now, _travel_axes(angles, mount), mount)
         elif flow.turning or abs(yaw_rate) > TURNING:
             found = self._pace_in_turn(yaw_rate, now, _travel_axes(angles, mount), mount)
@@ -106,7 +106,7 @@ class OneCamera:
         """With its sigma. The street's parallax gives it up to the scene's depth, which the road keeps true."""
         depth, parallax = self._depth, flow.streaming * flow.nearness / flow.seconds
         depth.drift(flow.seconds)
-        self._bonnet += (flow.bonnet - self._bonnet) * BONNET_GAINS[flow.bonnet > self._bonnet]
+        self.bonnet += (flow.bonnet - self.bonnet) * BONNET_GAINS[flow.bonnet > self.bonnet]
         if road := self._pace_of_road(parallax * depth.mean, depth.sigma, now, axes, mount):
             depth.observe(float(np.clip(road[0] / parallax, *DEPTHS)), road[1])
         return parallax * depth.mean, abs(parallax) * depth.mean * depth.sigma
@@ -127,7 +127,7 @@ class OneCamera:
     ) -> tuple[float, float] | None:
         """With its support, against the newest picture that lies far enough back."""
         camera = now.picture.camera
-        if (first := first_sight(camera, axes, self._bonnet * (camera.height - 1))) is None:
+        if (first := first_sight(camera, axes, self.bonnet * (camera.height - 1))) is None:
             return None
         far_enough = [each for each in self._trail if abs(expected) * _span(each, now.picture) >= ENOUGH_SHIFT * first]
         old = far_enough[-1] if far_enough else self._trail[0]

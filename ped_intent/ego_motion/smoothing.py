@@ -37,10 +37,11 @@ class SteadyTwist:
             self._blend(seen, surprise, seconds)
         self._stamp_ns, self._last_sigma, self._refused = seen.stamp_ns, seen.speed_sigma, False
         # Successive steps share most of their error, so averaging them does not shrink it.
+        of_speed, of_turn = seen.own_scale_sigmas
         lag = abs(seen.velocity.real - self.velocity.real) / 2
-        self.speed_sigma = math.hypot(seen.speed_sigma, seen.scale_sigma * abs(self.velocity), lag)
+        self.speed_sigma = math.hypot(seen.speed_sigma, of_speed * abs(self.velocity), lag)
         self.yaw_rate_sigma = math.hypot(
-            seen.yaw_rate_sigma, seen.turn_scale_sigma * self.yaw_rate, YAW_ACCELERATION_SIGMA * seen.seconds
+            seen.yaw_rate_sigma, of_turn * self.yaw_rate, YAW_ACCELERATION_SIGMA * seen.seconds
         )
         return True
 

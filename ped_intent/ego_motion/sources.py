@@ -25,12 +25,12 @@ class EgoMotion:
         self.jumped = False  # the last frame's pose does not follow from the one before
         self.remarks: list[str] = []  # on the last frame
         self._twist_check, self._image_check = TwistCheck(), ImageCheck()
-        self._mirrored = self._twist_only = self._had_odometry = False
+        self._mirrored = self._twist_only = self.had_odometry = False
         self.restart()
 
     def restart(self) -> None:
         """After a jump in time. What was learned of the odometry still holds."""
-        self._visual, self._steady, self._path = VisualOdometry(), SteadyTwist(), Path()
+        self.visual, self._steady, self._path = VisualOdometry(), SteadyTwist(), Path()
         self._image_check.forget_time()
         self._known: tuple[int, str, tuple[float, float]] | None = None  # when, from what, and the sigmas
         self._step_start: Pose | None = None
@@ -42,10 +42,10 @@ class EgoMotion:
         odometry = self._odometry(history, stamp)
         target = odometry.at(stamp) if odometry and odometry.age(stamp) <= FRESH else None
         if target:
-            self._had_odometry = True
+            self.had_odometry = True
             check.watch(target)
 
-        seen, step_ends = None, self._visual.see(frame)
+        seen, step_ends = None, self.visual.see(frame)
         if step_ends and (target is None or check.due(target, suspect=self._twist_check.contradicted)):
             seen = self._look(mount, calibrated, target)
             if odometry and target:
@@ -60,7 +60,7 @@ class EgoMotion:
         else:
             self._path.go_alone(self._from_images(seen) or self._carried_on(stamp))
         assert self._path.pose is not None
-        if self._visual.starts_at(stamp):
+        if self.visual.starts_at(stamp):
             self._step_start = self._path.pose
         ego = self._ego(self._path.pose, mount)
         self.remarks = self._remarks(
@@ -80,8 +80,8 @@ class EgoMotion:
     def _look(self, mount: Mount, calibrated: bool, target: Pose | None) -> Motion | None:
         """A camera that repeats one picture must not stop a moving car."""
         moving = target or self._path.pose
-        self._frozen = bool(moving and abs(moving.velocity) > MOVING) and self._visual.frozen
-        return None if self._frozen else self._visual.measure(mount, calibrated)
+        self._frozen = bool(moving and abs(moving.velocity) > MOVING) and self.visual.frozen
+        return None if self._frozen else self.visual.measure(mount, calibrated)
 
     def _checked(self, odometry: Odometry, seen: Motion | None, stamp_ns: int) -> Odometry:
         others = odometry.other_readings(self.clocks.apparent_ns)
@@ -115,9 +115,9 @@ class EgoMotion:
         late = overdue and not heard and (self.clocks.offset_ns - self.clocks.apparent_ns) * 1e-9 > FRESH
         states = {
             "no odometry at the images' stamps: the car's motion is measured from the images, and where they do not "
-            "tell it, results are marked invalid and not taken for those of a standing car": not self._had_odometry
+            "tell it, results are marked invalid and not taken for those of a standing car": not self.had_odometry
             and not starting,
-            "the odometry fell silent: the images take over where they can": self._had_odometry and not heard,
+            "the odometry fell silent: the images take over where they can": self.had_odometry and not heard,
             f"the odometry's stamps are over {FRESH} s behind the images' when it arrives: check its clock": late,
             "neither odometry nor images tell the car's motion: the last known is carried on, and results are "
             "invalid; check the odometry, the light and the lens": not ego.measured and overdue,

@@ -8,13 +8,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.types import Frame
+from .epipolar import Direction
 from .features import Picture, Step
 from .mount import Mount
 from .one_camera import OneCamera
 from .with_depth import has_depth, step_with_depth
 
 SHORTEST_STEP, LONGEST_STEP = 0.06, 0.6  # s; closer pictures show too little, and corners are lost between others
-GUESSED_HEIGHT, GUESSED_LENS = 0.25, 0.35  # share by which an assumed height or field of view spoils the scale
+HEIGHT_ERRORS = {"assumed": 0.25, "images": 0.1, "mount": 0.0, "stereo": 0.0}  # share by which they spoil the scale
+GUESSED_LENS, GUESSED_SHAPE = 0.35, 0.08  # the same for an assumed field of view, and for the lens's distortion alone
 CALIBRATED = 0.027  # the same for a calibrated rig, in speed and in turn
 
 
@@ -31,6 +33,8 @@ class Motion:
     scale_sigma: float = CALIBRATED  # a share of the speed, common to all measurements
     turn_scale_sigma: float = CALIBRATED  # the same for the yaw rate
     from_depth: bool = True
+    # Both again, against what the same camera sees: a wrong focal length stretches the street and the motion alike.
+    own_scale_sigmas: tuple[float, float] = (CALIBRATED, CALIBRATED)
 
     @property
     def seconds(self) -> float:
@@ -65,6 +69,16 @@ class VisualOdometry:
         return self._later is not None and self._later.stamp_ns == stamp_ns
 
     @property
+    def travel(self) -> Direction | None:
+        """Where the car usually heads in one camera's image, against the mount's axes."""
+        return self._one_camera.usual
+
+    @property
+    def bonnet(self) -> float:
+        """The share of one camera's image, from below, that moves with the car."""
+        return 1 - self._one_camera.bonnet
+
+    @property
     def frozen(self) -> bool:
         """No sensor gives the same picture twice."""
         return bool(self._earlier and self._later and np.array_equal(self._earlier.image, self._later.image))
@@ -82,7 +96,11 @@ class VisualOdometry:
         if step is None:
             return None
         velocity, yaw_rate = _planar(step, mount, seconds)
-        lens = CALIBRATED if calibrated else GUESSED_LENS
+        lens, height = (
+            CALIBRATED if calibrated else GUESSED_LENS,
+            0.0 if from_depth else HEIGHT_ERRORS[mount.ground.source],
+        )
+        shape = CALIBRATED if calibrated else GUESSED_SHAPE
         motion = Motion(
             earlier.stamp_ns,
             later.stamp_ns,
@@ -90,9 +108,10 @@ class VisualOdometry:
             yaw_rate,
             step.distance_sigma / seconds,
             step.turn_sigma / seconds,
-            float(np.hypot(lens, GUESSED_HEIGHT * (not from_depth and not mount.ground.known))),
+            float(np.hypot(lens, height)),
             lens,
             from_depth,
+            (float(np.hypot(shape, height)), shape),
         )
         self._last = step, motion
         return motion

@@ -1,4 +1,4 @@
-"""Scores the whole pipeline on JAAD's clips, from pixels: who is found, who looks, and who steps in front of the car."""
+"""Scores the pipeline on JAAD's clips, from pixels: who is found, who looks, and who steps in front of the car."""
 
 from __future__ import annotations
 

@@ -105,9 +105,9 @@ class KittiSequence:
         return tracks
 
 
-def kitti_tracks(folder: Path) -> list[RecordedTrack]:
+def kitti_tracks(folder: Path, kind: str = "Pedestrian") -> list[RecordedTrack]:
     return [
         track
         for path in sorted((folder / "label_02").glob("*.txt"))
-        for track in KittiSequence(folder, path.stem).tracks()
+        for track in KittiSequence(folder, path.stem).tracks([kind])
     ]

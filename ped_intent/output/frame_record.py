@@ -116,6 +116,7 @@ def frame_record(number: int, result: FrameResult) -> dict[str, Any]:
             "pitch": round(ground.pitch, 4),
             "roll": round(ground.roll, 4),
             "source": ground.source,
+            "bonnet": round(scene.bonnet, 3),
         },
         "pedestrians": [_pedestrian(scene, *each, result.risk_of(each[0])) for each in result.pedestrians()],
         "curbs": [record for record in (_curb(scene, curb) for curb in result.curbs) if len(record["points"]) > 1],

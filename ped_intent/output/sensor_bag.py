@@ -6,6 +6,7 @@ import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+import numpy as np
 from rosbags.interfaces import Qos, QosDurability, QosHistory, QosLiveliness, QosReliability, QosTime
 from rosbags.rosbag2 import StoragePlugin, Writer
 
@@ -19,6 +20,7 @@ from ..messages.message_fields import Fields, header
 from ..recordings.bag_salvage import Row
 
 EARLIEST_NS = 10**9  # ROS reads a stamp of zero as "no stamp"
+_EQUIDISTANT = {"distortion_model": "equidistant", "d": np.zeros(4)}
 _NEVER = QosTime(0, 0)
 _LATCHED = Qos(
     QosHistory.KEEP_LAST,
@@ -58,7 +60,7 @@ def sensor_messages(frames: Iterable[Frame]) -> Iterator[tuple[str, str, int, Fi
                 f"/stereo/{side}/camera_info",
                 "sensor_msgs/msg/CameraInfo",
                 stamp,
-                sensor_fields.camera_info_fields(camera, head, offset),
+                sensor_fields.camera_info_fields(camera, head, offset) | (_EQUIDISTANT if camera.wide else {}),
             )
         if frame.disparity is not None:
             yield (
@@ -68,7 +70,8 @@ def sensor_messages(frames: Iterable[Frame]) -> Iterator[tuple[str, str, int, Fi
                 sensor_fields.disparity_fields(frame.disparity, camera, head),
             )
         for side, image, _ in sides:
-            yield f"/stereo/{side}/image_rect", "sensor_msgs/msg/Image", stamp, sensor_fields.image_fields(image, head)
+            topic = f"/stereo/{side}/{'image_raw' if camera.wide else 'image_rect'}"
+            yield topic, "sensor_msgs/msg/Image", stamp, sensor_fields.image_fields(image, head)
 
 
 def sensor_rows(frames: Iterable[Frame]) -> Iterator[Row]:

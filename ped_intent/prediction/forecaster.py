@@ -71,6 +71,17 @@ class Forecaster:
                 "the parameter file's learned correction has the wrong shape: make the file again with 'ped-intent fit'"
             )
 
+    def hand_over(self, key: Hashable, other: Forecaster, velocity_sigma: float) -> None:
+        """To a forecaster with the same modes. Their velocity was judged by another model, so it is doubted again."""
+        for each in (key, _Unaware(key)):
+            if memory := self._memory.pop(each, None):
+                belief, trail = Belief(*memory.arrays[:4]), memory.arrays[4:]
+                widened = belief.covariances.copy()
+                widened[:, 2:, 2:] += velocity_sigma**2 * np.eye(2)
+                other._memory[each] = _Memory(
+                    memory.time, (*vars(replace(belief, covariances=widened)).values(), *trail)
+                )
+
     def knows(self, key: Hashable) -> bool:
         return key in self._memory
 

@@ -14,12 +14,14 @@ from ..core.types import Curb, Orientation, Prediction, Track
 from ..risk.car_path import CarPath
 from ..risk.corridor import Corridor
 from ..risk.warning import horizon_for
+from .cyclists import for_cyclists
 from .evidence import Evidence, vehicle_cues
 from .forecaster import Forecaster
 from .stopping import stop_before_curb
 
 CURB_EXTENSION = 5.0  # m; how far past its last point a curb is taken to run on
 CURB_RELEVANCE = 10.0  # m
+CHANGE_OF_KIND_SIGMA = 1.5  # m/s
 _DIRECTIONS = np.column_stack([np.cos(BIN_ANGLES), np.sin(BIN_ANGLES)])
 
 
@@ -48,7 +50,8 @@ def _optional(value: float) -> float | None:
 class PredictionStage:
     def __init__(self, config: Config) -> None:
         self._config = config
-        self._forecaster = Forecaster(config.prediction)
+        self._walkers = Forecaster(config.prediction)
+        self._cyclists = Forecaster(config.prediction, for_cyclists(self._walkers.parameters))
         # Someone who reappears keeps their belief, and with it whether they have seen the car.
         self._memory = max(config.tracking.max_occlusion, config.upper_body.memory) + 1
         self._previous: Scene | None = None
@@ -64,13 +67,24 @@ class PredictionStage:
         previous, self._previous = self._previous if scene.follows(self._previous) else None, scene
         if previous:
             self._time += scene.seconds_since(previous.stamp_ns)
-        self._forecaster.forget_before(self._time - self._memory if previous else np.inf)
-        if not tracks:
-            return ()
-        evidence = self._evidence(previous, scene, tracks, {each.track_id: each for each in orientations}, curbs)
+        by_id = {each.track_id: each for each in orientations}
+        predictions: dict[int, Prediction] = {}
+        for forecaster in (self._walkers, self._cyclists):
+            forecaster.forget_before(self._time - self._memory if previous else np.inf)
+        for own, other in ((self._walkers, self._cyclists), (self._cyclists, self._walkers)):
+            if group := [track for track in tracks if (track.kind == "cyclist") == (own is self._cyclists)]:
+                for track in group:
+                    other.hand_over(track.key, own, CHANGE_OF_KIND_SIGMA)
+                evidence = self._evidence(own, previous, scene, group, by_id, curbs)
+                predictions |= {each.track_id: each for each in self._predict(own, scene, group, evidence)}
+        return tuple(predictions[track.id] for track in tracks)
+
+    def _predict(
+        self, forecaster: Forecaster, scene: Scene, tracks: Sequence[Track], evidence: Evidence
+    ) -> tuple[Prediction, ...]:
         look_ahead = horizon_for(evidence.car_path.speed, self._config)[0]
-        forecast = self._forecaster.step([track.key for track in tracks], evidence, look_ahead)
-        future, times, modes = forecast.future, self._forecaster.times, self._forecaster.parameters.modes
+        forecast = forecaster.step([track.key for track in tracks], evidence, look_ahead)
+        future, times, modes = forecast.future, forecaster.times, forecaster.parameters.modes
         standing = np.isin(modes, "stand")
         mean, covariance = future.moments()
         stops = stop_before_curb(forecast.calibrated, modes, forecast.belief.state[:, :2], evidence.curb)
@@ -107,6 +121,7 @@ class PredictionStage:
 
     def _evidence(
         self,
+        forecaster: Forecaster,
         previous: Scene | None,
         scene: Scene,
         tracks: Sequence[Track],
@@ -124,7 +139,7 @@ class PredictionStage:
         if previous:
             evidence.drift[:] = ego_drift(previous, scene, np.array([track.position for track in tracks]))
         for row, track in enumerate(tracks):
-            if track.measured or not self._forecaster.knows(track.key):
+            if track.measured or not forecaster.knows(track.key):
                 evidence.position[row] = track.measurement if track.measured else track.position
             if (orientation := orientations.get(track.id)) and orientation.measured:
                 evidence.head[row] = orientation.head_responses

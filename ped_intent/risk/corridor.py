@@ -14,6 +14,7 @@ from ..core.mixture import Mixture, quadratic
 from .car_path import MOST_TURN, STANDING_SPEED, CarPath, front_of, looks_backward, mount_of
 
 MIN_LENGTH = 8.0  # m, so that a standing car has a corridor too
+UNSURE_LENGTH = 20.0  # m without odometry: the images read a slow car's speed, and ranges, only roughly
 STEERING_SPEED = 1.0  # m/s; slower than this, yaw rate over speed is mostly noise
 UNLIKELY = 0.05  # below this chance no time is given
 _STRAIGHT = 1e-9  # 1/m; stands in for a curvature of zero
@@ -31,7 +32,9 @@ class Corridor:
     setback: float = 0.0  # m that it reaches back from the origin
 
     @staticmethod
-    def along(path: CarPath, config: Config, backward_at_rest: bool = False, setback: float = 0.0) -> Corridor:
+    def along(
+        path: CarPath, config: Config, backward_at_rest: bool = False, setback: float = 0.0, least: float = MIN_LENGTH
+    ) -> Corridor:
         moving = path.speed > STANDING_SPEED
         backward = np.where(moving, path.reversing, backward_at_rest)
         origin, velocity = path.point_behind_front(backward * config.vehicle.length)
@@ -39,7 +42,7 @@ class Corridor:
         heading = np.where(moving, np.arctan2(velocity[:, 1], velocity[:, 0]), path.yaw + np.pi * backward)
         curvature = path.yaw_rate / np.maximum(speed, STEERING_SPEED)
         curvature = np.where(abs(curvature) < _STRAIGHT, _STRAIGHT, curvature)
-        length = np.maximum(speed * config.prediction.corridor_time, MIN_LENGTH)
+        length = np.maximum(speed * config.prediction.corridor_time, least)
         length = np.minimum(length, MOST_TURN / abs(curvature))
         return Corridor(origin, heading, curvature, length, config.prediction.corridor_width, setback)
 
@@ -49,7 +52,8 @@ class Corridor:
         mount, vehicle = mount_of(ego, config), config.vehicle
         behind_front = front_of(mount, vehicle) - mount.x
         setback = vehicle.length - behind_front if looks_backward(mount) else behind_front
-        return Corridor.along(CarPath.of(ego, config), config, looks_backward(mount), max(setback, 0.0))
+        least = MIN_LENGTH if ego.source == "odometry" else UNSURE_LENGTH
+        return Corridor.along(CarPath.of(ego, config), config, looks_backward(mount), max(setback, 0.0), least)
 
     def coordinates(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Of N x K x 2 points: how far along the arc, and how far to its left."""

@@ -70,6 +70,14 @@ class Calibration:
         """The camera's place along the baseline, from Tx = -fx · B."""
         return float(-self.projection[0, 3] / self.projection[0, 0])
 
+    @property
+    def plainly_wide(self) -> bool:
+        """An equidistant lens with nothing to correct, and no other view asked for."""
+        unchanged = np.array_equal(self.intrinsics, self.projection[:, :3]) and np.allclose(
+            self.rectification, np.eye(3)
+        )
+        return self.model in FISHEYE and unchanged and not self.distortion.any()
+
     def same_as(self, other: Calibration | None) -> bool:
         return other is not None and all(
             np.array_equal(mine, theirs) for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True)

@@ -14,12 +14,14 @@ from ..core.types import Frame
 from ..ego_motion.history import EgoHistory
 from ..ego_motion.mount import Mount
 from ..ego_motion.sources import EgoMotion
+from ..ego_motion.survey import MountSurvey
 from .calibration import Calibration
 from .calibration_files import given_cameras
 from .frame_gaps import FrameGaps
 from .image_checks import is_side_by_side, wiring_fault
 from .image_decoding import check_size
 from .rig import Rig
+from .standing_people import StandingPeople
 from .upright import TURNS, side_of_partner, turned, upright
 
 JUMP_BACK, JUMP_AHEAD = 0.5, 3.0  # s; a smaller step back is a reordered frame
@@ -36,7 +38,7 @@ class Framer:
         self.calibrations = list(self._given)
         self.ego, self.mount = EgoHistory(), Mount.of(config.mount)
         self.raw, self.tf_baseline = True, 0.0
-        self.motion = EgoMotion()
+        self.motion, self._survey = EgoMotion(), MountSurvey(StandingPeople())
         self.gaps: FrameGaps | None = FrameGaps()  # None where dropping frames is normal
         self.side_by_side: bool | None = None  # None until an image has told
         self.remarks: list[str] = []  # the caller's, on the next frame
@@ -102,20 +104,35 @@ class Framer:
                 mount = mount.shifted(-rig.camera.baseline)  # TF places the camera that is now the right one
 
         self._keep_time(stamp_ns)
-        ego = self.motion.step(frame, self.ego, mount, calibrated=bool(self.calibrations[0]))
+        frame = self._placed(frame, mount)
         if self.motion.jumped:
             self._notices.say("the odometry jumped: all tracks start afresh")
             self.epoch += 1
         self.shortcomings = [*self._shortcomings(right is None and depth is None), *self.remarks, *self.motion.remarks]
         for text in self.shortcomings:
             self._notices.say_once(text)
-        return replace(frame, ego=ego, epoch=self.epoch)
+        return replace(frame, epoch=self.epoch)
+
+    def _placed(self, frame: Frame, mount: Mount) -> Frame:
+        """With the car's motion. Without depth, also with what the images say of a mount that is not given."""
+        survey, visual, calibrated = self._survey, self.motion.visual, bool(self.calibrations[0])
+        if frame.camera.baseline:
+            return replace(frame, ego=self.motion.step(frame, self.ego, mount, calibrated))
+        if not (mount.aimed and mount.ground.known):
+            survey.look(replace(frame, bonnet=visual.bonnet))
+        ego = self.motion.step(frame, self.ego, survey.scaled(mount), calibrated)
+        if not self.motion.had_odometry:  # `odom` then follows the camera, and only the car's axis is in question
+            ego = replace(ego, mount=survey.placement(mount, ego, frame.stamp_ns))
+        return replace(frame, ego=ego, ground=survey.ground(mount, visual.travel), bonnet=visual.bonnet)
 
     def _shortcomings(self, one_camera: bool) -> list[str]:
         way = "the ground plane" if self.mount.ground.known else "people's height (the camera's height is not given)"
         field, lying = self._config.assumed_view, "upside down" if self.turns == 2 else "on its side"
+        lens = " and a wide lens" if self._rig and self._rig.camera.wide else ""
         states = {
-            f"no calibration: assuming a {field:g}° field of view, so distances are rough": not self.calibrations[0],
+            f"no calibration: assuming a {field:g}° field of view{lens}, so distances are rough": not self.calibrations[
+                0
+            ],
             f"no right camera: ranges come from {way}, and curbs are not detected": one_camera,
             f"TF shows the camera {lying}, so its images are turned upright; if the driver has done that already, "
             "set input.rotate to none": self.turns and self._config.rotate == "auto",

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 
@@ -70,8 +72,12 @@ class Rig:
         has_depth: bool = False,
         on_its_side: bool = False,
     ) -> None:
+        # One wide camera's images stay as they are: straightening would cut off their sides, and move every box.
+        alone = not (right or has_depth or config.baseline)
+        wide = alone and (config.assumed_wide if left is None else raw and left.plainly_wide)
         if left is None:
-            focal = size[0] / 2 / np.tan(np.radians(config.assumed_view) / 2)
+            half_view = np.radians(config.assumed_view) / 2
+            focal = size[0] / 2 / (half_view if wide else np.tan(half_view))
             left = Calibration.ideal(
                 size, np.array([[focal, 0, (size[0] - 1) / 2, 0], [0, focal, (size[1] - 1) / 2, 0], [0, 0, 1, 0]])
             )
@@ -90,9 +96,9 @@ class Rig:
         target = left.projection[:, :3]
         baseline = _baseline(left, right, config, tf_baseline, notices) if right else DEPTH_BASELINE * has_depth
         self.stereo = right is not None
-        self.camera = Camera.of(target, size, baseline)
+        self.camera = replace(Camera.of(target, size, baseline), wide=wide)
         # Mapping the right image into the left's camera matrix also removes any difference of principal points.
-        self._maps = [each.maps(target, raw) if each else None for each in (left, right)]
+        self._maps = [each.maps(target, raw) if each and not wide else None for each in (left, right)]
 
     def rectify(self, image: np.ndarray, side: int, interpolation: int = cv2.INTER_LINEAR) -> np.ndarray:
         maps = self._maps[side]

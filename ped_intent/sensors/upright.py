@@ -22,8 +22,8 @@ def turned(image: np.ndarray, turns: int) -> np.ndarray:
 
 def _turned_camera(camera: Camera, turns: int) -> Camera:
     for _ in range(turns):
-        fx, fy, cx, cy, width, height, baseline = vars(camera).values()
-        camera = Camera(fy, fx, height - 1 - cy, cx, height, width, baseline)
+        fx, fy, cx, cy, width, height, *rest = vars(camera).values()
+        camera = Camera(fy, fx, height - 1 - cy, cx, height, width, *rest)
     return camera
 
 

@@ -33,7 +33,7 @@ class StereoStage:
     def step(self, frame: Frame, on_scene: Callable[[StereoView], None] | None = None) -> StereoView:
         """`on_scene` gets the view as soon as all but its disparity is final."""
         camera, grey, right, disparity = frame.camera, as_grey(frame.left), frame.right, frame.disparity
-        scene = Scene(frame.stamp_ns, camera, frame.ground, frame.ego, frame.epoch, is_blind(grey))
+        scene = Scene(frame.stamp_ns, camera, frame.ground, frame.ego, frame.epoch, is_blind(grey), bonnet=frame.bonnet)
         if self._measured and (self._measured.epoch, self._measured.camera) == (frame.epoch, camera):
             scene = replace(scene, ground=self._measured.ground)
         if right is not None and (scene.blind or is_blind(right)):

@@ -11,7 +11,8 @@ BOX_MEASUREMENT = np.array([0.03, 0.025, 0.06, 0.04])
 BOX_WANDER = np.array([0.06, 0.06, 0.12, 0.05])  # a root second
 BOX_ACCELERATION = np.array([0.3, 0.06, 0.0, 0.08])
 BOX_FIRST_SPEED = np.array([0.9, 0.1, 0.0, 0.2])
-WALKER_ACCELERATION = 0.5  # m²/s³
+WALKER_ACCELERATION, CYCLIST_ACCELERATION = 0.5, 1.0  # m²/s³
+CYCLIST_PACE = 3.5  # times a walker's
 _TO_CENTRE_SIZE = np.kron([[0.5, -1], [0.5, 1]], np.eye(2))
 _TO_CORNERS = np.kron([[1, 1], [-0.5, 0.5]], np.eye(2))
 
@@ -50,6 +51,9 @@ class BoxFilter:
         self._cross = self._cross + dt * (self._rate_variance + push / 2)
         self._rate_variance = self._rate_variance + push
 
+    def allow_for_a_bicycle(self) -> None:
+        self._rate_variance = self._rate_variance * [CYCLIST_PACE**2, 1, 1, 1]
+
     def spread(self, doubt: float = 1.0) -> np.ndarray:
         return self.variance + (doubt * BOX_MEASUREMENT * self.height) ** 2
 
@@ -63,9 +67,9 @@ class BoxFilter:
 
 @lru_cache(8)
 def _walk(dt: float) -> tuple[np.ndarray, np.ndarray]:
-    """The motion matrix and its noise."""
+    """The motion matrix, and its noise for a unit of acceleration."""
     noise = np.diag([dt**3 / 3] * 2 + [dt] * 2) + dt**2 / 2 * (np.eye(4, k=2) + np.eye(4, k=-2))
-    return np.eye(4) + dt * np.eye(4, k=2), WALKER_ACCELERATION * noise
+    return np.eye(4) + dt * np.eye(4, k=2), noise
 
 
 def _inverse(matrix: np.ndarray) -> np.ndarray:
@@ -77,11 +81,19 @@ class GroundFilter:
     def __init__(self, position: np.ndarray, noise: np.ndarray) -> None:
         self.state, self.covariance = np.append(position, [0.0, 0.0]), np.eye(4)
         self.covariance[:2, :2] = noise
+        self._acceleration = WALKER_ACCELERATION
+
+    def allow_for_a_bicycle(self) -> None:
+        """The speed so far leans toward a walker's by as much as it is unsure."""
+        self._acceleration = CYCLIST_ACCELERATION
+        self.covariance = (
+            self.covariance + np.diag([0, 0, *self.covariance.diagonal()[2:].clip(0, 1)]) * CYCLIST_PACE**2
+        )
 
     def predict(self, dt: float, drift: np.ndarray) -> None:
         motion, noise = _walk(dt)
         self.state = motion @ self.state
-        self.covariance = motion @ self.covariance @ motion.T + noise
+        self.covariance = motion @ self.covariance @ motion.T + self._acceleration * noise
         self.covariance[:2, :2] += drift
 
     def update(self, position: np.ndarray, noise: np.ndarray) -> np.ndarray:

@@ -7,10 +7,10 @@ import numpy as np
 from ..core.boxes import area, clip_boxes
 from ..core.geometry import Scene
 from ..core.types import Track
+from .existence import Steadiness
 from .filters import BoxFilter, GroundFilter
+from .kind import CYCLIST, KindBelief
 from .ranging import locate
-
-CYCLING_SPEED, CYCLING_TIME = 3.5, 0.4  # m/s that few people on foot keep up; s for which it must be measured
 
 
 def follows_the_car(scene: Scene) -> bool:
@@ -25,12 +25,19 @@ class Person:
         self.score, self.hits, self.covered = score, 1, 0.0
         self.best_score = score
         self.in_sight_ns: int | None = None  # when last reported as in sight
-        self.kind, self._time_at_speed = "pedestrian", 0.0
+        self.kind_belief, self.steadiness = KindBelief(), Steadiness()
+        self._moves_as_cyclist = False
         self._fix = locate(scene, box, disparity, stature)
         self.image, self.ground = BoxFilter(box), GroundFilter(self._fix.position, self._fix.noise)
         self._noise, self._stature, self._assumed_stature = self._fix.noise, self._fix.stature, stature
         self.elevation = self._fix.elevation
-        self._unit_size = self.image.value[2:] * self.foot(scene)[2]  # the box's size at a depth of one metre
+        self._unit_size = self.image.value[2:] * scene.camera.size_depth(
+            self.foot(scene)
+        )  # the box's size at a depth of one metre
+
+    @property
+    def kind(self) -> str:
+        return self.kind_belief.kind
 
     def foot(self, scene: Scene) -> np.ndarray:
         return scene.to_optical(self.ground.state[:2], self.elevation)
@@ -42,11 +49,15 @@ class Person:
     def predict(self, scene: Scene, previous: Scene, image_shift: np.ndarray, drift: np.ndarray) -> None:
         """`drift` is the covariance that the car's own uncertainty adds to the position."""
         dt, shift, growth = scene.seconds_since(previous.stamp_ns), image_shift, 1.0
+        if self.kind == CYCLIST and not self._moves_as_cyclist:
+            self._moves_as_cyclist = True
+            self.image.allow_for_a_bicycle()
+            self.ground.allow_for_a_bicycle()
         if follows_the_car(scene):
             waist = [each.to_optical(self.ground.state[:2], self.elevation + 0.85) for each in (previous, scene)]
             if min(waist[0][2], waist[1][2]) > 0.5:
                 shift = scene.camera.project(waist[1]) - scene.camera.project(waist[0])
-                growth = waist[0][2] / waist[1][2]
+                growth = float(scene.camera.size_depth(waist[0]) / scene.camera.size_depth(waist[1]))
                 leftward = scene.ego.axes[:, 1]
                 self.image.variance[0] += leftward @ drift @ leftward * (scene.camera.fx / waist[1][2]) ** 2
         self.image.predict(dt, shift, growth, self.seen_ns != previous.stamp_ns)
@@ -57,19 +68,16 @@ class Person:
         self._fix = locate(scene, box, disparity, self._stature or self._assumed_stature, self._stature is not None)
         self._noise = self.ground.update(self._fix.position, self._fix.noise * max(doubt, 1))
         self.elevation += 0.5 * (self._fix.elevation - self.elevation)
-        self._unit_size = self.image.value[2:] * self.foot(scene)[2]
+        self._unit_size = self.image.value[2:] * scene.camera.size_depth(self.foot(scene))
         if self._fix.stature:
             self._stature = 0.8 * self._stature + 0.2 * self._fix.stature if self._stature else self._fix.stature
-            self._judge_kind(scene)
+            self._judge_speed(scene)
         self.seen_ns = scene.stamp_ns
 
-    def _judge_kind(self, scene: Scene) -> None:
-        """By speed, which is good enough for this only with measured range and known ego-motion."""
+    def _judge_speed(self, scene: Scene) -> None:
+        """It tells a cyclist only with measured range and known ego-motion."""
         speed, sigma = np.hypot(*self.ground.state[2:]), np.sqrt(self.ground.covariance[2:, 2:].trace() / 2)
-        fast = scene.ego.measured and speed - sigma > CYCLING_SPEED
-        self._time_at_speed = self._time_at_speed + min(scene.seconds_since(self.seen_ns), 0.2) if fast else 0.0
-        if self._time_at_speed >= CYCLING_TIME:
-            self.kind = "cyclist"
+        self.kind_belief.clock((speed - sigma) * scene.ego.measured, min(scene.seconds_since(self.seen_ns), 0.2))
 
     def credit(self, scene: Scene, score: float) -> None:
         self.hits += 1
@@ -79,7 +87,7 @@ class Person:
     def expected_box(self, scene: Scene) -> np.ndarray:
         """From the ground: unseen for long, a box's own rate of motion does not follow perspective."""
         foot = self.foot(scene)
-        (middle, bottom), (width, height) = scene.camera.project(foot), self._unit_size / foot[2]
+        (middle, bottom), (width, height) = scene.camera.project(foot), self._unit_size / scene.camera.size_depth(foot)
         return np.array([middle - width / 2, bottom - height, middle + width / 2, bottom])
 
     def snapshot(self, scene: Scene, hidden: bool = False) -> Track:

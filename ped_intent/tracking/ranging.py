@@ -10,7 +10,10 @@ from ..core.angles import rotation
 from ..core.geometry import Scene
 
 DISPARITY_SIGMA = 0.15  # px
+EDGE = 3  # px; a box that ends this near the image's edge ends because of it
 HALF_THICKNESS = 0.12  # m from the surface that stereo sees to the body's axis
+STATURE_SIGMA, FOOT_SIGMA = 0.12, 0.04  # shares of the range: from people's height, and from where the feet are
+TILT_SIGMA, SEEN_TILT_SIGMA = 0.008, 0.025  # rad, of a plane that is given or measured, and of one camera's own
 
 
 @dataclass(frozen=True)
@@ -22,12 +25,13 @@ class Fix:
 
 
 def _depth_without_stereo(scene: Scene, ray: np.ndarray, box: np.ndarray, stature: float, use_ground: bool) -> float:
-    by_height = scene.camera.fy * stature / max(box[3] - box[1], 1.0)
+    by_height = scene.camera.fy * stature / max(box[3] - box[1], 1.0) / float(scene.camera.size_depth(ray))
     drop = -float(scene.ground.axes[2] @ ray)
     if not use_ground or drop < 0.01:
         return by_height
     # The plane is good close by, and a degree of pitch ruins it far away.
-    trust = 0.12**2 / (0.12**2 + 0.04**2 + (0.008 / drop) ** 2)
+    tilt = SEEN_TILT_SIGMA if scene.ground.source == "images" else TILT_SIGMA
+    trust = STATURE_SIGMA**2 / (STATURE_SIGMA**2 + FOOT_SIGMA**2 + (tilt / drop) ** 2)
     return float(by_height ** (1 - trust) * (scene.ground.height / drop) ** trust)
 
 
@@ -39,9 +43,11 @@ def locate(scene: Scene, box: np.ndarray, disparity: float, stature: float, stat
         depth = camera.fx * camera.baseline / disparity + HALF_THICKNESS
         depth_sigma = np.hypot(depth * DISPARITY_SIGMA / disparity, 0.04)
     else:
-        depth = _depth_without_stereo(
-            scene, ray, box, stature, scene.ground.known and not stature_measured and abs(box[3] - camera.height) > 3
+        feet_cut_off = abs(box[3] - camera.height) <= EDGE or (
+            scene.bonnet and box[3] > (1 - scene.bonnet) * camera.height
         )
+        use_ground = scene.ground.known and not (stature_measured or feet_cut_off)
+        depth = _depth_without_stereo(scene, ray, box, stature, use_ground)
         depth_sigma = 0.05 * depth
     level = scene.ground.to_level(ray * depth)
     position = scene.ego.to_odom(level)

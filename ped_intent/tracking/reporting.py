@@ -12,7 +12,8 @@ from ..core.geometry import Scene
 from ..core.types import Track
 from .person import Person
 
-PROVEN, KEEP = 0.05, 0.7  # a track once this far above the start score stays in sight down to this share of it
+PROVEN, KEEP = 0.05, 0.6  # a track once this far above the start score stays in sight down to this share of it
+KEEP_DOUBTFUL = 0.65  # any other, down to this share
 HIDDEN_COAST = 3.0  # times as long
 ESTABLISHED = 5  # detections, after which even a doubtful track is someone who can be hidden
 CARRIED_A_SECOND_SEEN = 5.0  # s; a glimpse is often no person, and gives no velocity to carry on
@@ -27,7 +28,7 @@ def _proven(person: Person, config: TrackingConfig) -> bool:
 def _in_sight(person: Person, scene: Scene, config: TrackingConfig, detected_ns: int) -> bool:
     """Someone once seen clearly stays in sight through weak or missing detections; a doubtful track does not."""
     proven = _proven(person, config)
-    if person.score < config.start_score * (KEEP if proven else 1):
+    if person.score < config.start_score * (KEEP if proven else KEEP_DOUBTFUL):
         return False
     if person.seen_ns == scene.stamp_ns:
         return True

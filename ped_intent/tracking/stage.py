@@ -15,6 +15,7 @@ from ..core.types import Detections, StereoView, Track
 from ..detection.depth import person_disparities
 from .association import GATE, assign, hidden_shares, pair_costs, twins
 from .camera_shake import ImageShift
+from .existence import SURE_ODDS, box_odds, could_convince
 from .hidden_position import HiddenPosition
 from .person import Person, follows_the_car
 from .places import Places
@@ -23,7 +24,7 @@ from .upper_body.gallery import RECOGNISED, SAME_PERSON, Gallery
 
 LONGEST_HOLD = 1.5  # s that appearance alone may carry a track
 APPEARANCE_WEIGHT = 7.0
-SURE_ODDS = 2.5  # a box this likely to be a person is reported at once
+UNCONFIRMED_GAP = 0.21  # s without a detection that end a track which is not yet reported
 
 
 def _steadied(previous: Scene, scene: Scene) -> Scene:
@@ -31,6 +32,10 @@ def _steadied(previous: Scene, scene: Scene) -> Scene:
     old, new = previous.ground, scene.ground
     halfway = (old.height + new.height) / 2, (old.pitch + new.pitch) / 2, (old.roll + new.roll) / 2
     return replace(previous, ground=Ground(*halfway, old.source))
+
+
+def _riding(detections: Detections, index: int) -> float:
+    return np.nan if detections.riding is None else float(detections.riding[index])
 
 
 class TrackingStage:
@@ -64,7 +69,9 @@ class TrackingStage:
         if detections:
             self._detected_ns = scene.stamp_ns
             self._people = [
-                person for person in self._people if person.id or scene.seconds_since(person.detected_ns) < 0.11
+                person
+                for person in self._people
+                if person.id or scene.seconds_since(person.detected_ns) < UNCONFIRMED_GAP
             ]
             self._start_tracks(scene, detections, set(matches.values()))
             for old, new in twins(self._people, scene):
@@ -136,6 +143,9 @@ class TrackingStage:
             score = float(detections.scores[match])
             doubt = 1.0 + 2.5 * max(0.75 - score, 0) + person.covered
             person.credit(scene, score)
+            person.kind_belief.see(_riding(detections, match), box[3] - box[1])
+        if detections:
+            person.steadiness.count(match is not None, scene.seconds_since(self._detected_ns))
         may_hold = (
             (box is None or self._hidden_position is not None)
             and person.id
@@ -165,22 +175,20 @@ class TrackingStage:
         return expected and scene.seconds_since(person.seen_ns) < 0.5
 
     def _person_odds(self, scene: Scene, box: np.ndarray, score: float) -> float:
-        """The odds that a box is a person: from its score, times those from its shape and place."""
-        start = self._config.start_score
         place = float(self._places.at(np.array([[(box[0] + box[2]) / 2, box[3]]]), scene.camera)[0])
-        by_score = (score / max(1 - score, 1e-3) * (1 - start) / start) ** 2
-        oddness = max(abs(np.log((box[2] - box[0]) / (box[3] - box[1]) / 0.38)) - 0.65, 0) / 0.25
-        return float(by_score * np.exp(-0.5 * oddness**2) * place / (1 - place))
+        return box_odds(box, score, self._config.start_score, place)
 
     def _start_tracks(self, scene: Scene, detections: Detections, used: set[int]) -> None:
         boxes = detections.boxes
         covered = intersection(boxes, boxes[sorted(used)]).max(1, initial=0) >= 0.7 * np.maximum(area(boxes), 1)
         for index in np.argsort(boxes[:, 1] - boxes[:, 3], kind="stable").tolist():
             box, score = boxes[index], float(detections.scores[index])
-            if index not in used and self._person_odds(scene, box, score) > (2.5 * SURE_ODDS if covered[index] else 1):
-                self._people.append(
-                    Person(scene, box, score, detections.disparities[index], self._config.person_height)
-                )
+            odds = 0.0 if index in used else self._person_odds(scene, box, score)
+            # A box inside another person's is mostly a part of them.
+            if odds > 2.5 * SURE_ODDS if covered[index] else could_convince(odds):
+                person = Person(scene, box, score, detections.disparities[index], self._config.person_height)
+                person.kind_belief.see(_riding(detections, index), box[3] - box[1])
+                self._people.append(person)
         if len(self._people) > self._config.max_pedestrians:
             self._people = sorted(self._people, key=lambda each: (-each.detected_ns, -each.image.height))[
                 : self._config.max_pedestrians
@@ -192,8 +200,7 @@ class TrackingStage:
             if (
                 not person.id
                 and person.detected_ns == scene.stamp_ns
-                and self._person_odds(scene, person.image.box, person.score) * 2.0 ** min(person.hits - 1, 10)
-                > SURE_ODDS
+                and self._person_odds(scene, person.image.box, person.score) * person.steadiness.odds > SURE_ODDS
             ):
                 if old := self._recognise(view, person):
                     self._succeed(old, person)
@@ -205,7 +212,7 @@ class TrackingStage:
 
     def _succeed(self, old: Person, new: Person) -> None:
         new.id, new.born_ns, new.best_score = old.id, old.born_ns, max(old.best_score, new.best_score)
-        new.kind, new.in_sight_ns = old.kind, old.in_sight_ns
+        new.kind_belief, new.in_sight_ns = old.kind_belief, old.in_sight_ns
         self._gallery.hand_over(old, new)
         self._people.remove(old)
 
@@ -235,4 +242,5 @@ class TrackingStage:
         """The image's edge or the bonnet takes the legs, or a side of the image takes less than half the body."""
         left, _, right, bottom = person.image.box
         outside = max(-left, right - scene.camera.width) / (right - left)
-        return bool(outside < 0.5 and (outside > 0 or bottom > (1 - self._all.upper_body.bonnet) * scene.camera.height))
+        bonnet = max(self._all.upper_body.bonnet, scene.bonnet)
+        return bool(outside < 0.5 and (outside > 0 or bottom > (1 - bonnet) * scene.camera.height))

@@ -14,6 +14,7 @@ from torch import nn
 from torch.nn import functional
 
 from ..core.boxes import clip_boxes
+from ..core.errors import InputError
 from ..core.patches import as_batch
 from ..detection.yolox import YoloxDetector
 from ..recordings.image_files import list_images, read_image
@@ -21,11 +22,10 @@ from .crop_folder import read_crops
 from .export import export, quantise
 from .loop import Residual, compiled, conv, half_precision, optimise
 from .street_backgrounds import HEIGHT, WIDTH
+from .street_collages import Collages
 from .street_folder import TABLE, Kind, Street, read_street_folder
 from .street_sources import photographs
 from .street_teacher import complete
-from ..core.errors import InputError
-from .street_collages import Collages
 
 STRIDE, BATCH = 8, 16
 ECHO_AFTER = 3000  # images
@@ -73,7 +73,11 @@ def _targets(street: Street) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     # A small person covers two cells and a large one ten; they should matter more alike.
     share = (6 / np.bincount(nearest[positive], minlength=len(boxes)).clip(1)[nearest]) ** 0.7
     ignored = (distance[:, ~counts] < 2.2) | (abs(_CELLS[:, None] - centres) < 0.4 * sizes).all(-1)[:, ~counts]
-    return boxes[nearest], np.where(positive, street.kinds[nearest], Kind.IGNORE), np.where(positive, share, ~ignored.any(1))
+    return (
+        boxes[nearest],
+        np.where(positive, street.kinds[nearest], Kind.IGNORE),
+        np.where(positive, share, ~ignored.any(1)),
+    )
 
 
 def _loss(output: torch.Tensor, boxes: torch.Tensor, kinds: torch.Tensor, weight: torch.Tensor) -> torch.Tensor:
@@ -115,7 +119,9 @@ def _each_twice(collages: Collages) -> Iterator[Street]:
         yield waiting[-1]
         if len(waiting) > ECHO_AFTER:
             old = waiting.popleft()
-            yield Street(cv2.flip(old.image, 1), old.boxes[:, [2, 1, 0, 3]] * [-1, 1, -1, 1] + [WIDTH, 0] * 2, old.kinds)
+            yield Street(
+                cv2.flip(old.image, 1), old.boxes[:, [2, 1, 0, 3]] * [-1, 1, -1, 1] + [WIDTH, 0] * 2, old.kinds
+            )
 
 
 def train_detector(

@@ -86,7 +86,9 @@ def _resume(net: nn.Module, optimiser: _Optimiser, checkpoint: Path) -> int:
         for name, part in optimiser.parts.items():
             part.load_state_dict(saved[name])
     except (RuntimeError, KeyError, ValueError, EOFError, pickle.UnpicklingError) as error:
-        raise InputError(f"{checkpoint} is damaged, or of another net: move it away, or choose another --out") from error
+        raise InputError(
+            f"{checkpoint} is damaged, or of another net: move it away, or choose another --out"
+        ) from error
     return saved["step"]
 
 

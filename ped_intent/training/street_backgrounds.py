@@ -24,7 +24,9 @@ class Backgrounds:
     ) -> None:
         self._streets, self._clutter, self._rng = streets, clutter, rng
         self._street_odds = np.cumsum([sum(street.image.size for street in group) ** 0.5 for group in streets])
-        self._peopled = [group for group in ([each for each in group if len(each.people)] for group in streets) if group]
+        self._peopled = [
+            group for group in ([each for each in group if len(each.people)] for group in streets) if group
+        ]
         self._peopled_odds = np.cumsum([sum(len(each.people) for each in group) ** 0.6 for group in self._peopled])
 
     def sample(self) -> Street:
@@ -60,11 +62,16 @@ class Backgrounds:
         shift = np.array([WIDTH, HEIGHT]) / 2 - linear @ centre
         to_tile = np.column_stack([linear * reduction, shift + linear @ (low + reduction / 2) - 0.5])
         if (whole * abs(scales) < 0.9 * np.array([WIDTH, HEIGHT])).any():
-            image = cv2.warpAffine(source, to_tile, (WIDTH, HEIGHT), self._empty_view(), borderMode=cv2.BORDER_TRANSPARENT)
+            image = cv2.warpAffine(
+                source, to_tile, (WIDTH, HEIGHT), self._empty_view(), borderMode=cv2.BORDER_TRANSPARENT
+            )
         else:
             image = cv2.warpAffine(source, to_tile, (WIDTH, HEIGHT), borderMode=cv2.BORDER_REPLICATE)
         boxes, kinds = (each[street.kinds != Kind.CAR] for each in (street.boxes, street.kinds))
-        centres, sizes = (boxes[:, :2] + boxes[:, 2:]) / 2 @ linear.T + shift, (boxes[:, 2:] - boxes[:, :2]) * abs(scales)
+        centres, sizes = (
+            (boxes[:, :2] + boxes[:, 2:]) / 2 @ linear.T + shift,
+            (boxes[:, 2:] - boxes[:, :2]) * abs(scales),
+        )
         return Street(image, np.hstack([centres - sizes / 2, centres + sizes / 2]), kinds)
 
     def _strange_background(self) -> np.ndarray:

@@ -76,7 +76,9 @@ class _Collage:
         boxes, shown = np.reshape(self.boxes, (-1, 4)), np.zeros(len(self.boxes))
         for index, (x1, y1, x2, y2) in enumerate(clip_boxes(boxes, WIDTH, HEIGHT).astype(int)):
             pasted = index >= self.real  # whose outline fills a little over half of the box
-            shown[index] = (self.cover[y1:y2, x1:x2] == (index + 1 if pasted else NOBODY)).sum() * (1.8 if pasted else 0.8)
+            shown[index] = (self.cover[y1:y2, x1:x2] == (index + 1 if pasted else NOBODY)).sum() * (
+                1.8 if pasted else 0.8
+            )
         shown, heights = shown / area(boxes).clip(1), boxes[:, 3] - boxes[:, 1]
         counts = (shown > LEAST_SHOWN) & (heights >= SHORTEST) & (heights < 1.3 * TALLEST)
         counts &= boxes[:, 2] - boxes[:, 0] < WIDEST * heights
@@ -140,7 +142,9 @@ class Collages:
             patch, alpha = patch[:, ::-1], alpha[:, ::-1]
             box = np.array([size[0] - box[2], box[1], size[0] - box[0], box[3]])
         corner = np.round(foot - [(box[0] + box[2]) / 2, box[3]]).astype(int)
-        around = collage.image[max(corner[1], 0) : max(int(foot[1]), 1), max(corner[0], 0) : max(corner[0] + size[0], 1)]
+        around = collage.image[
+            max(corner[1], 0) : max(int(foot[1]), 1), max(corner[0], 0) : max(corner[0] + size[0], 1)
+        ]
         gain = np.clip((cv2.mean(around)[1] + 15) / 110, 0.35, 1.1) ** rng.uniform(0.0, 1.0) if around.size else 1.0
         patch = cv2.convertScaleAbs(retone(np.ascontiguousarray(patch), rng, 0.7), alpha=gain)
         if mask is not None and rng.random() < WET_SHARE:

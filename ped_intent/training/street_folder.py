@@ -44,7 +44,9 @@ def write_street_folder(streets: Iterable[tuple[str, Street]], out: Path) -> Non
         table = csv.writer(file)
         table.writerow(["file", *CORNERS, "kind"])
         for name, street in streets:
-            (out / f"{name}.jpg").write_bytes(cv2.imencode(".jpg", street.image, [cv2.IMWRITE_JPEG_QUALITY, 97])[1].data)
+            (out / f"{name}.jpg").write_bytes(
+                cv2.imencode(".jpg", street.image, [cv2.IMWRITE_JPEG_QUALITY, 97])[1].data
+            )
             for box, kind in zip(street.boxes, street.kinds, strict=True):
                 table.writerow([f"{name}.jpg", *box.round(1), Kind(kind).name.lower()])
 
@@ -58,5 +60,7 @@ def read_street_folder(folder: Path) -> list[Street]:
     files, kinds = np.array(table.text("file"), str), np.array([Kind[name.upper()] for name in table.text("kind")], int)
     paths = list_images(folder)
     if missing := set(files) - {path.name for path in paths}:
-        raise InputError(f"{table.path} names {min(missing)}, which is no image of that folder: add it, or drop its rows")
+        raise InputError(
+            f"{table.path} names {min(missing)}, which is no image of that folder: add it, or drop its rows"
+        )
     return [Street(read_image(path), boxes[files == path.name], kinds[files == path.name]) for path in paths]

@@ -47,7 +47,10 @@ def _kitti_labels(path: Path) -> Iterator[tuple[list[float], Kind]]:
 def _voc_labels(path: Path) -> Iterator[tuple[list[float], Kind]]:
     for thing in ElementTree.parse(path).iter("object"):
         if thing.findtext("name") == "person":
-            yield [float(thing.findtext(f"bndbox/{side}", "")) for side in ("xmin", "ymin", "xmax", "ymax")], Kind.PERSON
+            yield (
+                [float(thing.findtext(f"bndbox/{side}", "")) for side in ("xmin", "ymin", "xmax", "ymax")],
+                Kind.PERSON,
+            )
 
 
 def photographs(images: Path, labels: Path | None) -> Iterator[Named]:

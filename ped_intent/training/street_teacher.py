@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.boxes import area, intersection, iou, merge_overlaps
 from ..core.types import Boxes
-from ..detection.yolox import BICYCLE, CAR, MOTORCYCLE, PERSON, YoloxDetector
+from ..detection.yolox import BICYCLE, CAR, MOTORCYCLE, PERSON, YoloxDetector, rides
 from .street_folder import Kind, Street
 
 FAINT = 0.1  # a weaker box is background
@@ -30,16 +30,6 @@ def _two_views(teacher: YoloxDetector, image: np.ndarray) -> dict[int, Boxes]:
         first_scores = np.where(twice > SURE_TWICE, first_scores.clip(SURE_ONCE + 0.01), first_scores)
         found[number] = merge_overlaps(np.vstack([first, second]), np.append(first_scores, second_scores), 0.5)
     return found
-
-
-def _bicycle_under(person: np.ndarray, bicycles: np.ndarray) -> np.ndarray | None:
-    """Someone who pushes a bicycle stands beside its middle, and as low as its wheels."""
-    height = person[3] - person[1]
-    for bicycle in bicycles:
-        centred = abs(person[[0, 2]].mean() - bicycle[[0, 2]].mean()) < 0.2 * (bicycle[2] - bicycle[0])
-        if centred and 0.06 < (bicycle[3] - person[3]) / height < 0.5 and 0.3 < (bicycle[1] - person[1]) / height < 0.8:
-            return bicycle
-    return None
 
 
 def _narrowed(box: np.ndarray) -> np.ndarray:
@@ -75,7 +65,7 @@ def complete(teacher: YoloxDetector, street: Street, all_labelled: bool = False)
             continue
         if cyclists_labelled or intersection(box[None], wheels).max(initial=0) < 0.1 * area(box):
             labels[index] = box, Kind.PEDESTRIAN
-        elif (bicycle := _bicycle_under(box, bicycles)) is not None:
-            labels[index] = _narrowed(np.append(box[:3], bicycle[3])), Kind.CYCLIST
+        elif len(ridden := bicycles[rides(box, bicycles)]):
+            labels[index] = _narrowed(np.append(box[:3], ridden[0, 3])), Kind.CYCLIST
     labels += [(box, Kind.CAR) for box in found[CAR][0][found[CAR][1] > SURE_ONCE]]
     return Street(street.image, np.reshape([box for box, _ in labels], (-1, 4)), np.array([k for _, k in labels], int))

@@ -16,7 +16,7 @@ def reflect(
     """Lays a person's mirror image, blurred and fading, under their feet."""
     fading = np.linspace(rng.uniform(0.3, 0.7), rng.uniform(0, 0.2), len(patch), dtype=np.float32)[:, None]
     size = (len(patch) // 30 * 2 + 1, len(patch) // 12 * 2 + 1)
-    blend(image, cv2.blur(patch[::-1], size), cv2.blur(np.float32(alpha[::-1]), size) * fading, left, foot)
+    blend(image, cv2.blur(patch[::-1], size), cv2.blur(alpha[::-1].astype(np.float32), size) * fading, left, foot)
 
 
 def through_a_windscreen(image: np.ndarray, rng: np.random.Generator) -> np.ndarray:

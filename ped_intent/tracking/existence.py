@@ -1,0 +1,36 @@
+"""Whether a track is a person at all. Evidence adds up over time, so a weak box that stays becomes a track."""
+
+from __future__ import annotations
+
+import numpy as np
+
+SURE_ODDS = 2.5  # a track this likely to be a person is reported
+STEADY_RATE = 7.0  # log odds a second that a box earns by staying: they double from frame to frame at 10 Hz
+STEADY_MOST = 2.6  # and in all: a post that looks like a person stays too
+LONGEST_CREDIT = 0.1  # s that one detection stands for
+MISS_COST = 1.5  # times what a detection earns
+USUAL_ASPECT, ASPECT_RANGE, ASPECT_SIGMA = 0.38, 0.65, 0.25  # width over height; the last two of its logarithm
+
+
+def box_odds(box: np.ndarray, score: float, even_score: float, place: float) -> float:
+    """The odds that a box is a person: from its score, times those from its shape and place."""
+    by_score = (score / max(1 - score, 1e-3) * (1 - even_score) / even_score) ** 2
+    oddness = max(abs(np.log((box[2] - box[0]) / (box[3] - box[1]) / USUAL_ASPECT)) - ASPECT_RANGE, 0) / ASPECT_SIGMA
+    return float(by_score * np.exp(-0.5 * oddness**2) * place / (1 - place))
+
+
+def could_convince(odds: float) -> bool:
+    return bool(odds * np.exp(STEADY_MOST) > SURE_ODDS)
+
+
+class Steadiness:
+    def __init__(self) -> None:
+        self._log_odds = 0.0
+
+    @property
+    def odds(self) -> float:
+        return float(np.exp(self._log_odds))
+
+    def count(self, detected: bool, seconds: float) -> None:
+        change = STEADY_RATE * min(seconds, LONGEST_CREDIT) * (1 if detected else -MISS_COST)
+        self._log_odds = min(max(self._log_odds + change, 0.0), STEADY_MOST)

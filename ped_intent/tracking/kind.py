@@ -1,0 +1,33 @@
+"""Pedestrian or cyclist: by what the detector sees over time, or by a speed that nobody keeps up on foot."""
+
+from __future__ import annotations
+
+import numpy as np
+
+PEDESTRIAN, CYCLIST = "pedestrian", "cyclist"
+CYCLING_SPEED, CYCLING_TIME = 3.5, 0.4  # m/s that few people on foot keep up; s for which it must be measured
+MOUNTS, DISMOUNTS = 0.55, 0.25  # mean chance of riding above which someone is a cyclist, and below which no longer
+PRIOR_WEIGHT, MOST_WEIGHT = 0.5, 12.0  # in plain sightings: what "on foot" counts as at first, and all of the past
+PLAIN_HEIGHT = 45.0  # px; a smaller person's bicycle is a few pixels, and their sighting counts for less
+
+
+class KindBelief:
+    def __init__(self) -> None:
+        self._riding, self._weight = 0.0, PRIOR_WEIGHT
+        self._looks_it, self._time_at_speed = False, 0.0
+
+    @property
+    def kind(self) -> str:
+        return CYCLIST if self._looks_it or self._time_at_speed >= CYCLING_TIME else PEDESTRIAN
+
+    def see(self, riding: float, height: float) -> None:
+        if np.isfinite(riding):
+            weight = min(height / PLAIN_HEIGHT, 1.0) ** 2
+            self._weight = min(self._weight + weight, MOST_WEIGHT)
+            self._riding += (riding - self._riding) * weight / self._weight
+            self._looks_it = self._riding > (DISMOUNTS if self._looks_it else MOUNTS)
+
+    def clock(self, least_speed: float, seconds: float) -> None:
+        """Whoever has once been that fast stays a cyclist."""
+        if self._time_at_speed < CYCLING_TIME:
+            self._time_at_speed = self._time_at_speed + seconds if least_speed > CYCLING_SPEED else 0.0
