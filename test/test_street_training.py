@@ -1,0 +1,117 @@
+"""The detector's and the look net's training data."""
+
+import cv2
+import numpy as np
+import pytest
+from support import small_frames
+
+from ped_intent.core.errors import InputError
+from ped_intent.training import street_sources
+from ped_intent.training.head_teacher import head_view
+from ped_intent.training.street_backgrounds import Backgrounds
+from ped_intent.training.street_folder import Kind, Street, read_street_folder, write_street_folder
+from ped_intent.training.street_teacher import complete
+
+IMAGE = np.zeros((200, 400, 3), np.uint8)
+
+
+class Sees:
+    """A teacher that finds the given boxes of each class, in a picture and in its mirror image."""
+
+    def __init__(self, *by_class):
+        self._by_class, self._mirrored = by_class, False
+
+    def detect_classes(self, image, scale, min_score, classes):
+        self._mirrored = not self._mirrored
+        rows = [np.reshape(each, (-1, 5)).astype(float) for each in (*self._by_class, [], [], [])[: len(classes)]]
+        flip = (lambda b: b[:, [2, 1, 0, 3]] * [-1, 1, -1, 1] + [400, 0, 400, 0]) if self._mirrored else np.array
+        return [(flip(each[:, :4]), each[:, 4]) for each in rows]
+
+
+def kinds_after(teacher, boxes=(), kinds=(), **options):
+    street = Street(IMAGE, np.reshape(boxes, (-1, 4)).astype(float), np.array(kinds, int))
+    return complete(teacher, street, **options).kinds.tolist()
+
+
+def test_the_teacher_adds_whom_it_is_sure_of_and_sets_the_doubtful_aside():
+    teacher = Sees([[10, 50, 40, 130, 0.8], [200, 50, 230, 130, 0.2]])
+    assert kinds_after(teacher) == [Kind.PEDESTRIAN, Kind.IGNORE]
+
+
+def test_where_everyone_is_labelled_the_teachers_own_tall_box_is_background():
+    teacher = Sees([[10, 50, 40, 130, 0.8], [200, 50, 212, 80, 0.8]])
+    assert kinds_after(teacher, all_labelled=True) == [Kind.IGNORE]
+
+
+def test_a_published_box_is_not_labelled_twice():
+    assert kinds_after(Sees([[10, 50, 40, 130, 0.8]]), [8, 48, 44, 134], [Kind.PERSON]) == [Kind.PEDESTRIAN]
+
+
+def test_someone_on_a_bicycle_is_a_cyclist():
+    assert kinds_after(Sees([[100, 20, 140, 120, 0.8]], [[70, 75, 170, 140, 0.8]])) == [Kind.CYCLIST]
+
+
+def test_a_street_folder_reads_back(tmp_path):
+    street = Street(IMAGE, np.array([[1.0, 2, 30, 90], [50, 60, 150, 110]]), np.array([Kind.CYCLIST, Kind.CAR]))
+    write_street_folder([("a", street)], tmp_path)
+    (again,) = read_street_folder(tmp_path)
+    assert again.kinds.tolist() == street.kinds.tolist() and again.people.tolist() == [[1, 2, 30, 90]]
+
+
+def test_an_unknown_kind_is_named(tmp_path):
+    (tmp_path / "boxes.csv").write_text("file,x1,y1,x2,y2,kind\na.jpg,1,2,3,4,walker\n")
+    with pytest.raises(InputError, match=r"line 2.*'walker'.*pedestrian"):
+        read_street_folder(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "kind"),
+    [
+        ("a.txt", "Cyclist 10 20 30 80\n", Kind.CYCLIST),
+        ("a.txt", "Pedestrian 0.0 2 0.1 10 20 30 80 1.7 0.5 0.5 1 1 9 0\nVan 0 0 0 1 1 5 5 2 2 4 0 0 9 0", Kind.IGNORE),
+        (
+            "a.xml",
+            "<a><object><name>person</name><bndbox><xmin>10</xmin><ymin>20</ymin><xmax>30</xmax><ymax>80</ymax>"
+            "</bndbox></object></a>",
+            Kind.PERSON,
+        ),
+    ],
+)
+def test_published_labels_are_read(tmp_path, name, text, kind):
+    cv2.imwrite(str(tmp_path / "a.png"), IMAGE)
+    (tmp_path / name).write_text(text)
+    ((_, street),) = street_sources.photographs(tmp_path, tmp_path)
+    assert street.boxes.tolist() == [[10, 20, 30, 80]] and street.kinds.tolist() == [kind]
+
+
+def test_a_frame_of_a_scored_drive_is_left_out(tmp_path):
+    first, second = (frame.left for frame in small_frames()[:2])
+    cv2.imwrite(str(tmp_path / "scored.png"), first)
+    streets = [
+        (name, Street(image, np.zeros((0, 4)), np.zeros(0)))
+        for name, image in (("same", second), ("other", second[::-1]))
+    ]
+    assert [name for name, _ in street_sources.unlike(streets, [tmp_path])] == ["other"]
+
+
+def test_a_box_stays_on_its_person_in_every_view():
+    image = np.zeros((1200, 1600, 3), np.uint8)
+    image[550:670, 700:740] = 255
+    street = Street(image, np.array([[700.0, 550, 740, 670]]), np.array([Kind.PEDESTRIAN]))
+    backgrounds, checked = Backgrounds([[street]], [IMAGE], np.random.default_rng(0)), 0
+    for view in (backgrounds.sample() for _ in range(60)):
+        if len(view.boxes) and view.boxes.min() > 0 and view.boxes.max() < 192:
+            rows, columns = np.nonzero(view.image[..., 0] > 127)
+            centre = (view.boxes[0, :2] + view.boxes[0, 2:]) / 2
+            assert [columns.mean() + 0.5, rows.mean() + 0.5] == pytest.approx(centre, abs=1.0)
+            checked += 1
+    assert checked > 10
+
+
+@pytest.mark.parametrize(
+    ("nose", "left_ear", "right_ear", "degrees"), [(0.5, 0.6, 0.4, 0), (0.64, 0.5, 0.5, 90), (0.36, 0.5, 0.5, -90)]
+)
+def test_a_heads_turn_comes_from_nose_and_ears(nose, left_ear, right_ear, degrees):
+    points = np.zeros((17, 3))
+    points[[0, 3, 4], 1] = nose, left_ear, right_ear
+    assert np.degrees(head_view(points)) == pytest.approx(degrees)
