@@ -20,8 +20,8 @@ from ped_intent.simulation.street import Car
 from ped_intent.simulation.walker import Walker
 from ped_intent.stereo.stage import StereoStage
 from ped_intent.tracking.association import assign
-from ped_intent.tracking.online_forest import OnlineForest
-from ped_intent.tracking.places import Places
+from ped_intent.tracking.klinger.online_forest import OnlineForest
+from ped_intent.tracking.klinger.places import Places
 from ped_intent.tracking.ranging import locate
 from ped_intent.tracking.stage import TrackingStage
 from ped_intent.tracking.upper_body.colour_model import ColourModel

@@ -19,7 +19,7 @@ from ..detection.yolox import YoloxDetector
 from ..evaluation.mot import detect_sequence, read_truth
 from ..recordings import jaad
 from ..recordings.image_files import list_images, read_image
-from ..tracking.places import Places
+from ..tracking.klinger.places import Places
 from ..training import head_teacher, pose_teacher, street_folder, street_sources
 from ..training.crop_folder import read_crops
 from ..training.head_exemplars import build_exemplars

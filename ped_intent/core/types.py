@@ -51,6 +51,9 @@ class Detections:
     disparities: np.ndarray  # of the upper body; NaN where unknown
     riding: np.ndarray | None = None  # the chance that each is a cyclist; NaN where unknown
 
+    def riding_of(self, index: int) -> float:
+        return np.nan if self.riding is None else float(self.riding[index])
+
 
 @dataclass(frozen=True)
 class Track:

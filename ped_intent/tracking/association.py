@@ -1,4 +1,4 @@
-"""Global assignment of detections to people."""
+"""Global assignment of detections to people. A cost is roughly a negative log likelihood."""
 
 from __future__ import annotations
 
@@ -9,12 +9,23 @@ from scipy.optimize import linear_sum_assignment
 
 from ..core.boxes import area, intersection, iou
 from ..core.geometry import Scene
-from ..core.types import Detections
+from ..core.types import Detections, StereoView
 from .filters import to_centre_size
 from .person import Person
+from .upper_body.gallery import SAME_PERSON, Gallery
 
 GATE = 6.0  # a pair that costs more is never made
+RECENT = 0.3  # s; someone unseen for longer hides nobody, and is lost to weak boxes
+REVIVING_SHARE = 0.8  # of the start score: a weaker box may continue a track, but not revive one
+FREEDOM = 4.0  # degrees, of the Student's t on a box and on a range
+BOX_NOISE_FACTOR, BOX_WEIGHTS = 1.5, np.array([1, 1, 0.3, 1])  # of x, y, width and height: a stride changes the width
+USUAL_SPREAD = 0.05  # heights; a track less sure of its place pays for that
+OVERLAP_COST, SCORE_COST, TENTATIVE_COST, FREE_COST = 3.0, 2.0, 1.0, 1.0  # the last is taken off every pair
+RANGE_COST, RANGE_SLACK, RANGE_SHARE, NEAREST = 2.0, 0.3, 0.04, 0.5  # weight; m and share of the depth beyond sigma; m
+RIVAL_COST, NEAR_THE_GATE = 3.0, 1.0  # pairs within this of the best, and of the gate, are worth a look at colours
+APPEARANCE_WEIGHT, APPEARANCE_COSTS = 7.0, (-1.5, 3.0)  # for each unit of colour fit; its most, either way
 TWIN_OVERLAP, TWIN_SPEED = 0.5, 0.35  # boxes this alike that move alike (in heights a second) are one person
+TWIN_GAP, KNOWN_SPEED_HITS = 0.5, 3  # s since the older one's detection; detections that give a box's speed
 
 
 def _depths(people: Sequence[Person], scene: Scene) -> np.ndarray:
@@ -26,29 +37,51 @@ def hidden_shares(people: Sequence[Person], scene: Scene) -> np.ndarray:
     """How much of each person's box lies behind a nearer person who was seen lately."""
     boxes = np.reshape([person.image.box for person in people], (-1, 4))
     depth = _depths(people, scene)
-    solid = np.array([person.id > 0 and scene.seconds_since(person.seen_ns) < 0.3 for person in people], bool)
+    solid = np.array([person.confirmed and scene.seconds_since(person.seen_ns) < RECENT for person in people], bool)
     return (intersection(boxes, boxes) / area(boxes)[:, None] * ((depth[:, None] > depth) & solid)).max(1, initial=0.0)
 
 
+def _range_costs(people: Sequence[Person], detections: Detections, scene: Scene) -> np.ndarray:
+    depth = np.maximum(_depths(people, scene), NEAREST)[:, None]
+    covariances = np.array([person.ground.covariance for person in people])
+    sigma = np.sqrt(covariances[:, :1, 0] + covariances[:, 1:2, 1]) + RANGE_SLACK + RANGE_SHARE * depth
+    measured = scene.camera.fx * scene.camera.baseline / detections.disparities
+    return np.nan_to_num(RANGE_COST * np.log1p(((measured - depth) / sigma) ** 2 / FREEDOM))
+
+
 def pair_costs(people: Sequence[Person], detections: Detections, scene: Scene) -> np.ndarray:
-    """Roughly the negative log likelihood of each detection under each person's predicted box and range."""
+    """Of each detection under each person's predicted box and range."""
     values = np.array([person.image.value for person in people])
-    spread = np.array([person.image.spread(1.5) for person in people])
+    spread = np.array([person.image.spread(BOX_NOISE_FACTOR) for person in people])
     squares = (to_centre_size(detections.boxes) - values[:, None]) ** 2 / spread[:, None]
-    cost = 2.5 * np.log1p(squares / 4) @ [1, 1, 0.3, 1] + 0.5 * np.log(spread[:, :1] / (0.05 * values[:, 3:]) ** 2)
-    cost += (
-        3 * (1 - iou(np.array([person.image.box for person in people]), detections.boxes))
-        + 2 * (1 - detections.scores)
-        - 1
-    )
+    heights = np.array([[person.image.height] for person in people])
+    cost = (FREEDOM + 1) / 2 * np.log1p(squares / FREEDOM) @ BOX_WEIGHTS
+    cost += 0.5 * np.log(spread[:, :1] / (USUAL_SPREAD * heights) ** 2)
+    cost += OVERLAP_COST * (1 - iou(np.array([person.image.box for person in people]), detections.boxes))
+    cost += SCORE_COST * (1 - detections.scores) - FREE_COST
     if scene.camera.baseline:
-        depth = np.maximum(_depths(people, scene), 0.5)[:, None]
-        covariances = np.array([person.ground.covariance for person in people])
-        sigma = np.sqrt(covariances[:, :1, 0] + covariances[:, 1:2, 1]) + 0.3 + 0.04 * depth
-        cost += np.nan_to_num(
-            2 * np.log1p(((scene.camera.fx * scene.camera.baseline / detections.disparities - depth) / sigma) ** 2 / 4)
-        )
-    return cost + np.array([0.0 if person.id else 1.0 for person in people])[:, None]
+        cost += _range_costs(people, detections, scene)
+    return cost + np.array([[0.0 if person.confirmed else TENTATIVE_COST] for person in people])
+
+
+class Associator:
+    def __init__(self, gallery: Gallery, start_score: float) -> None:
+        self._gallery, self._reviving_score = gallery, REVIVING_SHARE * start_score
+
+    def match(
+        self, view: StereoView, people: Sequence[Person], recent: Sequence[Person], detections: Detections | None
+    ) -> dict[int, int]:
+        """From an index of `people` to one of the detections. Colours are compared only where place leaves a doubt."""
+        if not (people and detections and len(detections.boxes)):
+            return {}
+        cost = pair_costs(people, detections, view.scene)
+        lost = np.array([[person not in recent] for person in people])
+        cost[lost & (detections.scores < self._reviving_score)] = GATE
+        rival = np.minimum(cost.min(0), cost.min(1)[:, None]) + RIVAL_COST
+        near = (cost < GATE + NEAR_THE_GATE) & ((cost < rival) | lost)
+        ambiguous = near & (lost | (near.sum(0) > 1) | (near.sum(1)[:, None] > 1))
+        resemblance = self._gallery.resemblances(view, people, detections.boxes, ambiguous & (cost != GATE))
+        return assign(cost + np.nan_to_num(APPEARANCE_WEIGHT * (SAME_PERSON - resemblance)).clip(*APPEARANCE_COSTS))
 
 
 def twins(people: Sequence[Person], scene: Scene) -> list[tuple[Person, Person]]:
@@ -57,10 +90,12 @@ def twins(people: Sequence[Person], scene: Scene) -> list[tuple[Person, Person]]
     pairs: list[tuple[Person, Person]] = []
     for first, second in np.argwhere((iou(boxes, boxes) > TWIN_OVERLAP) & ~np.eye(len(boxes), dtype=bool)):
         old, new = people[first], people[second]
-        taken = new.detected_ns == scene.stamp_ns and 0 < scene.seconds_since(old.detected_ns) < 0.5
-        alike = new.hits < 3 or abs(old.image.rate[0] - new.image.rate[0]) < TWIN_SPEED * old.image.height
+        taken = new.detected_ns == scene.stamp_ns and 0 < scene.seconds_since(old.detected_ns) < TWIN_GAP
+        alike = (
+            new.hits < KNOWN_SPEED_HITS or abs(old.image.rate[0] - new.image.rate[0]) < TWIN_SPEED * old.image.height
+        )
         if (
-            old.id
+            old.confirmed
             and old.born_ns < new.born_ns
             and taken
             and alike

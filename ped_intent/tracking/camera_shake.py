@@ -8,6 +8,7 @@ import numpy as np
 from ..core.patches import as_grey
 
 SIZE = (192, 128)
+CLEAR_PEAK = 0.2  # share of the correlation in its peak; with less, no one shift fits the image
 
 
 class ImageShift:
@@ -23,4 +24,4 @@ class ImageShift:
         if previous is None:
             return np.zeros(2)
         shift, confidence = cv2.phaseCorrelate(previous, small)
-        return np.multiply(shift, image.shape[1::-1]) / SIZE if confidence > 0.2 else np.zeros(2)
+        return np.multiply(shift, image.shape[1::-1]) / SIZE if confidence > CLEAR_PEAK else np.zeros(2)

@@ -11,6 +11,9 @@ BOX_MEASUREMENT = np.array([0.03, 0.025, 0.06, 0.04])
 BOX_WANDER = np.array([0.06, 0.06, 0.12, 0.05])  # a root second
 BOX_ACCELERATION = np.array([0.3, 0.06, 0.0, 0.08])
 BOX_FIRST_SPEED = np.array([0.9, 0.1, 0.0, 0.2])
+TREND_MEMORY = 0.7  # s for which an unseen box keeps rising or growing
+BOX_SIDES = 2.0, 1e5  # px; keeps the arithmetic sound
+OUTLIER, OUTLIER_PULL = 12.0, 3.0  # squared Mahalanobis distance (99.75%); the most that a position beyond counts as
 WALKER_ACCELERATION, CYCLIST_ACCELERATION = 0.5, 1.0  # m²/s³
 CYCLIST_PACE = 3.5  # times a walker's
 _TO_CENTRE_SIZE = np.kron([[0.5, -1], [0.5, 1]], np.eye(2))
@@ -40,10 +43,10 @@ class BoxFilter:
     def predict(self, dt: float, shift: np.ndarray, growth: float, lost: bool) -> None:
         """`shift` and `growth` are what the camera's own motion did to the box."""
         if lost:
-            self.rate[1:] *= np.exp(-dt / 0.7)  # a size trend does not hold for long
+            self.rate[1:] *= np.exp(-dt / TREND_MEMORY)
         self.value = self.value + self.rate * dt
         self.value[:2] += shift
-        self.value[2:] = np.minimum(np.maximum(self.value[2:] * growth, 2), 1e5)
+        self.value[2:] = np.minimum(np.maximum(self.value[2:] * growth, BOX_SIDES[0]), BOX_SIDES[1])
         push = (BOX_ACCELERATION * self.height) ** 2 * dt
         self.variance = self.variance + dt * (
             2 * self._cross + dt * (self._rate_variance + push / 3) + (BOX_WANDER * self.height) ** 2
@@ -54,11 +57,11 @@ class BoxFilter:
     def allow_for_a_bicycle(self) -> None:
         self._rate_variance = self._rate_variance * [CYCLIST_PACE**2, 1, 1, 1]
 
-    def spread(self, doubt: float = 1.0) -> np.ndarray:
-        return self.variance + (doubt * BOX_MEASUREMENT * self.height) ** 2
+    def spread(self, noise_factor: float = 1.0) -> np.ndarray:
+        return self.variance + (noise_factor * BOX_MEASUREMENT * self.height) ** 2
 
-    def update(self, box: np.ndarray, doubt: float = 1.0) -> None:
-        innovation, spread = to_centre_size(box) - self.value, self.spread(doubt)
+    def update(self, box: np.ndarray, noise_factor: float = 1.0) -> None:
+        innovation, spread = to_centre_size(box) - self.value, self.spread(noise_factor)
         gain, rate_gain = self.variance / spread, self._cross / spread
         self.value, self.rate = self.value + gain * innovation, self.rate + rate_gain * innovation
         self._rate_variance = self._rate_variance - rate_gain * self._cross
@@ -101,8 +104,8 @@ class GroundFilter:
         innovation = position - self.state[:2]
         inverse = _inverse(self.covariance[:2, :2] + noise)
         distance = innovation @ inverse @ innovation
-        if distance > 12:
-            noise = noise + np.outer(innovation, innovation) * (1 - 12 / distance) / 3
+        if distance > OUTLIER:
+            noise = noise + np.outer(innovation, innovation) * (1 - OUTLIER / distance) / OUTLIER_PULL
             inverse = _inverse(self.covariance[:2, :2] + noise)
         gain = self.covariance[:, :2] @ inverse
         self.state = self.state + gain @ innovation

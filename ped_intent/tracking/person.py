@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from enum import Enum, auto
+
 import numpy as np
 
 from ..core.boxes import area, clip_boxes
@@ -12,6 +14,19 @@ from .filters import BoxFilter, GroundFilter
 from .kind import CYCLIST, KindBelief
 from .ranging import locate
 
+LONGEST_HOLD = 1.5  # s that appearance alone may carry a track
+MOSTLY_COVERED, LEAST_IN_VIEW = 0.5, 0.25  # shares of a box: behind a nearer person; inside the image
+WAIST, NEAREST_WAIST = 0.85, 0.5  # m above the feet, which a box's centre follows; m of depth, nearer than which not
+SCORE_GAIN, ELEVATION_GAIN, STATURE_GAIN = 0.25, 0.5, 0.2  # of the running means, for each detection
+LONGEST_CLOCKING = 0.2  # s that one measurement of speed stands for
+
+
+class State(Enum):
+    TENTATIVE = auto()  # perhaps no person; has no id
+    IN_SIGHT = auto()
+    HIDDEN = auto()  # reported where they should be
+    LOST = auto()  # not reported, but kept so that they can be known again
+
 
 def follows_the_car(scene: Scene) -> bool:
     """Whether `odom` moves with the car. When its motion is lost, the last known is still the best guess."""
@@ -20,7 +35,7 @@ def follows_the_car(scene: Scene) -> bool:
 
 class Person:
     def __init__(self, scene: Scene, box: np.ndarray, score: float, disparity: float, stature: float) -> None:
-        self.id = 0  # given on confirmation
+        self.id, self.state = 0, State.TENTATIVE
         self.born_ns = self.seen_ns = self.detected_ns = scene.stamp_ns
         self.score, self.hits, self.covered = score, 1, 0.0
         self.best_score = score
@@ -39,6 +54,15 @@ class Person:
     def kind(self) -> str:
         return self.kind_belief.kind
 
+    @property
+    def confirmed(self) -> bool:
+        return self.state is not State.TENTATIVE
+
+    def holdable(self, scene: Scene) -> bool:
+        """Whether their appearance may stand in for a detection."""
+        recent = scene.seconds_since(self.detected_ns) < LONGEST_HOLD
+        return self.confirmed and recent and self.covered < MOSTLY_COVERED and self.share_in_view(scene) > LEAST_IN_VIEW
+
     def foot(self, scene: Scene) -> np.ndarray:
         return scene.to_optical(self.ground.state[:2], self.elevation)
 
@@ -54,8 +78,8 @@ class Person:
             self.image.allow_for_a_bicycle()
             self.ground.allow_for_a_bicycle()
         if follows_the_car(scene):
-            waist = [each.to_optical(self.ground.state[:2], self.elevation + 0.85) for each in (previous, scene)]
-            if min(waist[0][2], waist[1][2]) > 0.5:
+            waist = [each.to_optical(self.ground.state[:2], self.elevation + WAIST) for each in (previous, scene)]
+            if min(waist[0][2], waist[1][2]) > NEAREST_WAIST:
                 shift = scene.camera.project(waist[1]) - scene.camera.project(waist[0])
                 growth = float(scene.camera.size_depth(waist[0]) / scene.camera.size_depth(waist[1]))
                 leftward = scene.ego.axes[:, 1]
@@ -63,25 +87,27 @@ class Person:
         self.image.predict(dt, shift, growth, self.seen_ns != previous.stamp_ns)
         self.ground.predict(dt, drift)
 
-    def observe(self, scene: Scene, box: np.ndarray, disparity: float, doubt: float) -> None:
-        self.image.update(box, doubt)
+    def observe(self, scene: Scene, box: np.ndarray, disparity: float, noise_factor: float) -> None:
+        self.image.update(box, noise_factor)
         self._fix = locate(scene, box, disparity, self._stature or self._assumed_stature, self._stature is not None)
-        self._noise = self.ground.update(self._fix.position, self._fix.noise * max(doubt, 1))
-        self.elevation += 0.5 * (self._fix.elevation - self.elevation)
+        self._noise = self.ground.update(self._fix.position, self._fix.noise * max(noise_factor, 1))
+        self.elevation += ELEVATION_GAIN * (self._fix.elevation - self.elevation)
         self._unit_size = self.image.value[2:] * scene.camera.size_depth(self.foot(scene))
         if self._fix.stature:
-            self._stature = 0.8 * self._stature + 0.2 * self._fix.stature if self._stature else self._fix.stature
+            known = self._stature or self._fix.stature
+            self._stature = known + STATURE_GAIN * (self._fix.stature - known)
             self._judge_speed(scene)
         self.seen_ns = scene.stamp_ns
 
     def _judge_speed(self, scene: Scene) -> None:
         """It tells a cyclist only with measured range and known ego-motion."""
         speed, sigma = np.hypot(*self.ground.state[2:]), np.sqrt(self.ground.covariance[2:, 2:].trace() / 2)
-        self.kind_belief.clock((speed - sigma) * scene.ego.measured, min(scene.seconds_since(self.seen_ns), 0.2))
+        least = speed - sigma if scene.ego.measured else 0.0
+        self.kind_belief.clock(least, min(scene.seconds_since(self.seen_ns), LONGEST_CLOCKING))
 
     def credit(self, scene: Scene, score: float) -> None:
         self.hits += 1
-        self.score += (score - self.score) * max(0.25, 1 / self.hits)
+        self.score += (score - self.score) * max(SCORE_GAIN, 1 / self.hits)
         self.best_score, self.detected_ns = max(self.best_score, self.score), scene.stamp_ns
 
     def expected_box(self, scene: Scene) -> np.ndarray:
@@ -90,7 +116,8 @@ class Person:
         (middle, bottom), (width, height) = scene.camera.project(foot), self._unit_size / scene.camera.size_depth(foot)
         return np.array([middle - width / 2, bottom - height, middle + width / 2, bottom])
 
-    def snapshot(self, scene: Scene, hidden: bool = False) -> Track:
+    def snapshot(self, scene: Scene) -> Track:
+        hidden = self.state is State.HIDDEN
         state, measured = self.ground.state, self.seen_ns == scene.stamp_ns and not hidden
         return Track(
             self.id,

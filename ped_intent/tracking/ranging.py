@@ -12,6 +12,9 @@ from ..core.geometry import Scene
 DISPARITY_SIGMA = 0.15  # px
 EDGE = 3  # px; a box that ends this near the image's edge ends because of it
 HALF_THICKNESS = 0.12  # m from the surface that stereo sees to the body's axis
+STEREO_FLOOR, SWAY = 0.04, 0.045  # m, along and across the view: arms and clothes move the surface and the box
+SIZE_SIGMA = 0.05  # share of the range, from frame to frame, when it comes from the box
+LEAST_DROP = 0.01  # rad below the horizon; a flatter ray meets the plane nowhere in particular
 STATURE_SIGMA, FOOT_SIGMA = 0.12, 0.04  # shares of the range: from people's height, and from where the feet are
 TILT_SIGMA, SEEN_TILT_SIGMA = 0.008, 0.025  # rad, of a plane that is given or measured, and of one camera's own
 
@@ -27,7 +30,7 @@ class Fix:
 def _depth_without_stereo(scene: Scene, ray: np.ndarray, box: np.ndarray, stature: float, use_ground: bool) -> float:
     by_height = scene.camera.fy * stature / max(box[3] - box[1], 1.0) / float(scene.camera.size_depth(ray))
     drop = -float(scene.ground.axes[2] @ ray)
-    if not use_ground or drop < 0.01:
+    if not use_ground or drop < LEAST_DROP:
         return by_height
     # The plane is good close by, and a degree of pitch ruins it far away.
     tilt = SEEN_TILT_SIGMA if scene.ground.source == "images" else TILT_SIGMA
@@ -41,15 +44,15 @@ def locate(scene: Scene, box: np.ndarray, disparity: float, stature: float, stat
     stereo = bool(np.isfinite(disparity))
     if stereo:
         depth = camera.fx * camera.baseline / disparity + HALF_THICKNESS
-        depth_sigma = np.hypot(depth * DISPARITY_SIGMA / disparity, 0.04)
+        depth_sigma = np.hypot(depth * DISPARITY_SIGMA / disparity, STEREO_FLOOR)
     else:
         feet_cut_off = abs(box[3] - camera.height) <= EDGE or (
             scene.bonnet and box[3] > (1 - scene.bonnet) * camera.height
         )
         use_ground = scene.ground.known and not (stature_measured or feet_cut_off)
         depth = _depth_without_stereo(scene, ray, box, stature, use_ground)
-        depth_sigma = 0.05 * depth
+        depth_sigma = SIZE_SIGMA * depth
     level = scene.ground.to_level(ray * depth)
     position = scene.ego.to_odom(level)
-    root = rotation(scene.bearing(position)) * [depth_sigma * np.hypot(1, ray[0]), np.hypot(0.045, depth / camera.fx)]
+    root = rotation(scene.bearing(position)) * [depth_sigma * np.hypot(1, ray[0]), np.hypot(SWAY, depth / camera.fx)]
     return Fix(position, root @ root.T, float(level[2]), (box[3] - box[1]) * depth / camera.fy if stereo else None)

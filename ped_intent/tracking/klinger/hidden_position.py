@@ -13,14 +13,19 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from ..core.patches import as_colour
-from ..core.types import Detections, StereoView
+from ...core.patches import as_colour
+from ...core.types import Detections, StereoView
+from ..person import Person
+from ..setups import DetectorSetup
 from .online_forest import OnlineForest
-from .person import Person
 from .places import Places
 
 QUEUE, REBUILD_EVERY = 8, 15  # frames of samples kept a person; frames after which outdated looks are unlearned
-MIN_PRODUCT = 0.08
+MIN_PRODUCT, MIN_SHARE = 0.08, 0.5  # at the best position: of all the terms, and of the forest's alone
+SEARCH_SIGMAS, WIDEST_SEARCH = 3.0, 0.4  # around the prediction: its sigmas, and at most this share of the height
+PREDICTION_SLACK = 1.5  # times the filter's sigma, whose tails are too light
+UNDETECTED, FOOT_SIGMA = 0.1, 0.04  # the detector's term where it has no box; the spread of a box's feet, in heights
+BACKGROUND_OFFSET = np.array([0.25, 0.5])  # heights beside, and above or below, at which background is sampled
 _ELLIPSE = np.array(
     [
         (x, y)
@@ -39,9 +44,10 @@ def _colours(image: np.ndarray, centres: np.ndarray, height: float) -> np.ndarra
     return np.sqrt(image[points[..., 1], points[..., 0]].reshape(len(centres), -1) / 255)
 
 
-class HiddenPosition:
+class HiddenPosition(DetectorSetup):
     def __init__(self, setup: str, places: Places, rng: np.random.Generator) -> None:
         self._setup, self._places, self._rng = setup, places, rng
+        self.has_motion_model = setup != "orf"
         self._queues: dict[Person, deque[np.ndarray]] = {}
         self._classes: dict[Person, int] = {}  # class 0 is the background
         self._forest: OnlineForest | None = None
@@ -51,28 +57,30 @@ class HiddenPosition:
     def begin(self, view: StereoView) -> None:
         self._image = cv2.blur(as_colour(view.left), (3, 3))
 
-    def estimate(
+    def locate(
         self,
         view: StereoView,
         person: Person,
+        people: Sequence[Person],
         detections: Detections | None,
         matched: np.ndarray | None,
-        nearer: np.ndarray,
     ) -> np.ndarray | None:
-        """The box at the best position, or None where the evidence is too weak. `nearer` holds the boxes in front."""
-        if self._forest is None or person not in self._classes:
+        """The box at the best position, or None where the evidence is too weak. Nearer people are located first."""
+        if self._forest is None or person not in self._classes or (matched is None and not person.holdable(view.scene)):
             return matched
+        located = (other for other in people if other.seen_ns == view.scene.stamp_ns and other is not person)
+        nearer = np.reshape([other.image.box for other in located], (-1, 4))
         predicted, height = person.image.value[:2], person.image.height
         size = person.image.value[2:] if matched is None else matched[2:] - matched[:2]
         sigma = np.sqrt(person.image.spread()[:2])
-        centres = predicted + _SEARCH * np.minimum(3 * sigma, 0.4 * height)
+        centres = predicted + _SEARCH * np.minimum(SEARCH_SIGMAS * sigma, WIDEST_SEARCH * height)
         shares = self._forest.frequencies(_colours(self._image, centres, height))
         product = shares[:, self._classes[person]] / (shares[:, self._classes[person]] + shares[:, 0])
         if self._setup == "dbn":
             feet = centres + [0, size[1] / 2]
             product = (
                 product
-                * np.exp(-0.5 * (((centres - predicted) / sigma / 1.5) ** 2).sum(1))
+                * np.exp(-0.5 * (((centres - predicted) / sigma / PREDICTION_SLACK) ** 2).sum(1))
                 * 2
                 * self._places.at(feet, view.scene.camera)
             )
@@ -81,19 +89,19 @@ class HiddenPosition:
             if detections is not None:
                 found = np.column_stack([detections.boxes[:, [0, 2]].mean(1), detections.boxes[:, 3]])
                 product *= (
-                    0.1 + np.exp(-0.5 * (((feet[:, None] - found) / (0.04 * height)) ** 2).sum(2)) @ detections.scores
+                    UNDETECTED
+                    + np.exp(-0.5 * (((feet[:, None] - found) / (FOOT_SIGMA * height)) ** 2).sum(2)) @ detections.scores
                 )
-        if product.max() < (MIN_PRODUCT if self._setup == "dbn" else 0.5):
+        if product.max() < (MIN_PRODUCT if self._setup == "dbn" else MIN_SHARE):
             return matched if self._setup == "dbn" else None
         best = centres[product.argmax()]
         return np.concatenate([best - size / 2, best + size / 2])
 
     def learn(self, people: Sequence[Person], clear: Sequence[Person]) -> None:
-        """`clear` are those seen this frame and not occluded."""
         self._queues = {person: self._queues[person] for person in people if person in self._queues}
         for person in clear:
             centre, height = person.image.value[:2], person.image.height
-            around = np.vstack([centre + _CROSS, centre + _CROSS[1:] * [0.25 * height, 0.5 * height]])
+            around = np.vstack([centre + _CROSS, centre + _CROSS[1:] * BACKGROUND_OFFSET * height])
             self._queues.setdefault(person, deque(maxlen=QUEUE)).append(_colours(self._image, around, height))
         self._age += 1
         if self._queues.keys() != self._classes.keys() or self._age > REBUILD_EVERY:

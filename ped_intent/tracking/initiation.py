@@ -1,0 +1,46 @@
+"""Starts a tentative track on each unclaimed box that could be a person, and tells when one has proved itself."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from ..core.boxes import area, intersection
+from ..core.config import TrackingConfig
+from ..core.geometry import Scene
+from ..core.types import Detections
+from .existence import SURE_ODDS, box_odds, could_convince
+from .klinger.places import Places
+from .person import Person
+
+INSIDE, INSIDE_ODDS = 0.7, 6.25  # a box this far inside another person's is mostly a part of them, and needs these odds
+
+
+class Initiator:
+    def __init__(self, config: TrackingConfig, places: Places) -> None:
+        self._config, self._places = config, places
+
+    def _odds(self, scene: Scene, box: np.ndarray, score: float) -> float:
+        place = float(self._places.at(np.array([[(box[0] + box[2]) / 2, box[3]]]), scene.camera)[0])
+        return box_odds(box, score, self._config.start_score, place)
+
+    def start(self, scene: Scene, detections: Detections, claimed: Collection[int]) -> list[Person]:
+        boxes, newcomers = detections.boxes, []
+        inside = intersection(boxes, boxes[sorted(claimed)]).max(1, initial=0) >= INSIDE * np.maximum(area(boxes), 1)
+        for index in np.argsort(boxes[:, 1] - boxes[:, 3], kind="stable").tolist():
+            box, score = boxes[index], float(detections.scores[index])
+            odds = 0.0 if index in claimed else self._odds(scene, box, score)
+            if odds > INSIDE_ODDS if inside[index] else could_convince(odds):
+                person = Person(scene, box, score, detections.disparities[index], self._config.person_height)
+                person.kind_belief.see(detections.riding_of(index), box[3] - box[1])
+                newcomers.append(person)
+        return newcomers
+
+    def proved(self, scene: Scene, people: Sequence[Person]) -> list[Person]:
+        detected = (each for each in people if not each.confirmed and each.detected_ns == scene.stamp_ns)
+        return [
+            each
+            for each in detected
+            if self._odds(scene, each.image.box, each.score) * each.steadiness.odds > SURE_ODDS
+        ]

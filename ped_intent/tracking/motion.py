@@ -1,0 +1,40 @@
+"""Moves every track on to the new frame: by its own motion, and by the camera's."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.drift import ego_drift
+from ..core.geometry import Ground, Scene
+from ..core.types import StereoView
+from .association import hidden_shares
+from .camera_shake import ImageShift
+from .person import Person, follows_the_car
+
+
+def _steadied(previous: Scene, scene: Scene) -> Scene:
+    """About half of the ground plane's change from frame to frame is the fit's own noise, and moves nobody's box."""
+    old, new = previous.ground, scene.ground
+    halfway = (old.height + new.height) / 2, (old.pitch + new.pitch) / 2, (old.roll + new.roll) / 2
+    return replace(previous, ground=Ground(*halfway, old.source))
+
+
+class Mover:
+    def __init__(self, has_motion_model: bool) -> None:
+        self._has_motion_model, self._shift = has_motion_model, ImageShift()
+
+    def move(self, people: Sequence[Person], view: StereoView, previous: Scene | None) -> None:
+        scene = view.scene
+        shift = np.zeros(2) if follows_the_car(scene) else self._shift.step(view.left)
+        if previous and people:
+            previous = _steadied(previous, scene)
+            drifts = ego_drift(previous, scene, np.array([person.ground.state[:2] for person in people]))
+            for person, drift in zip(people, drifts, strict=True):
+                if not self._has_motion_model:
+                    person.image.rate[:] = 0
+                person.predict(scene, previous, shift, drift)
+        for person, share in zip(people, hidden_shares(people, scene), strict=True):
+            person.covered = float(share)

@@ -1,0 +1,55 @@
+"""Everyone who is being followed: their ids, and when their tracks end."""
+
+from __future__ import annotations
+
+from ..core.config import Config
+from ..core.geometry import Scene
+from .person import Person, State
+from .upper_body.gallery import Gallery
+
+TENTATIVE_GAP = 0.21  # s without a detection that end a tentative track: one missed frame at 10 Hz is allowed
+STAMP_SLACK = 1e-3  # s, for stamps that are not exactly regular
+
+
+class Population:
+    def __init__(self, config: Config, gallery: Gallery, last_id: int = 0) -> None:
+        self.people: list[Person] = []
+        self.detected_ns = 0  # when the detector last ran
+        self.last_id = last_id
+        self._gallery, self._most = gallery, config.tracking.max_pedestrians
+        recognisable = config.upper_body.memory if config.upper_body.enabled else 0.0
+        self._memory = max(config.tracking.max_occlusion, recognisable)
+
+    def seen_within(self, scene: Scene, seconds: float) -> list[Person]:
+        """Whoever the detector found on its last run counts as seen, however long ago that was."""
+        return [
+            person
+            for person in self.people
+            if scene.seconds_since(person.seen_ns) <= seconds + STAMP_SLACK or person.detected_ns == self.detected_ns
+        ]
+
+    def forget_the_long_lost(self, scene: Scene) -> None:
+        self.people = self.seen_within(scene, self._memory)
+
+    def drop_glimpses(self, scene: Scene) -> None:
+        self.people = [
+            each for each in self.people if each.confirmed or scene.seconds_since(each.detected_ns) < TENTATIVE_GAP
+        ]
+
+    def add(self, newcomers: list[Person]) -> None:
+        """Beyond the limit, those detected last are kept, and of them the nearest."""
+        self.people += newcomers
+        if len(self.people) > self._most:
+            self.people = sorted(self.people, key=lambda each: (-each.detected_ns, -each.image.height))[: self._most]
+
+    def confirm(self, person: Person) -> None:
+        self.last_id += 1
+        person.id, person.state = self.last_id, State.IN_SIGHT
+
+    def succeed(self, old: Person, new: Person) -> None:
+        """The new track is the old one's person."""
+        new.id, new.state, new.born_ns = old.id, old.state, old.born_ns
+        new.best_score = max(old.best_score, new.best_score)
+        new.kind_belief, new.in_sight_ns = old.kind_belief, old.in_sight_ns
+        self._gallery.hand_over(old, new)
+        self.people.remove(old)
