@@ -78,6 +78,7 @@ class OrientationConfig(Section):
     nets: str = parameter("cnn", "The deeper nets, or the local receptive field nets.", choices=("cnn", "lrf"))
     head_model: str = parameter("", "A head net of your own training.")
     body_model: str = parameter("", "A body net of your own training.")
+    look_model: str = parameter("", "A look net of your own training. 'none': the head net alone tells a look.")
     pictorial_structure: bool = parameter(True, "Choose head and body regions together.")
     filter: str = parameter("joint", "How angles are followed over time.", choices=("joint", "independent", "none"))
     particles: int = parameter(300, "Particles a person.", "", (50, 5000))

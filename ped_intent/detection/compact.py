@@ -6,13 +6,19 @@ from pathlib import Path
 
 import cv2
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from ..core.onnx_model import MODELS, OnnxModel
-from ..core.patches import as_batch
+from ..core.patches import as_batch, cut_patch
 from ..core.types import Found
 from .merging import merged
-from .search import Level
+from .search import Detector, Level
+
+DOUBTFUL, MOST_SECOND_LOOKS = (0.33, 0.8), 12  # scores; and boxes a frame, the best first
+PATCH, PATCH_SHARE = (64, 96), 1.6  # px; its height over the person's
+SECOND_LOOK_BIAS = (
+    0.25  # log odds by which a true person scores less at the second look, having been picked at the first
+)
 
 
 def _resized(image: np.ndarray, width: int, height: int) -> np.ndarray:
@@ -22,7 +28,7 @@ def _resized(image: np.ndarray, width: int, height: int) -> np.ndarray:
     return cv2.resize(image, (width, height))
 
 
-class CompactDetector:
+class CompactDetector(Detector):
     # The net knows people from 19 to 190 px, and is surest above 35.
     levels: tuple[Level, ...] = (
         Level(0.65, 2.2, 40.0),
@@ -49,3 +55,21 @@ class CompactDetector:
         # A net of the first release has no output for cyclists.
         riding = expit(output[5, rows, columns]) if len(output) > 5 else np.full(len(boxes), np.nan)
         return merged(Found(boxes, scores[rows, columns].astype(float), riding), 0.5)
+
+    def look_again(self, image: np.ndarray, found: Found) -> Found:
+        """Doubtful boxes are judged once more, mirrored and at the net's best size. A person survives that more often
+        than a post that happened to fit one scale."""
+        rows = np.flatnonzero((found.scores > DOUBTFUL[0]) & (found.scores < DOUBTFUL[1]))[:MOST_SECOND_LOOKS]
+        if not len(rows):
+            return found
+        patches = [
+            cut_patch(image, (box[:2] + box[2:]) / 2, PATCH_SHARE * (box[3] - box[1]), PATCH, stretch=-1)
+            for box in found.boxes[rows]
+        ]
+        logits = self._net(as_batch([np.hstack(patches)]))[0, 0]
+        cells = logits.reshape(len(logits), len(rows), -1)
+        row, column = cells.shape[0] // 2, cells.shape[2] // 2
+        second = cells[row - 2 : row + 2, :, column - 1 : column + 1].max((0, 2))
+        scores = found.scores.copy()
+        scores[rows] = expit((logit(scores[rows]) + second + SECOND_LOOK_BIAS) / 2)
+        return found._replace(scores=scores)

@@ -9,13 +9,12 @@ from ..core.boxes import merge_overlaps
 from ..core.errors import InputError
 from ..core.types import Found
 from .merging import of_unknown_kind
-from .search import Level
+from .search import Detector, Level
 
 
-class HogDetector:
+class HogDetector(Detector):
     # It sees people of 96 px; finding those of 40 px would cost six times the pixels.
     levels: tuple[Level, ...] = (Level(pixels=48.0),)
-    far_level: Level | None = None
 
     def __init__(self) -> None:
         if not hasattr(cv2, "HOGDescriptor"):

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import zip_longest
-from typing import Protocol
 
 import numpy as np
 
@@ -21,6 +21,7 @@ MARGIN = 0.016  # rad, for an error in the plane's pitch
 SEEN_MARGIN, TRUSTED_FROM = 0.025, 8.0  # rad more for one camera's own horizon; m from which it bounds the search
 FAR_TIME, FAR_ASIDE = 4.0, 6.0  # s that the far pass looks ahead; m beside the path, which a runner covers in half that
 GRADE_CHANGE, LEVEL_REACH = 0.08, 10.0  # the road may leave the fitted plane this steeply, from this many metres on
+SAME_PERSON = 0.55  # overlap of two passes' boxes
 MAX_PIXELS = 2e6  # of a detector's input
 
 
@@ -33,11 +34,16 @@ class Level:
     pixels: float = 32.0  # what that least height is scaled to
 
 
-class Detector(Protocol):
+class Detector(ABC):
     levels: tuple[Level, ...]
-    far_level: Level | None  # one more, only where a fast car is going
+    far_level: Level | None = None  # one more, only where a fast car is going
 
+    @abstractmethod
     def detect(self, image: np.ndarray, scale: float, min_score: float) -> Found: ...
+
+    def look_again(self, image: np.ndarray, found: Found) -> Found:
+        """With better scores, if the detector has a way."""
+        return found
 
 
 def grade_allowance(depths: np.ndarray) -> np.ndarray:
@@ -122,4 +128,4 @@ def search(detector: Detector, view: StereoView, config: DetectionConfig) -> Fou
         boxes, scores, riding = detector.detect(part, scale, config.min_score)
         wanted = (boxes[:, 3] - boxes[:, 1] > each.shortest) & (boxes[:, 3] - boxes[:, 1] < each.tallest)
         found.append(Found(boxes[wanted] + [each.columns.start, each.rows.start] * 2, scores[wanted], riding[wanted]))
-    return merged(Found(*map(np.concatenate, zip(*found, strict=True))), 0.55)
+    return detector.look_again(view.left, merged(Found(*map(np.concatenate, zip(*found, strict=True))), SAME_PERSON))

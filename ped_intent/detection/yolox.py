@@ -12,7 +12,7 @@ from ..core.boxes import merge_overlaps
 from ..core.errors import InputError
 from ..core.onnx_model import OnnxModel
 from ..core.types import Boxes, Found
-from .search import Level
+from .search import Detector, Level
 
 STRIDES = (8, 16, 32)
 PERSON, BICYCLE, CAR, MOTORCYCLE = range(4)  # COCO's classes
@@ -43,9 +43,8 @@ def rides(person: np.ndarray, bicycles: np.ndarray) -> np.ndarray:
     return centred & (below > 0.06) & (below < 0.5) & (saddle > 0.3) & (saddle < 0.8)
 
 
-class YoloxDetector:
+class YoloxDetector(Detector):
     levels: tuple[Level, ...] = (Level(pixels=32.0),)
-    far_level: Level | None = None
 
     def __init__(self, path: Path, provider: str = "cpu") -> None:
         self._net = OnnxModel(_with_free_size(path), provider)

@@ -6,34 +6,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..core.angles import BIN_ANGLES, CLASS_ANGLES, dominant_angle, wrap, yaw_to_view
+from ..core.angles import BIN_ANGLES, dominant_angle, yaw_to_view
 from ..core.config import Config
 from ..core.geometry import Scene
 from ..core.types import HeadPose, Orientation, StereoView, Track
 from ..risk.urgency import urgency
 from .candidates import candidates
 from .head_pose.close_heads import CloseHeads, discount_lowered_head, sharpen
+from .look import LookCue
 from .particle_filter import JointFilter
 from .single_frame import Reading, SingleFrameReader
 
-NECK_LIMIT = np.radians([100, 140])
-READABLE_HEIGHT = (42.0, 56.0)  # px of a person; below, a look is read no better than by chance
-READABLE_BACKGROUND = (0.4, 0.7)  # background response; above, the net sees no head, or no body under it
 Key = tuple[int, int]
-
-
-def _readability(readings: Sequence[Reading]) -> np.ndarray:
-    """From 0 to 1: how far each head's responses may count as evidence of a look."""
-    heights, head, body = np.array([(each.height, each.head[8], each.body[8]) for each in readings]).T
-    large = np.interp(heights, READABLE_HEIGHT, [0, 1])
-    return np.asarray(large * np.interp(np.maximum(head, body), READABLE_BACKGROUND, [1, 0]))
-
-
-def _within_the_neck(responses: np.ndarray, bodies: np.ndarray, views: np.ndarray) -> np.ndarray:
-    """Silences head classes that the body rules out: a small dark head looks much the same from behind."""
-    turn = np.pi - abs(abs(views[..., None] - wrap(CLASS_ANGLES)) - np.pi)
-    possible = (bodies[:, None] @ np.interp(turn, NECK_LIMIT, [1, 0.02]))[:, 0]
-    return responses[:, :8] / np.maximum(responses.sum(1, keepdims=True), 1) * possible
 
 
 class OrientationStage:
@@ -41,6 +25,7 @@ class OrientationStage:
         self._config, own = config, config.orientation
         self._reader, self._close_heads = SingleFrameReader(config), CloseHeads(config)
         self._filter = JointFilter(own.particles, own.filter == "joint", own.coupling_speed, config.runtime.seed)
+        self._look = LookCue(config)
         self._previous: Scene | None = None
 
     def step(self, view: StereoView, tracks: Sequence[Track]) -> tuple[Orientation, ...]:
@@ -62,7 +47,11 @@ class OrientationStage:
         bearings = scene.bearing(positions)[:, None]
         sigmas = np.sqrt([(track.covariance[2, 2] + track.covariance[3, 3]) / 2 for track in tracks])
         self._filter.predict(dt, velocities, sigmas)
-        distributions, responses = self._update(served, readings, poses, bearings)
+        views = yaw_to_view(BIN_ANGLES, bearings[served])
+        distributions, responses = self._update(served, readings, poses, views), np.zeros((len(tracks), 8))
+        if served:
+            boxes, bodies = np.array([tracks[row].box for row in served]), distributions[served, 0]
+            responses[served] = self._look.responses(view.left, boxes, list(readings.values()), bodies, views)
         yaws = dominant_angle(distributions)
         angles = np.hstack([yaws, yaw_to_view(yaws, bearings)]).tolist()
         return tuple(
@@ -88,13 +77,11 @@ class OrientationStage:
         return dict(zip((each.key for each in tracks), self._reader.read(view.left, regions), strict=True))
 
     def _update(
-        self, served: list[int], readings: dict[Key, Reading], poses: dict[Key, HeadPose], bearings: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Everyone's distributions and head responses. `readings` are those of the `served` rows, in that order."""
-        responses = np.zeros((len(bearings), 8))
+        self, served: list[int], readings: dict[Key, Reading], poses: dict[Key, HeadPose], views: np.ndarray
+    ) -> np.ndarray:
+        """Everyone's distributions. `readings` and `views` are those of the `served` rows, in that order."""
         if not served:
-            return self._filter.distributions(), responses
-        views = yaw_to_view(BIN_ANGLES, bearings[served])
+            return self._filter.distributions()
         heads, bodies = (np.array([getattr(each, part) for each in readings.values()]) for part in ("head", "body"))
         densities = np.stack([self._reader.body.density(bodies, views), self._reader.head.density(heads, views)], 1)
         for index, key in enumerate(readings):
@@ -103,6 +90,4 @@ class OrientationStage:
         distributions = self._filter.distributions()
         if self._config.orientation.filter == "none":
             distributions[served] = densities / densities.sum(2, keepdims=True)
-        responses[served] = _within_the_neck(heads, distributions[served, 0], views)
-        responses[served] *= _readability(list(readings.values()))[:, None]
-        return distributions, responses
+        return distributions

@@ -14,8 +14,9 @@ from .crop_folder import Crop
 from .portraits import CENTRE, FACE, Portrait
 from .street_weather import through_a_windscreen
 
-# Turns between which a look fades out. The teacher's angles come out smaller than a portrait's true ones.
-TEACHER_LOOK, PORTRAIT_LOOK = np.radians([17, 36]), np.radians([25, 55])
+# Turns between which a look fades out: the eyes add some 30°. The teacher's angles come out smaller than true ones.
+TEACHER_LOOK, PORTRAIT_LOOK = np.radians([24, 52]), np.radians([35, 72])
+SIDEWAYS = np.radians(60)  # of a body
 HEAD_DROP, HEAD_SIZE, FACE_SIZE = 0.075, 0.17, 0.095  # over the person's height
 NO_HEAD_SHARE, SWAP_SHARE, PORTRAIT_SHARE, HAT_SHARE, COAT_SHARE = 0.1, 0.3, 0.12, 0.2, 0.4
 WINDSCREEN_SHARE, RENDERED_WEIGHT = 0.6, 0.25
@@ -25,6 +26,10 @@ BOX_ERROR = 0.035, 0.022  # of the head's place in a detector's box, over the he
 
 def _look(turn: float, between: np.ndarray) -> float:
     return float(np.interp(abs(turn), between, [1, 0]))
+
+
+def _turned_to_the_camera(crop: Crop) -> bool:
+    return bool(abs(crop.head_view) < TEACHER_LOOK.mean() and abs(crop.body_view) > SIDEWAYS)
 
 
 def _oval(side: int) -> np.ndarray:
@@ -38,12 +43,7 @@ class LookSamples:
     ) -> None:
         self._groups, self._portraits, self._clutter = groups, portraits, clutter
         self._odds = np.cumsum([len(group) ** 0.5 * (RENDERED_WEIGHT if group[0].rendered else 1) for group in groups])
-        self._turned = [
-            crop
-            for group in groups
-            for crop in group
-            if not crop.rendered and abs(crop.body_view) > 1 > 2 * abs(crop.head_view)
-        ]
+        self._turned = [crop for group in groups for crop in group if not crop.rendered and _turned_to_the_camera(crop)]
         self._rng = np.random.default_rng(seed)
 
     def _crop(self) -> Crop:
@@ -56,7 +56,7 @@ class LookSamples:
             portrait = pick(self._portraits, self._rng)
             centre = CENTRE - np.array([0.25 * np.sin(portrait.pan), 0.15]) * FACE
             head = cut_patch(portrait.image, centre, HEAD_SIZE / FACE_SIZE * FACE, (side, side))
-            return head, _look(portrait.pan, PORTRAIT_LOOK) * _look(portrait.tilt, 1.4 * PORTRAIT_LOOK)
+            return head, _look(portrait.pan, PORTRAIT_LOOK) * _look(portrait.tilt, PORTRAIT_LOOK)
         donor = self._crop()
         head = cut_patch(donor.image, donor.head, HEAD_SIZE * (donor.bottom - donor.top), (side, side))
         return head, _look(donor.head_view, TEACHER_LOOK)
