@@ -7,7 +7,7 @@ from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
 from launch_ros.substitutions import ExecutableInPackage
 
-from ped_intent.nodes.launching import graph_actions, is_set
+from ped_intent.nodes.runtime.launching import graph_actions, is_set
 
 
 def _player(context: Any) -> list[ExecuteProcess]:

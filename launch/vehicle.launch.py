@@ -2,7 +2,7 @@
 
 from launch import LaunchDescription
 
-from ped_intent.nodes.launching import graph_actions
+from ped_intent.nodes.runtime.launching import graph_actions
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -8,7 +8,7 @@ import pytest
 def test_a_block_that_hangs_with_pythons_lock_ends_the_process_and_one_that_finishes_does_not(inside, after, code):
     script = f"""
 import ctypes
-from ped_intent.nodes.teardown import exit_if_stuck
+from ped_intent.nodes.runtime.teardown import exit_if_stuck
 sleep_with_the_lock = ctypes.PyDLL(None).sleep
 with exit_if_stuck(7, 1):
     sleep_with_the_lock({inside})

@@ -9,8 +9,8 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from ..core.errors import InputError
-from ..nodes.environment import prepare_ros
-from ..nodes.processes import running_graph
+from ..nodes.runtime.environment import prepare_ros
+from ..nodes.runtime.processes import running_graph
 from ..output.sensor_bag import sensor_messages, sensor_rows
 from ..recordings.bag import Bag
 from ..recordings.bag_salvage import Row
@@ -64,7 +64,7 @@ def main(arguments: argparse.Namespace) -> int:
     if not 0 < arguments.rate < 1000:
         raise InputError(f"--rate is {arguments.rate}: give a number above 0, such as 0.5 for half speed")
     prepare_ros()
-    from ..nodes.player import Player, ros_node
+    from ..nodes.runtime.player import Player, ros_node
 
     recording = open_recording(arguments.recording, config_of(arguments))
     types, images = _types(recording)

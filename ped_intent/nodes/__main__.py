@@ -13,9 +13,9 @@ from pathlib import Path
 from ..core.errors import InputError
 from ..core.process import reserve_heap, share_heap, starting_up, tune_process
 from ..messages.topics import LEFT
-from .environment import prepare_ros
 from .graph import GRAPH
-from .teardown import exit_if_stuck
+from .runtime.environment import prepare_ros
+from .runtime.teardown import exit_if_stuck
 
 
 class _ToRosLog(logging.Handler):

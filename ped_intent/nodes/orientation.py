@@ -7,16 +7,17 @@ from pathlib import Path
 from ..messages.message_fields import orientation_array
 from ..messages.topics import ORIENTATIONS, SCENE, TRACKS, Topic
 from ..orientation.stage import OrientationStage
-from .base import JoiningNode, StageNode, read_view, tracks_of
-from .sealed import Sealed
+from .runtime.serialized import SerializedMessage
+from .runtime.stage_node import StageNode
+from .runtime.synchronized_node import SynchronizedNode, read_view, tracks_of
 
 
-class OrientationNode(JoiningNode):
+class OrientationNode(SynchronizedNode):
     def __init__(self, config_file: Path | None) -> None:
         super().__init__("orientation", config_file)
         self._stage = OrientationStage(self.config)
 
-    def process(self, messages: dict[Topic, Sealed]) -> None:
+    def process(self, messages: dict[Topic, SerializedMessage]) -> None:
         view, tracks = read_view(messages[SCENE].message, messages), messages[TRACKS].message
         self.publish(
             ORIENTATIONS,

@@ -28,20 +28,21 @@ from ..messages.topics import (
 from ..prediction.stage import PredictionStage
 from ..risk.stage import RiskStage
 from ..sensors.pairing import stamp_ns
-from .base import BUSY_WAIT, JoiningNode, StageNode, scene_of, tracks_of
-from .health import ERROR, SILENCE
-from .inbox import Bundle
-from .sealed import Sealed
+from .runtime.health import ERROR, SILENCE
+from .runtime.inbox import Bundle
+from .runtime.serialized import SerializedMessage
+from .runtime.stage_node import BUSY_WAIT, StageNode
+from .runtime.synchronized_node import SynchronizedNode, scene_of, tracks_of
 
 CUES = {ORIENTATIONS: "orientation", CURBS: "curb"}
 CURB_LIFE = 0.3  # s; curbs lie still in odom, so those of a frame or two ago will do
 
 
-class PredictorNode(JoiningNode):
+class PredictorNode(SynchronizedNode):
     def __init__(self, config_file: Path | None) -> None:
         super().__init__("predictor", config_file)
         self._stage, self._risk = PredictionStage(self.config), RiskStage(self.config)
-        self._curbs: Sealed | None = None
+        self._curbs: SerializedMessage | None = None
         self._missing_since: dict[Topic, float] = {}
         self._foreign: dict[Topic, Callable[..., Any]] = {}
         runtime = self.config.runtime
@@ -55,14 +56,14 @@ class PredictorNode(JoiningNode):
             except ModuleNotFoundError as error:
                 self.complain(f"{topic.name} is not published: install the ROS package {error.name}", ERROR)
 
-    def _arrived(self, topic: Topic, message: Sealed) -> None:
+    def _arrived(self, topic: Topic, message: SerializedMessage) -> None:
         super()._arrived(topic, message)
         self._missing_since.pop(topic, None)
         if topic == CURBS:
             self._curbs = message
 
-    def patience(self) -> float:
-        return BUSY_WAIT if self.inbox.waiting else super().patience()
+    def receive_timeout(self) -> float:
+        return BUSY_WAIT if self.inbox.waiting else super().receive_timeout()
 
     def ready(self, bundle: Bundle) -> bool:
         now = time.monotonic()
@@ -75,7 +76,11 @@ class PredictorNode(JoiningNode):
         return not awaited or now - bundle.arrived[TRACKS] >= self.config.runtime.cue_wait
 
     def _cue(
-        self, topic: Topic, message: Sealed | None, read: Callable[[Any], tuple[Any, ...]], missing: list[str]
+        self,
+        topic: Topic,
+        message: SerializedMessage | None,
+        read: Callable[[Any], tuple[Any, ...]],
+        missing: list[str],
     ) -> tuple[Any, ...]:
         try:
             if message is not None:
@@ -87,10 +92,10 @@ class PredictorNode(JoiningNode):
         self.complain(f"predicting without the {CUES[topic]} cue: {topic.name} is late or silent")
         return ()
 
-    def _recent_curbs(self, scene: Scene) -> Sealed | None:
+    def _recent_curbs(self, scene: Scene) -> SerializedMessage | None:
         return self._curbs if self._curbs and abs(scene.seconds_since(stamp_ns(self._curbs))) < CURB_LIFE else None
 
-    def process(self, messages: dict[Topic, Sealed]) -> None:
+    def process(self, messages: dict[Topic, SerializedMessage]) -> None:
         scene = scene_of(messages[TRACKS].message.scene, messages)
         tracks = tracks_of(messages)
         frame = messages[TRACKS].message.header.frame_id

@@ -18,10 +18,10 @@ from ..sensors.intake import Intake
 from ..sensors.pairing import stamp_ns
 from ..stereo.road_check import RoadCheck
 from ..stereo.stage import StereoStage
-from . import seams
-from .base import BUSY_WAIT, StageNode
-from .health import ERROR
-from .sensor_inputs import SensorInputs
+from .runtime import optional_packages
+from .runtime.health import ERROR
+from .runtime.sensor_inputs import SensorInputs
+from .runtime.stage_node import BUSY_WAIT, StageNode
 
 DISCOVERY_INTERVAL = 0.1, 1.0  # s, before and after frames flow
 CALIBRATION_WAIT = 2.0  # s before a lone camera runs uncalibrated
@@ -30,7 +30,11 @@ CALIBRATION_WAIT = 2.0  # s before a lone camera runs uncalibrated
 class StereoNode(StageNode):
     def __init__(self, config_file: Path | None) -> None:
         super().__init__("stereo", config_file)
-        self._stage, self._notices, self._transforms = StereoStage(self.config), Notices(), seams.make_transforms()
+        self._stage, self._notices, self._transforms = (
+            StereoStage(self.config),
+            Notices(),
+            optional_packages.make_transforms(),
+        )
         self._inputs = SensorInputs(self, self._arrived)
         self._intake: Intake | None = None
         self._road = RoadCheck(self._notices)
@@ -48,7 +52,12 @@ class StereoNode(StageNode):
         if not self._inputs.refresh(*known) or not (topics := self._inputs.topics):
             return
         self._intake = Intake(
-            topics, self.config, self._notices, seams.make_pairer, seams.unpack_image, self._transforms
+            topics,
+            self.config,
+            self._notices,
+            optional_packages.make_pairer,
+            optional_packages.unpack_image,
+            self._transforms,
         )
         self._chosen, self._unpaired = self._looked, 0
         self.get_logger().info("using " + ", ".join(f"{role} {topic}" for role, topic in topics.roles().items()))
@@ -89,8 +98,8 @@ class StereoNode(StageNode):
     def _has_pair(self) -> bool:
         return bool(self._intake and self._intake.pairs)
 
-    def patience(self) -> float:
-        return BUSY_WAIT if self._has_pair() else super().patience()
+    def receive_timeout(self) -> float:
+        return BUSY_WAIT if self._has_pair() else super().receive_timeout()
 
     def work(self) -> None:
         if not self._has_pair() or time.monotonic() - self._looked > 2:  # between frames, where there is a between

@@ -9,24 +9,25 @@ from ..detection.stage import DetectionStage
 from ..messages.message_fields import track_array, track_status_array
 from ..messages.topics import LEFT, SCENE, TRACK_STATUS, TRACKS, Topic
 from ..tracking.stage import TrackingStage
-from .base import JoiningNode, StageNode, read_view
-from .sealed import Sealed
+from .runtime.serialized import SerializedMessage
+from .runtime.stage_node import StageNode
+from .runtime.synchronized_node import SynchronizedNode, read_view
 
 
-class TrackerNode(JoiningNode):
+class TrackerNode(SynchronizedNode):
     def __init__(self, config_file: Path | None) -> None:
         super().__init__("tracker", config_file)
         self._detection, self._tracking = DetectionStage(self.config), TrackingStage(self.config)
-        self._searched: Sealed | None = None  # the scene that `_boxes` belong to
+        self._searched: SerializedMessage | None = None  # the scene that `_boxes` belong to
         self._boxes: Boxes | None = None
 
-    def prepare(self, messages: dict[Topic, Sealed]) -> None:
+    def prepare(self, messages: dict[Topic, SerializedMessage]) -> None:
         """Runs the detector while the stereo node is still busy with the disparity."""
         if LEFT in messages and messages[SCENE] is not self._searched and self._detection.due:
             self._searched, self._boxes = messages[SCENE], None
             self._boxes = self._detection.find(read_view(messages[SCENE].message, messages))
 
-    def process(self, messages: dict[Topic, Sealed]) -> None:
+    def process(self, messages: dict[Topic, SerializedMessage]) -> None:
         scene = messages[SCENE].message
         view, boxes = read_view(scene, messages), self._boxes if messages[SCENE] is self._searched else None
         images = scene.camera_frame, scene.has_right, scene.has_disparity

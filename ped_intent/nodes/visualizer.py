@@ -35,12 +35,13 @@ from ..messages.topics import (
     Topic,
 )
 from ..output.overlay import draw_overlay
-from .base import JoiningNode, StageNode, read_view, scene_of, tracks_of
-from .inbox import Bundle
-from .sealed import Sealed
+from .runtime.inbox import Bundle
+from .runtime.serialized import SerializedMessage
+from .runtime.stage_node import StageNode
+from .runtime.synchronized_node import SynchronizedNode, read_view, scene_of, tracks_of
 
 
-class VisualizerNode(JoiningNode):
+class VisualizerNode(SynchronizedNode):
     def __init__(self, config_file: Path | None) -> None:
         super().__init__("visualizer", config_file)
         self._images: dict[Topic, Any] = {}
@@ -59,14 +60,14 @@ class VisualizerNode(JoiningNode):
             (DISPARITY, self._watched(POINTS)),
         ):
             if wanted and topic not in self._images:
-                self._images[topic] = self.listen(topic, partial(self.inbox.add, topic), sealed=True)
+                self._images[topic] = self.listen(topic, partial(self.inbox.add, topic), serialized=True)
             elif not wanted and topic in self._images:
                 self.destroy_subscription(self._images.pop(topic))
 
     def ready(self, bundle: Bundle) -> bool:
         return TRACKS in bundle.messages  # the rest was published before the predictions, or is late
 
-    def process(self, messages: dict[Topic, Sealed]) -> None:
+    def process(self, messages: dict[Topic, SerializedMessage]) -> None:
         if not any(map(self._watched, self.spec.publishes)):
             return
         tracks, odom_frame = messages[TRACKS].message, messages[TRACKS].message.header.frame_id

@@ -13,12 +13,12 @@ os.environ["ROS_DOMAIN_ID"] = str(20 + os.getpid() % 70)
 
 @pytest.fixture
 def probe():
-    from ped_intent.nodes.environment import prepare_ros
+    from ped_intent.nodes.runtime.environment import prepare_ros
 
     prepare_ros()
     from probe import Probe
 
-    from ped_intent.nodes.player import ros_node
+    from ped_intent.nodes.runtime.player import ros_node
 
     with ros_node("probe") as node:
         yield Probe(node)

@@ -9,7 +9,7 @@ from support import small_frames
 
 from ped_intent.messages.topics import PREDICTIONS, Topic
 from ped_intent.nodes.graph import GRAPH
-from ped_intent.nodes.messages import fill, message_class
+from ped_intent.nodes.runtime.conversion import fill, message_class
 from ped_intent.output.sensor_bag import sensor_messages
 from ped_intent.sensors.pairing import stamp_ns
 
@@ -32,9 +32,9 @@ class Probe:
         while time.monotonic() < end:
             self._executor.spin_once(0.01)
 
-    def until(self, condition, action=None, patience=60):
+    def until(self, condition, action=None, timeout=60):
         """Generous, since nothing here measures speed."""
-        end = time.monotonic() + patience
+        end = time.monotonic() + timeout
         while not condition():
             assert time.monotonic() < end, {name: self.status(name) for name in GRAPH}
             if action:

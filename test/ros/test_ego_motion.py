@@ -20,7 +20,7 @@ def play(probe, tmp_path, bag, *settings):
     with graph(tmp_path, *SETTINGS, *settings, single_process=True):
         probe.until(lambda: probe.status("predictor")["message"])
         with subprocess.Popen([sys.executable, "-m", "ped_intent", "play", bag, "--lockstep"]) as player:
-            probe.until(lambda: player.poll() is not None, patience=120)
+            probe.until(lambda: player.poll() is not None, timeout=120)
         probe.spin(0.6)
     return probe.heard[topics.SCENE], [each.source for each in probe.heard[topics.EGO_MOTION]]
 

@@ -17,11 +17,11 @@ from ped_intent.cli.running import results_of
 from ped_intent.messages import topics
 from ped_intent.messages.message_fields import header, read_predictions, read_risks, track_array
 from ped_intent.messages.sensor_fields import disparity_fields, image_fields, jpeg_fields
-from ped_intent.nodes.environment import prepare_ros
 from ped_intent.nodes.graph import GRAPH
-from ped_intent.nodes.health import ERROR
-from ped_intent.nodes.latency import measure_graph
-from ped_intent.nodes.processes import running_graph, start_node
+from ped_intent.nodes.runtime.environment import prepare_ros
+from ped_intent.nodes.runtime.health import ERROR
+from ped_intent.nodes.runtime.latency import measure_graph
+from ped_intent.nodes.runtime.processes import running_graph, start_node
 from ped_intent.output.sensor_bag import sensor_messages, sensor_rows
 from ped_intent.recordings.formats import open_recording
 from ped_intent.sensors.pairing import stamp_ns
@@ -47,7 +47,7 @@ def test_the_graph_gives_the_embedded_runs_predictions(probe, tmp_path):
     with graph(tmp_path, "use_sim_time:=true", "runtime.cue_wait:=20", "runtime.odometry_wait:=20") as processes:
         probe.until(lambda: all(probe.status(name)["message"] for name in GRAPH))  # the probe has found every node
         with subprocess.Popen([sys.executable, "-m", "ped_intent", "play", bag, "--lockstep"]) as player:
-            probe.until(lambda: player.poll() is not None, patience=120)
+            probe.until(lambda: player.poll() is not None, timeout=120)
         probe.until(lambda: all(int(probe.status(name).get("processed", 0)) for name in GRAPH))
         assert player.returncode == 0 and len({process.pid for process in processes.values()}) == 6
 
@@ -75,7 +75,7 @@ def test_the_graph_gives_the_embedded_runs_warnings_also_of_someone_hidden(probe
     with graph(tmp_path, *settings):
         probe.until(lambda: all(probe.status(name)["message"] for name in GRAPH))
         with subprocess.Popen([sys.executable, "-m", "ped_intent", "play", bag, "--lockstep"]) as player:
-            probe.until(lambda: player.poll() is not None, patience=120)
+            probe.until(lambda: player.poll() is not None, timeout=120)
         probe.until(lambda: len(probe.heard[topics.RISKS]) == 24)
     live = probe.heard[topics.RISKS]
     assert [read_risks(message) for message in live] == [result.risks for result in embedded]

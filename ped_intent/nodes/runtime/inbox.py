@@ -7,8 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..messages.topics import Topic
-from ..sensors.pairing import stamp_ns
+from ...messages.topics import Topic
+from ...sensors.pairing import stamp_ns
 
 KEPT, SHELF_LIFE = 8, 5.0  # stamps; seconds
 

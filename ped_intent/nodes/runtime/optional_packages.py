@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..ego_motion.mount import StaticTransforms, Transforms, transform_matrix
-from ..sensors.framer import JUMP_BACK
-from ..sensors.image_decoding import unpack
-from ..sensors.pairing import QUEUE, OnPair, Pairer, StampPairer, stamp_ns
+from ...ego_motion.mount import StaticTransforms, Transforms, transform_matrix
+from ...sensors.framer import JUMP_BACK
+from ...sensors.image_decoding import unpack
+from ...sensors.pairing import QUEUE, OnPair, Pairer, StampPairer, stamp_ns
 
 _BRIDGED = {"mono8": 1, "bgr8": 3, "rgb8": 3, "bgra8": 4, "rgba8": 4}
 

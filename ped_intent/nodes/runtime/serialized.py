@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from rclpy.serialization import deserialize_message
 
-from ..messages.topics import DISPARITY, Topic
-from ..sensors.image_decoding import unpack
-from .messages import message_class
+from ...messages.topics import DISPARITY, Topic
+from ...sensors.image_decoding import unpack
+from .conversion import message_class
 
 
 class _Cdr:
@@ -36,7 +36,7 @@ class _Cdr:
         return stamp
 
 
-class Sealed:
+class SerializedMessage:
     """Any message that begins with a header."""
 
     def __init__(self, topic: Topic, data: bytes) -> None:

@@ -10,11 +10,11 @@ from typing import Any
 
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from ..core.errors import InputError
-from ..messages.topics import Topic
-from ..sensors.topics import OWN_PREFIX, TF_TOPICS, Topics, find_topics
-from .base import StageNode
+from ...core.errors import InputError
+from ...messages.topics import Topic
+from ...sensors.topics import OWN_PREFIX, TF_TOPICS, Topics, find_topics
 from .health import ERROR
+from .stage_node import StageNode
 
 SETTLING = 0.25  # s a choice must stand, since topics are discovered one by one
 TF_SEARCH_FRAMES = 100

@@ -5,7 +5,6 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,19 +13,15 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 
-from ..core.config import Config, config_from_values, load_config, specs
-from ..core.errors import InputError
-from ..core.geometry import Scene
-from ..core.types import StereoView, Track
-from ..messages.message_fields import Fields, header, read_scene, read_tracks
-from ..messages.topics import DISPARITY, EGO_MOTION, LEFT, RIGHT, SCENE, TRACK_STATUS, TRACKS, Topic
-from ..sensors.pairing import stamp_ns
-from .graph import GRAPH, NAMESPACE
+from ...core.config import Config, config_from_values, load_config, specs
+from ...core.errors import InputError
+from ...messages.message_fields import Fields, header
+from ...messages.topics import Topic
+from ..graph import GRAPH, NAMESPACE
+from .conversion import fill, message_class
 from .health import ERROR, WARN, Health
-from .inbox import Bundle, Inbox
-from .messages import fill, message_class
 from .receiver import Receiver
-from .sealed import Sealed
+from .serialized import SerializedMessage
 
 try:
     from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
@@ -35,7 +30,6 @@ except ImportError:  # Humble
 
 QUEUE_DEPTH, REPORT_INTERVAL = 4, 0.5
 IDLE_WAIT, BUSY_WAIT = 0.1, 0.005  # s
-COMPANION_WAIT = 0.2  # s
 
 
 class StageNode(Node):
@@ -70,13 +64,19 @@ class StageNode(Node):
         return self.create_publisher(message_class(topic.type), topic.name, QUEUE_DEPTH, event_callbacks=events)
 
     def listen(
-        self, topic: Topic, callback: Callable[[Any], None], qos: QoSProfile | int = QUEUE_DEPTH, sealed: bool = False
+        self,
+        topic: Topic,
+        callback: Callable[[Any], None],
+        qos: QoSProfile | int = QUEUE_DEPTH,
+        serialized: bool = False,
     ) -> Any:
         def receive(message: Any) -> None:
-            self.guarded(lambda: callback(Sealed(topic, message) if sealed else message), f"{topic.name}: ")
+            self.guarded(
+                lambda: callback(SerializedMessage(topic, message) if serialized else message), f"{topic.name}: "
+            )
 
         kind, events = message_class(topic.type), SubscriptionEventCallbacks(use_default_callbacks=False)
-        return self.create_subscription(kind, topic.name, receive, qos, event_callbacks=events, raw=sealed)
+        return self.create_subscription(kind, topic.name, receive, qos, event_callbacks=events, raw=serialized)
 
     def publish(self, topic: Topic, values: Fields) -> None:
         self.outputs[topic].publish(fill(message_class(topic.type)(), values))
@@ -106,7 +106,7 @@ class StageNode(Node):
     def work(self) -> None:
         raise NotImplementedError
 
-    def patience(self) -> float:
+    def receive_timeout(self) -> float:
         """Seconds to wait for a message. Short while a frame may become ready by time alone."""
         return IDLE_WAIT
 
@@ -124,90 +124,9 @@ class StageNode(Node):
         receiver = self._receiver = Receiver(self)
         reported = 0.0
         while not stop.is_set():
-            self.guarded(lambda: receiver.receive(self.patience()))
+            self.guarded(lambda: receiver.receive(self.receive_timeout()))
             self.guarded(self.work)
             if time.monotonic() - reported >= REPORT_INTERVAL:
                 reported = time.monotonic()
                 self.guarded(self._report)
         receiver.close()
-
-
-class JoiningNode(StageNode):
-    """A node whose inputs share the image's stamp. The first of them leads."""
-
-    def __init__(self, name: str, config_file: Path | None) -> None:
-        super().__init__(name, config_file)
-        self.inbox = Inbox(self.spec.subscribes[0])
-        self._prepared = 0.0  # s spent in `prepare`, which count as work on the next frame
-        for topic in self.spec.subscribes:
-            self.listen(topic, partial(self._arrived, topic), sealed=True)
-            self.health.heard(topic.name)
-        self._expected = set(self.spec.companions)  # until one fails to come, and again once it does
-        for topic in self.spec.companions:
-            self.listen(topic, partial(self._companion_arrived, topic), sealed=True)
-
-    def _companion_arrived(self, topic: Topic, message: Sealed) -> None:
-        self._expected.add(topic)
-        self.inbox.add(topic, message)
-
-    def _accompanied(self, bundle: Bundle) -> bool:
-        """Companions are sent first, so the wait for one is normally nil."""
-        absent = self._expected - bundle.messages.keys()
-        if absent and time.monotonic() - bundle.arrived[self.spec.subscribes[0]] > COMPANION_WAIT:
-            self._expected -= absent
-            return True
-        return not absent
-
-    def _arrived(self, topic: Topic, message: Sealed) -> None:
-        self.health.heard(topic.name)
-        self.inbox.add(topic, message)
-        if topic == SCENE:
-            for absent in {RIGHT, DISPARITY} - _images_of(message.message):
-                self.health.excuse(absent.name)
-
-    def ready(self, bundle: Bundle) -> bool:
-        needed = set(self.spec.subscribes)
-        if SCENE in bundle.messages:
-            needed -= {RIGHT, DISPARITY} - _images_of(bundle.messages[SCENE].message)
-        return needed <= bundle.messages.keys()
-
-    def process(self, messages: dict[Topic, Sealed]) -> None:
-        raise NotImplementedError
-
-    def prepare(self, messages: dict[Topic, Sealed]) -> None:
-        """A chance to begin on a frame that is still incomplete."""
-
-    def work(self) -> None:
-        bundle, skipped = self.inbox.take(lambda each: self.ready(each) and self._accompanied(each))
-        self.health.drop(skipped)
-        started = time.monotonic() - self._prepared
-        if bundle:
-            self._prepared = 0.0
-            self.process(bundle.messages)
-            self.frame_done(stamp_ns(bundle.messages[self.spec.subscribes[0]]), started)
-        elif incomplete := self.inbox.waiting:
-            self.prepare(incomplete.messages)
-            self._prepared = time.monotonic() - started
-
-
-def _images_of(scene: Any) -> set[Topic]:
-    return {LEFT, *[RIGHT] * scene.has_right, *[DISPARITY] * scene.has_disparity}
-
-
-def opened(messages: dict[Topic, Sealed], topic: Topic) -> Any:
-    return messages[topic].message if topic in messages else None
-
-
-def scene_of(scene: Any, messages: dict[Topic, Sealed]) -> Scene:
-    """With what its companions add."""
-    status = opened(messages, TRACK_STATUS)
-    return read_scene(scene, status.ego_motion if status else opened(messages, EGO_MOTION))
-
-
-def tracks_of(messages: dict[Topic, Sealed]) -> tuple[Track, ...]:
-    return read_tracks(messages[TRACKS].message, opened(messages, TRACK_STATUS))
-
-
-def read_view(scene: Any, messages: dict[Topic, Sealed]) -> StereoView:
-    right, disparity = (messages[topic].pixels() if topic in messages else None for topic in (RIGHT, DISPARITY))
-    return StereoView(scene_of(scene, messages), messages[LEFT].pixels(), right, disparity)

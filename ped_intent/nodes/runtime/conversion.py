@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from rosidl_parser.definition import AbstractNestedType
 
-from ..messages.message_fields import Fields
+from ...messages.message_fields import Fields
 
 
 @cache

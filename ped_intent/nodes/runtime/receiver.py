@@ -23,13 +23,13 @@ class Receiver:
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(node)
 
-    def receive(self, patience: float) -> None:
+    def receive(self, timeout: float) -> None:
         """Waits this many seconds at most for a message, and runs the callbacks of all that are there."""
         subscriptions = list(self._node.subscriptions)
         if subscriptions:
-            self._wait(subscriptions, patience)
+            self._wait(subscriptions, timeout)
         else:
-            time.sleep(patience)
+            time.sleep(timeout)
         deadline = time.monotonic() + LONGEST_DRAIN
         for each in subscriptions:
             while taken := each.handle.take_message(each.msg_type, each.raw):
@@ -40,11 +40,11 @@ class Receiver:
             self._served = time.monotonic()
             self._executor.spin_once(0)
 
-    def _wait(self, subscriptions: list[Subscription], patience: float) -> None:
+    def _wait(self, subscriptions: list[Subscription], timeout: float) -> None:
         wait_set = rclpy_implementation.WaitSet(len(subscriptions), 0, 0, 0, 0, 0, self._node.context.handle)
         for each in subscriptions:
             wait_set.add_subscription(each.handle)
-        wait_set.wait(round(patience * 1e9))
+        wait_set.wait(round(timeout * 1e9))
 
     def close(self) -> None:
         self._executor.shutdown()

@@ -10,9 +10,9 @@ from ament_index_python.packages import get_package_share_directory
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, SetEnvironmentVariable
 from launch_ros.actions import Node
 
-from ..core.config import load_config
+from ...core.config import load_config
+from ..graph import GRAPH
 from .environment import dds_environment
-from .graph import GRAPH
 
 
 def is_set(context: Any, name: str) -> bool:

@@ -1,4 +1,4 @@
-"""One contract for each seam, whichever side of it this machine has."""
+"""The nodes' plumbing. Where an optional package has a fallback, one contract holds for whichever is in use."""
 
 import numpy as np
 import pytest
@@ -8,10 +8,10 @@ from sensor_msgs.msg import Image
 from ped_intent.messages.message_fields import header, yaw_quaternion
 from ped_intent.messages.sensor_fields import image_fields
 from ped_intent.messages.topics import LEFT, SCENE
-from ped_intent.nodes import health, seams
-from ped_intent.nodes.base import REPORT_INTERVAL
-from ped_intent.nodes.inbox import Inbox
-from ped_intent.nodes.messages import fill
+from ped_intent.nodes.runtime import health, optional_packages
+from ped_intent.nodes.runtime.conversion import fill
+from ped_intent.nodes.runtime.inbox import Inbox
+from ped_intent.nodes.runtime.stage_node import REPORT_INTERVAL
 from ped_intent.sensors.pairing import stamp_ns
 
 
@@ -21,7 +21,7 @@ def stamped(milliseconds):
 
 def test_pairing_through_skew_drops_disorder_and_a_jump_back():
     pairs = []
-    pairer = seams.make_pairer(lambda *pair: pairs.append([stamp_ns(each) // 10**6 for each in pair]))
+    pairer = optional_packages.make_pairer(lambda *pair: pairs.append([stamp_ns(each) // 10**6 for each in pair]))
     unanswered = [(0, time) for time in range(9400, 12000, 100)]
     for side, time in [
         (0, 9000),
@@ -44,7 +44,8 @@ def test_unpacking(padding):
     picture = np.random.default_rng(0).integers(0, 255, (6, 8, 3), np.uint8)
     rows = np.pad(picture.reshape(6, -1), ((0, 0), (0, padding)))
     assert (
-        seams.unpack_image(fill(Image(), image_fields(picture, {}) | {"step": 24 + padding, "data": rows})) == picture
+        optional_packages.unpack_image(fill(Image(), image_fields(picture, {}) | {"step": 24 + padding, "data": rows}))
+        == picture
     ).all()
 
 
@@ -62,7 +63,7 @@ def test_transforms_chain():
             for parent, child in (("base_link", "roof"), ("roof", "camera"))
         )
 
-    transforms = seams.make_transforms()
+    transforms = optional_packages.make_transforms()
     transforms.add(Static)
     assert transforms.lookup("base_link", "camera")[:3, 3] == pytest.approx([1, 1, 0])
     assert transforms.lookup("base_link", "elsewhere") is None

@@ -13,11 +13,11 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 
-from ..messages.message_fields import time_fields
-from ..messages.topics import PREDICTIONS
-from ..recordings.bag_salvage import Row
-from .graph import GRAPH
-from .messages import fill, message_class
+from ...messages.message_fields import time_fields
+from ...messages.topics import PREDICTIONS
+from ...recordings.bag_salvage import Row
+from ..graph import GRAPH
+from .conversion import fill, message_class
 from .teardown import exit_if_stuck
 
 log = logging.getLogger("ped_intent")

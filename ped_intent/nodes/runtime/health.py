@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections import deque
 
-from ..messages.message_fields import Fields
+from ...messages.message_fields import Fields
 
 OK, WARN, ERROR = b"\x00", b"\x01", b"\x02"
 SILENCE, WINDOW = 1.0, 3.0  # s: before a topic is called silent; that rates and problems are taken over

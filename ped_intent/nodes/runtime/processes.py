@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import IO
 
-from .graph import GRAPH
+from ..graph import GRAPH
 
 
 def start_node(

@@ -1,0 +1,1 @@
+"""What the nodes run on: receiving, synchronising, parameters, diagnostics, and starting and ending processes."""
