@@ -33,7 +33,7 @@ $(ROS)/venv/ready: tools/ros-requirements.txt
 # Built from a copy, because CMake refuses NumPy headers that lie inside the source folder.
 ros: $(ROS)/venv/ready
 	rm -rf "$(ROS)/src" && mkdir "$(ROS)/src"
-	tar -c --exclude __pycache__ --exclude '*.so' CMakeLists.txt package.xml config kernels launch msg ped_intent scripts \
+	tar -c --exclude __pycache__ --exclude '*.so' CMakeLists.txt package.xml config examples kernels launch msg ped_intent scripts \
 	  | tar -x -C "$(ROS)/src"
 	PATH="$(ROS)/venv/bin:$$PATH" AMENT_PREFIX_PATH="$(ROS)/venv" CMAKE_PREFIX_PATH="$(ROS)/venv" PYTHONPATH= MAKEFLAGS= \
 	  colcon --log-base "$(ROS)/log" build --paths "$(ROS)/src" --build-base "$(ROS)/build" --install-base "$(ROS)/install" \

@@ -1,4 +1,4 @@
-"""ros2 launch ped_intent vehicle.launch.py [camera_namespace:=/zed] [params_file:=my.yaml] [rviz:=true]"""
+"""ros2 launch ped_intent vehicle.launch.py [camera_namespace:=/zed] [namespace:=front] [rviz:=true]"""
 
 from launch import LaunchDescription
 

@@ -32,7 +32,7 @@ MAY_IMPORT = {
     "evaluation": {*RUNTIME, "pipeline", "simulation", "training"},
 }
 ONLY_IN = {
-    r"rclpy|rcl_interfaces|rosidl\w+|launch\w*|ament\w+|\w+_msgs|message_filters|cv_bridge|tf2_ros": {"nodes"},
+    r"rclpy|rcl_interfaces|rosidl\w+|launch\w*|ament\w+|\w+_msgs(_py)?|message_filters|cv_bridge|tf2_ros": {"nodes"},
     r"rosbags|mcap|sqlite3": {"recordings", "messages", "output"},
     r"csv": {"recordings", "simulation", "training", "cli"},
     r"torch": {"training"},

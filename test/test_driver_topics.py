@@ -113,3 +113,10 @@ def test_a_goal_is_not_the_cars_pose():
     assert found(types).odometry == ""
     poses = {"/zed/zed_node/pose": "PoseStamped", "/zed/zed_node/pose_with_covariance": "PoseWithCovarianceStamped"}
     assert found(types | poses).odometry == "/zed/zed_node/pose"
+
+
+@pytest.mark.parametrize("instance", ["/ped_intent", "/front/ped_intent", "/ped_intent/front", "/car/ped_intent/rear"])
+def test_no_instances_output_is_taken_for_a_camera(instance):
+    ours = advertised(instance, "left/image_rect", "right/image_rect") | {f"{instance}/disparity": "DisparityImage"}
+    topics = found(ours | advertised("/usb", "image_raw"))
+    assert (topics.left, topics.right, topics.depth, topics.remarks) == ("/usb/image_raw", "", "", ())

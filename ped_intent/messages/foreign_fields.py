@@ -7,37 +7,59 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..core.geometry import Scene
+from ..core.angles import rotation
+from ..core.geometry import Ego, Placement, Scene
 from ..core.types import Orientation, Prediction, Track
 from .message_fields import Fields, header, pose, time_fields, xyz
 
 LABELS, CYLINDER = {"pedestrian": 7, "cyclist": 6}, 1  # Autoware's ObjectClassification and Shape
 WIDTH, MOST_PATH_POINTS, UNKNOWN = 0.6, 100, 1e3
+_IN_ODOM = np.eye(4)
 
 Pedestrians = Sequence[tuple[Track, "Orientation | None", Prediction]]
 
 
-def _placed(scene: Scene, track: Track, orientation: Orientation | None) -> tuple[float, float, Fields]:
-    """Stature, yaw, and the body's centre as a PoseWithCovariance."""
+def _rigid(position: np.ndarray, yaw: float, height: float = 0.0) -> np.ndarray:
+    matrix = np.eye(4)
+    matrix[:2, :2], matrix[:3, 3] = rotation(yaw), [*position, height]
+    return matrix
+
+
+def odom_in_base(ego: Ego, mount: Placement, road_height: float, seconds_ago: float) -> np.ndarray:
+    """4 x 4, for the base frame as it stood that long before the image."""
+    level_in_odom = _rigid(ego.position - ego.velocity * seconds_ago, ego.yaw - ego.yaw_rate * seconds_ago)
+    return _rigid(np.array([mount.x, mount.y]), mount.yaw, road_height) @ np.linalg.inv(level_in_odom)
+
+
+def _upright_pose(from_odom: np.ndarray, position: np.ndarray, height: float, yaw: float) -> Fields:
+    """On a slope too, people stand upright."""
+    foot, facing = from_odom @ [*position, 0, 1], from_odom[:2, :2] @ [np.cos(yaw), np.sin(yaw)]
+    return pose([*foot[:2], foot[2] + height], float(np.arctan2(facing[1], facing[0])))
+
+
+def _placed(
+    scene: Scene, track: Track, orientation: Orientation | None, from_odom: np.ndarray = _IN_ODOM
+) -> tuple[float, float, Fields]:
+    """Stature, yaw in odom, and the body's centre as a PoseWithCovariance."""
     stature = float((track.box[3] - track.box[1]) * track.camera_xyz[2] / scene.camera.fy)
     yaw = orientation.body_yaw if orientation else float(np.arctan2(track.velocity[1], track.velocity[0]))
     covariance = np.diag([0, 0, 0.1, UNKNOWN, UNKNOWN, 0.25 if orientation else UNKNOWN])
-    covariance[:2, :2] = track.covariance[:2, :2]
-    return stature, yaw, {"pose": pose([*track.position, stature / 2], yaw), "covariance": covariance}
+    covariance[:2, :2] = from_odom[:2, :2] @ track.covariance[:2, :2] @ from_odom[:2, :2].T
+    return stature, yaw, {"pose": _upright_pose(from_odom, track.position, stature / 2, yaw), "covariance": covariance}
 
 
-def autoware_objects(scene: Scene, frame: str, pedestrians: Pedestrians) -> Fields:
-    """One path for each likely motion mode, starting at the present position."""
+def autoware_objects(scene: Scene, frame: str, pedestrians: Pedestrians, from_odom: np.ndarray = _IN_ODOM) -> Fields:
+    """One path for each likely motion mode, starting at the present position. `from_odom` leads into `frame`."""
     objects = []
     for track, orientation, prediction in pedestrians:
-        stature, yaw, placed = _placed(scene, track, orientation)
+        stature, yaw, placed = _placed(scene, track, orientation, from_odom)
         axes = np.array([[np.cos(yaw), -np.sin(yaw)], [np.sin(yaw), np.cos(yaw)]])
         covariance = np.diag([0, 0, *[UNKNOWN] * 4])
         covariance[:2, :2] = axes.T @ track.covariance[2:, 2:] @ axes
         paths = [
             {
                 "path": [
-                    pose([*point, stature / 2], yaw)
+                    _upright_pose(from_odom, point, stature / 2, yaw)
                     for point in [track.position, *prediction.means[:, mode]][:MOST_PATH_POINTS]
                 ],
                 "time_step": time_fields(round(prediction.times[0] * 1e9)),

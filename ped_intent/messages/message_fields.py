@@ -10,12 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from ..core.config import VehicleConfig
 from ..core.geometry import Camera, Ego, Ground, Placement, Scene
 from ..core.types import Curb, HeadPose, Orientation, Prediction, Risk, Track
 from ..sensors.pairing import stamp_ns
 
 Fields = dict[str, Any]
 _POSE_AND_TWIST = ("x", "y", "yaw", "vx", "vy", "yaw_rate")
+_BODY = ("width", "length", "front", "margin")
 _MAYBE = ("p_stop_before_curb", "time_to_corridor")
 
 
@@ -224,6 +226,14 @@ def risk_array(scene: Scene, frame: str, tracks: Sequence[Track], risks: Sequenc
         "ego_source": scene.ego.source,
         "risks": items,
     }
+
+
+def vehicle_body(vehicle: VehicleConfig) -> Fields:
+    return {name: getattr(vehicle, name) for name in _BODY}
+
+
+def read_vehicle_body(message: Any) -> VehicleConfig:
+    return VehicleConfig(**{name: getattr(message, name) for name in _BODY})
 
 
 def read_risks(message: Any) -> tuple[Risk, ...]:

@@ -12,6 +12,8 @@ from ..core.types import StereoView
 from .message_fields import Fields, header, pose, xyz
 
 FLOAT32, CLOUD_RANGE, CLOUD_COLUMNS = 7, 45.0, 320
+DARKEST_POINT = 85  # of 255, so that what lies in shade still shows against the view's dark ground
+_LIFTED = np.linspace(DARKEST_POINT, 255, 256).astype(np.uint8)
 
 
 def image_fields(image: np.ndarray, head: Fields) -> Fields:
@@ -93,7 +95,8 @@ def mount_fields(ground: Ground, stamp_ns: int, camera_frame: str, mount: Placem
     }
 
 
-def cloud_fields(view: StereoView, disparity: np.ndarray, frame: str, in_odom: bool) -> Fields:
+def cloud_points(view: StereoView, disparity: np.ndarray, in_odom: bool) -> np.ndarray:
+    """Rows of x, y, z and packed colour, as float32."""
     scene, camera = view.scene, view.scene.camera
     step = max(camera.width // CLOUD_COLUMNS, 1)
     rows, columns = (
@@ -104,13 +107,17 @@ def cloud_fields(view: StereoView, disparity: np.ndarray, frame: str, in_odom: b
     )
     cloud = np.zeros((len(level), 4), np.float32)
     cloud[:, :2], cloud[:, 2] = scene.ego.to_odom(level) if in_odom else level[:, :2], level[:, 2]
-    cloud.view(np.uint8)[:, 12:15] = as_colour(view.left)[rows, columns]
+    cloud.view(np.uint8)[:, 12:15] = _LIFTED[as_colour(view.left)[rows, columns]]
+    return cloud
+
+
+def cloud_fields(cloud: np.ndarray, head: Fields) -> Fields:
     layout = [
         {"name": name, "offset": 4 * index, "datatype": FLOAT32, "count": 1}
         for index, name in enumerate(("x", "y", "z", "rgb"))
     ]
     return {
-        "header": header(scene.stamp_ns, frame),
+        "header": head,
         "height": 1,
         "width": len(cloud),
         "fields": layout,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.geometry import Scene
-from ..core.types import Prediction, Risk, Track
+from ..core.types import FrameResult, Prediction, Risk, Track
 
 CURB, CORRIDOR, BODY, HEAD = (0.2, 0.8, 1.0), (0.85, 0.85, 0.85), (1.0, 1.0, 1.0), (1.0, 0.35, 1.0)  # RGB
 CALM, CAUTION, ALARM, UNKNOWN = (0.2, 0.9, 0.3), (1.0, 0.75, 0.1), (1.0, 0.1, 0.1), (0.75, 0.6, 1.0)
@@ -27,6 +27,14 @@ def invalid_notice(scene: Scene) -> str:
     return "CAMERA BLIND" if scene.blind else "" if scene.valid else "CAR'S MOTION UNKNOWN"
 
 
+def headline(result: FrameResult, caveat: str = "") -> tuple[str, tuple[float, ...]]:
+    """What must be seen before all else, a line for each matter, and its colour. Empty when all is well."""
+    doubts = [text for text in (invalid_notice(result.view.scene), caveat) if text]
+    if any(risk.warning for risk in result.risks):
+        return "\n".join(["WARNING", *doubts]), ALARM
+    return "\n".join(doubts), UNKNOWN
+
+
 def ellipses(prediction: Prediction) -> list[np.ndarray]:
     """One-sigma outlines halfway through the horizon and at its end."""
     steps = sorted({(len(prediction.times) - 1) // 2, len(prediction.times) - 1})
@@ -36,7 +44,18 @@ def ellipses(prediction: Prediction) -> list[np.ndarray]:
     ]
 
 
-def label(track: Track, prediction: Prediction, risk: Risk | None) -> str:
+def _outlook(prediction: Prediction, risk: Risk | None) -> str:
+    if risk and risk.warning:
+        return "WARNING" if risk.time_to_conflict is None else f"WARNING {risk.time_to_conflict:.1f} s"
+    if risk and risk.p_conflict > WORTH_SAYING:
+        return f"conflict {risk.p_conflict:.0%}"
+    if (prediction.p_stop_before_curb or 0) > WORTH_SAYING:
+        return f"stops {prediction.p_stop_before_curb:.0%}"
+    return ""
+
+
+def label(track: Track, prediction: Prediction, risk: Risk | None, separator: str = " ") -> str:
+    """Who it is, and after the separator what is expected of them."""
     words = [f"#{track.id}"]
     if track.kind != "pedestrian":
         words.append(track.kind)
@@ -44,13 +63,7 @@ def label(track: Track, prediction: Prediction, risk: Risk | None) -> str:
         words.append("hidden")
     if prediction.p_has_seen_vehicle > 0.6:
         words.append("seen")
-    if risk and risk.warning:
-        words.append("WARNING" if risk.time_to_conflict is None else f"WARNING {risk.time_to_conflict:.1f} s")
-    elif risk and risk.p_conflict > WORTH_SAYING:
-        words.append(f"conflict {risk.p_conflict:.0%}")
-    elif (prediction.p_stop_before_curb or 0) > WORTH_SAYING:
-        words.append(f"stops {prediction.p_stop_before_curb:.0%}")
-    return " ".join(words)
+    return separator.join(filter(None, [" ".join(words), _outlook(prediction, risk)]))
 
 
 def arrow(start: np.ndarray, yaw: float, length: float) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The topics this package publishes, live and in results.mcap."""
+"""The topics this package publishes, live and in results.mcap, as the default instance names them."""
 
 from __future__ import annotations
 
@@ -26,9 +26,14 @@ ORIENTATIONS = _topic("orientations", "ped_intent", "OrientationArray")
 CURBS = _topic("curbs", "ped_intent", "CurbArray")
 PREDICTIONS = _topic("predictions", "ped_intent", "PathPredictionArray")
 RISKS = _topic("risks", "ped_intent", "RiskArray")
+VEHICLE_BODY = _topic("vehicle_body", "ped_intent", "VehicleBody")
 MARKERS = _topic("markers", "visualization_msgs", "MarkerArray")
 OVERLAY = _topic("overlay", "sensor_msgs", "Image")
 OVERLAY_JPEG = _topic("overlay/compressed", "sensor_msgs", "CompressedImage")
 POINTS = _topic("points", "sensor_msgs", "PointCloud2")
 AUTOWARE_OBJECTS = _topic("objects", "autoware_perception_msgs", "PredictedObjects")
 VISION_DETECTIONS = _topic("detections_3d", "vision_msgs", "Detection3DArray")
+
+DIAGNOSTICS = Topic("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
+TF = Topic("/tf", "tf2_msgs/msg/TFMessage")
+TF_STATIC = Topic("/tf_static", TF.type)

@@ -13,7 +13,7 @@ from pathlib import Path
 from ..core.errors import InputError
 from ..core.process import reserve_heap, share_heap, starting_up, tune_process
 from ..messages.topics import LEFT
-from .graph import GRAPH
+from .graph import BAD_SETUP, GRAPH
 from .runtime.environment import prepare_ros
 from .runtime.teardown import exit_if_stuck
 
@@ -75,14 +75,18 @@ def main() -> int:
     parser.add_argument("--config", default="", metavar="YAML")
     arguments = parser.parse_args(sys.argv[1 : sys.argv.index("--ros-args")] if "--ros-args" in sys.argv else None)
     try:
-        prepare_ros()
+        prepare_ros(max(GRAPH[name].shared_memory_share for name in arguments.names))
         _run(arguments.names, Path(arguments.config) if arguments.config else None, stop)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
-        return 2
+        return BAD_SETUP
     except ModuleNotFoundError as error:
-        print(f"error: this needs the Python package {error.name}: install it", file=sys.stderr)
-        return 2
+        print(
+            f"error: {sys.executable} lacks the Python package {error.name}: "
+            "install it, or build with the virtual environment that has it, as the README shows",
+            file=sys.stderr,
+        )
+        return BAD_SETUP
     finally:
         # A second Ctrl-C, as launch forwards it, must not kill the interpreter while it winds down.
         signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -23,6 +23,9 @@ from ..messages.topics import (
 )
 
 NAMESPACE = "ped_intent"
+BAD_SETUP = 2  # the exit code of a node whose parameters or installation must be mended
+# Of /dev/shm, for a process's DDS segment. The graph and a player then fit a container's 64 MB, with room for RViz.
+IMAGE_SENDER_SHARE, PICTURE_SENDER_SHARE, RESULT_SENDER_SHARE = 1 / 4, 1 / 16, 1 / 64
 
 
 @dataclass(frozen=True)
@@ -31,18 +34,24 @@ class NodeSpec:
     subscribes: tuple[Topic, ...]
     publishes: tuple[Topic, ...]
     companions: tuple[Topic, ...] = ()  # add to what it subscribes to; a replay or a node of one's own may lack them
+    shared_memory_share: float = RESULT_SENDER_SHARE
 
 
 GRAPH = {
     spec.name: spec
     for spec in (
-        NodeSpec("stereo", (), (SCENE, EGO_MOTION, LEFT, RIGHT, DISPARITY)),  # finds its inputs at run time
+        # It finds its inputs at run time.
+        NodeSpec("stereo", (), (SCENE, EGO_MOTION, LEFT, RIGHT, DISPARITY), (), IMAGE_SENDER_SHARE),
         NodeSpec("tracker", (SCENE, LEFT, RIGHT, DISPARITY), (TRACK_STATUS, TRACKS), (EGO_MOTION,)),
         NodeSpec("orientation", (TRACKS, SCENE, LEFT, DISPARITY), (ORIENTATIONS,), (TRACK_STATUS,)),
         NodeSpec("curb", (SCENE, LEFT, DISPARITY), (CURBS,)),
         NodeSpec("predictor", (TRACKS, ORIENTATIONS, CURBS), (RISKS, PREDICTIONS), (TRACK_STATUS,)),
         NodeSpec(
-            "visualizer", (PREDICTIONS, TRACKS, ORIENTATIONS, CURBS), (MARKERS, OVERLAY, POINTS), (TRACK_STATUS, RISKS)
+            "visualizer",
+            (PREDICTIONS, TRACKS, ORIENTATIONS, CURBS),
+            (MARKERS, OVERLAY, POINTS),
+            (TRACK_STATUS, RISKS),
+            PICTURE_SENDER_SHARE,
         ),
     )
 }

@@ -8,30 +8,31 @@ from pathlib import Path
 from typing import Any
 
 from ..core.geometry import Scene
-from ..messages import foreign_fields
 from ..messages.message_fields import (
     prediction_array,
     read_curbs,
     read_orientations,
     risk_array,
+    vehicle_body,
 )
 from ..messages.topics import (
-    AUTOWARE_OBJECTS,
     CURBS,
     ORIENTATIONS,
     PREDICTIONS,
     RISKS,
     TRACKS,
-    VISION_DETECTIONS,
+    VEHICLE_BODY,
     Topic,
 )
 from ..prediction.stage import PredictionStage
 from ..risk.stage import RiskStage
 from ..sensors.pairing import stamp_ns
+from .runtime.foreign_outputs import ForeignOutputs
 from .runtime.health import ERROR, SILENCE
 from .runtime.inbox import Bundle
+from .runtime.parameters import LiveConfig
 from .runtime.serialized import SerializedMessage
-from .runtime.stage_node import BUSY_WAIT, StageNode
+from .runtime.stage_node import BUSY_WAIT, LATCHED, StageNode
 from .runtime.synchronized_node import SynchronizedNode, scene_of, tracks_of
 
 CUES = {ORIENTATIONS: "orientation", CURBS: "curb"}
@@ -39,22 +40,23 @@ CURB_LIFE = 0.3  # s; curbs lie still in odom, so those of a frame or two ago wi
 
 
 class PredictorNode(SynchronizedNode):
+    settable_sections = ("vehicle", "warning")
+
     def __init__(self, config_file: Path | None) -> None:
         super().__init__("predictor", config_file)
+        self.config = LiveConfig(self, self.config, self._publish_body).as_config()
         self._stage, self._risk = PredictionStage(self.config), RiskStage(self.config)
         self._curbs: SerializedMessage | None = None
         self._missing_since: dict[Topic, float] = {}
-        self._foreign: dict[Topic, Callable[..., Any]] = {}
-        runtime = self.config.runtime
-        for wanted, topic, convert in (
-            (runtime.autoware_objects, AUTOWARE_OBJECTS, foreign_fields.autoware_objects),
-            (runtime.vision_detections, VISION_DETECTIONS, foreign_fields.vision_detections),
-        ):
-            try:
-                if wanted:
-                    self.outputs[topic], self._foreign[topic] = self.advertise(topic), convert
-            except ModuleNotFoundError as error:
-                self.complain(f"{topic.name} is not published: install the ROS package {error.name}", ERROR)
+        self._foreign = ForeignOutputs(self)
+        self.outputs[VEHICLE_BODY] = self.advertise(VEHICLE_BODY, LATCHED)
+        self._publish_body()
+
+    def _publish_body(self) -> None:
+        self.publish(VEHICLE_BODY, vehicle_body(self.config.vehicle))
+
+    def housekeep(self) -> None:
+        self._foreign.report()
 
     def _arrived(self, topic: Topic, message: SerializedMessage) -> None:
         super()._arrived(topic, message)
@@ -86,10 +88,10 @@ class PredictorNode(SynchronizedNode):
             if message is not None:
                 return read(message.message)
         except ValueError as error:
-            self.complain(f"{topic.name}: {error}")
+            self.complain(f"{self.name_of(topic)}: {error}")
         missing.append(CUES[topic])
         self._missing_since.setdefault(topic, time.monotonic())
-        self.complain(f"predicting without the {CUES[topic]} cue: {topic.name} is late or silent")
+        self.complain(f"predicting without the {CUES[topic]} cue: {self.name_of(topic)} is late or silent")
         return ()
 
     def _recent_curbs(self, scene: Scene) -> SerializedMessage | None:
@@ -112,8 +114,7 @@ class PredictorNode(SynchronizedNode):
             return  # the foreign messages have no flag for it, and an empty list would read as a clear road
         by_id = {each.track_id: each for each in orientations}
         pedestrians = [(track, by_id.get(track.id), each) for track, each in zip(tracks, predictions, strict=True)]
-        for topic, convert in self._foreign.items():
-            self.publish(topic, convert(scene, frame, pedestrians))
+        self._foreign.publish(scene, frame, messages[TRACKS].message.scene.camera_frame, pedestrians)
 
 
 def create(config_file: Path | None) -> StageNode:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import time
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ..core import kernels
+from ..core.config import RuntimeConfig
 from ..core.notices import Notices
 from ..core.types import Frame, StereoView
 from ..messages.message_fields import ego_motion_fields, header, scene_fields
@@ -20,7 +22,7 @@ from ..stereo.road_check import RoadCheck
 from ..stereo.stage import StereoStage
 from .runtime import optional_packages
 from .runtime.health import ERROR
-from .runtime.sensor_inputs import SensorInputs
+from .runtime.sensor_inputs import SensorInputs, remapped
 from .runtime.stage_node import BUSY_WAIT, StageNode
 
 DISCOVERY_INTERVAL = 0.1, 1.0  # s, before and after frames flow
@@ -30,6 +32,7 @@ CALIBRATION_WAIT = 2.0  # s before a lone camera runs uncalibrated
 class StereoNode(StageNode):
     def __init__(self, config_file: Path | None) -> None:
         super().__init__("stereo", config_file)
+        self.config = replace(self.config, input=remapped(self.config.input, self))
         self._stage, self._notices, self._transforms = (
             StereoStage(self.config),
             Notices(),
@@ -64,7 +67,7 @@ class StereoNode(StageNode):
         # From the clock, so that the other nodes also start afresh when this one is restarted.
         self._intake.framer.epoch = time.monotonic_ns() // 10**6 % 2**31
         self._intake.framer.gaps = None
-        for message in self._inputs.static_transforms:
+        for message in self._inputs.static_transforms.values():
             self.guarded(partial(self._intake.add_transforms, message), "/tf_static: ")
         if earlier:
             for topic in earlier.topics.roles().values():
@@ -126,10 +129,15 @@ class StereoNode(StageNode):
             return
         intake.pairs.clear()
         if frame := intake.frame(left, partner):
-            self._answer(frame, intake.framer.ego.frame or self.config.runtime.odom_frame, left.header.frame_id)
+            self._answer(frame, intake.framer.ego.frame or self._own_odom_frame(), left.header.frame_id)
             self.frame_done(frame.stamp_ns, started)
             for state in intake.framer.shortcomings:
                 self.health.problem(state)
+
+    def _own_odom_frame(self) -> str:
+        """Where no odometry names a frame, each instance has an origin of its own."""
+        name = self.config.runtime.odom_frame
+        return self.instance.own_frame(name) if name == RuntimeConfig().odom_frame else name
 
     def _answer(self, frame: Frame, odom_frame: str, camera_frame: str) -> None:
         """Each part goes out as soon as it is known: the detector needs only the left image and the scene."""
@@ -159,10 +167,19 @@ class StereoNode(StageNode):
         for text in self._notices.counts - self._noticed:
             self.health.problem(text)
         self._noticed = self._notices.counts.copy()
+        for name in map(self.name_of, (SCENE, LEFT)):
+            if self.count_publishers(name) > 1:
+                self.complain(
+                    f"another node publishes {name} too, and the results are mixed: "
+                    "give each instance a namespace of its own, and choose a camera by remapping left/image"
+                )
+        for fault in (lost := self._inputs.transport_faults()):
+            self.complain(fault)
         if self._intake and self._intake.unpaired > self._unpaired + 2:  # one or two may simply be on their way
             self.health.drop(self._intake.unpaired - self._unpaired)
             self._unpaired = self._intake.unpaired
-            self.complain(self._intake.pairing_fault())
+            if not lost:  # an image whose partner was lost says nothing of the cameras' timing
+                self.complain(self._intake.pairing_fault())
 
 
 def create(config_file: Path | None) -> StageNode:

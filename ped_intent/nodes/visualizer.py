@@ -1,26 +1,32 @@
-"""The visualizer node. It draws only what someone subscribes to, and only then takes the images."""
+"""The visualizer node. It draws only what someone subscribes to, and never leaves an old picture standing."""
 
 from __future__ import annotations
 
 import os
 import threading
+import time
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..core.geometry import Ego
 from ..core.types import FrameResult, StereoView
-from ..messages.markers import FOLLOW_FRAME, marker_array, marker_frame
+from ..messages import live_view
+from ..messages.marker_sheet import LIFETIME, MarkerSheet
+from ..messages.markers import result_sheet
 from ..messages.message_fields import (
     header,
     read_curbs,
     read_orientations,
     read_predictions,
     read_risks,
+    read_vehicle_body,
 )
-from ..messages.sensor_fields import cloud_fields, image_fields
+from ..messages.sensor_fields import cloud_points, image_fields
 from ..messages.topics import (
     CURBS,
     DISPARITY,
@@ -32,24 +38,45 @@ from ..messages.topics import (
     PREDICTIONS,
     RISKS,
     TRACKS,
+    VEHICLE_BODY,
     Topic,
 )
-from ..output.overlay import draw_overlay
+from ..output.overlay import draw_overlay, draw_silence
+from ..risk.car_path import mount_of
+from .runtime.health import LATE, OTHER_CLOCK
 from .runtime.inbox import Bundle
+from .runtime.optional_packages import cloud_message
 from .runtime.serialized import SerializedMessage
-from .runtime.stage_node import StageNode
+from .runtime.stage_node import LATCHED, REPORT_INTERVAL, StageNode
 from .runtime.synchronized_node import SynchronizedNode, read_view, scene_of, tracks_of
+from .runtime.view_frame import ViewFrame
+
+STOPPED_CLOCK = 1.5  # s of wall time without a result; sim time stands still when a replay ends
+FIRST_OVERLAY_SHAPE = 540, 960  # px, until the camera's is known
+NO_POINTS = np.zeros((0, 4), np.float32)
 
 
 class VisualizerNode(SynchronizedNode):
     def __init__(self, config_file: Path | None) -> None:
         super().__init__("visualizer", config_file)
         self._images: dict[Topic, Any] = {}
+        self._ego, self._odom_frame, self._camera_frame = Ego(), self.config.runtime.odom_frame, ""
+        self._overlay_shape: tuple[int, int] = FIRST_OVERLAY_SHAPE
+        self._shown: dict[Topic, tuple[float, int]] = {}  # when each output last held a result, by wall and ROS time
+        self._blanked: dict[Topic, float] = {}
+        self._view_frame = ViewFrame(self)
+        self._view_frame.place(mount_of(self._ego, self.config))
+        self.listen(VEHICLE_BODY, self._resize_car, LATCHED)
 
     def run(self, stop: threading.Event) -> None:
         with suppress(OSError):  # pictures can wait; predictions cannot
             os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), 10)
         super().run(stop)
+        for topic in filter(self._watched, self.spec.publishes):
+            self.guarded(partial(self._blank, topic, "ped_intent was stopped"))
+
+    def _resize_car(self, body: Any) -> None:
+        self.config = replace(self.config, vehicle=read_vehicle_body(body))
 
     def _watched(self, topic: Topic) -> bool:
         return self.outputs[topic].get_subscription_count() > 0
@@ -67,34 +94,82 @@ class VisualizerNode(SynchronizedNode):
     def ready(self, bundle: Bundle) -> bool:
         return TRACKS in bundle.messages  # the rest was published before the predictions, or is late
 
+    def work(self) -> None:
+        self.guarded(super().work)  # results that cannot be drawn are as stale as none
+        for topic in filter(self._watched, self.spec.publishes):
+            # Again and again, for a viewer that opens later.
+            if self._stale(topic) and time.monotonic() - self._blanked.get(topic, -np.inf) > REPORT_INTERVAL:
+                self._blanked[topic] = time.monotonic()
+                self._blank(topic, self._why_blank())
+
+    def _stale(self, topic: Topic) -> bool:
+        wall, ros = self._shown.get(topic, (-np.inf, 0))
+        return time.monotonic() - wall > STOPPED_CLOCK or self.age_of(ros) > LIFETIME
+
+    def _why_blank(self) -> str:
+        if not self.health.processed:
+            return "Waiting for the camera"
+        return "The camera or a node has stopped" if self._stale(MARKERS) else "The image does not arrive"
+
+    def _blank(self, topic: Topic, why: str) -> None:
+        now, in_odom = self.get_clock().now().nanoseconds, self.config.runtime.marker_frame == "odom"
+        frame = self._odom_frame if in_odom else self.instance.view_frame
+        if topic == MARKERS:
+            sheet = MarkerSheet(0, frame, self._ego, in_odom)  # a stamp of 0 takes the latest TF, which may be old too
+            live_view.draw_silence(sheet, self.config, why)
+            self.publish(MARKERS, {"markers": sheet.markers})
+        elif topic == OVERLAY:
+            picture = draw_silence(self._overlay_shape, live_view.NO_DATA, why)
+            self.publish(OVERLAY, image_fields(picture, header(now, self._camera_frame or frame)))
+        else:
+            self.outputs[POINTS].publish(cloud_message(NO_POINTS, header(0, frame)))
+
     def process(self, messages: dict[Topic, SerializedMessage]) -> None:
+        tracks = messages[TRACKS].message
+        scene = scene_of(tracks.scene, messages)
+        self._ego, self._odom_frame, self._camera_frame = scene.ego, tracks.header.frame_id, tracks.scene.camera_frame
+        self._view_frame.place(mount_of(scene.ego, self.config))
         if not any(map(self._watched, self.spec.publishes)):
             return
-        tracks, odom_frame = messages[TRACKS].message, messages[TRACKS].message.header.frame_id
         view = (
-            read_view(tracks.scene, messages)
-            if LEFT in messages
-            else StereoView(scene_of(tracks.scene, messages), np.zeros((0, 0)), None, None)
+            read_view(tracks.scene, messages) if LEFT in messages else StereoView(scene, np.zeros((0, 0)), None, None)
         )
-        orientations = read_orientations(messages[ORIENTATIONS].message) if ORIENTATIONS in messages else ()
         result = FrameResult(
             view,
             tracks_of(messages),
-            orientations,
+            read_orientations(messages[ORIENTATIONS].message) if ORIENTATIONS in messages else (),
             read_curbs(messages[CURBS].message) if CURBS in messages else (),
             read_predictions(messages[PREDICTIONS].message),
             read_risks(messages[RISKS].message) if RISKS in messages else (),
         )
+        age = self.age_of(scene.stamp_ns)
+        self._draw(result, f"{age:.0f} s LATE" if LATE < age < OTHER_CLOCK else "")
+
+    def _draw(self, result: FrameResult, caveat: str) -> None:
+        view, stamp = result.view, result.view.scene.stamp_ns
+        # A viewer counts lifetimes by the wall clock, and a replay may be slow.
+        lifetime = STOPPED_CLOCK + LIFETIME if self.get_parameter("use_sim_time").value else LIFETIME
+        sheet = result_sheet(result, self.config, self._odom_frame, self.instance.view_frame, caveat, lifetime)
         if self._watched(MARKERS):
-            self.publish(MARKERS, marker_array(result, self.config, odom_frame))
+            live_view.draw_car(sheet, self.config)
+            live_view.draw_legend(sheet)
+            if not sheet.in_odom:  # among the user's own displays, a ground would hide their map
+                live_view.draw_watchdog(sheet)
+            self.publish(MARKERS, {"markers": sheet.markers})
+        self._mark_fresh(MARKERS)
         if self._watched(OVERLAY) and view.left.size:
-            self.publish(
-                OVERLAY,
-                image_fields(draw_overlay(result, self.config), header(view.scene.stamp_ns, tracks.scene.camera_frame)),
-            )
+            self._overlay_shape = view.left.shape[0], view.left.shape[1]
+            overlay = draw_overlay(result, self.config, caveat)
+            self.publish(OVERLAY, image_fields(overlay, header(stamp, self._camera_frame)))
+            self._mark_fresh(OVERLAY)
         if self._watched(POINTS) and view.disparity is not None:
-            frame = marker_frame(self.config, odom_frame)
-            self.publish(POINTS, cloud_fields(view, view.disparity, frame, frame != FOLLOW_FRAME))
+            points = cloud_points(view, view.disparity, sheet.in_odom)
+            self.outputs[POINTS].publish(cloud_message(points, header(stamp, sheet.frame)))
+            self._mark_fresh(POINTS)
+
+    def _mark_fresh(self, topic: Topic) -> None:
+        self._shown[topic] = time.monotonic(), self.get_clock().now().nanoseconds
+        self._blanked.pop(topic, None)
 
 
 def create(config_file: Path | None) -> StageNode:

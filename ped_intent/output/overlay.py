@@ -13,23 +13,27 @@ from ..core.types import FrameResult
 from ..messages import style
 from ..risk.corridor import Corridor
 
+LABEL_SCALE, BANNER_SCALE = 1 / 1300, 1 / 750  # of OpenCV's font per pixel of width: legible at 700 px on a screen
+SMALLEST_LABEL = 0.42  # the font breaks up below this
+
 
 def _bgr(rgb: Sequence[float]) -> tuple[float, ...]:
     return tuple(255 * each for each in rgb[::-1])
 
 
 def _text(image: np.ndarray, text: str, corner: Sequence[float], rgb: Sequence[float]) -> None:
-    size = max(image.shape[1] / 2400, 0.42)
-    (width, height), _ = cv2.getTextSize(text, cv2.FONT_HERSHEY_SIMPLEX, size, 1)
+    size = max(image.shape[1] * LABEL_SCALE, SMALLEST_LABEL)
+    thickness = max(round(2.5 * size), 1)
+    (width, height), _ = cv2.getTextSize(text, cv2.FONT_HERSHEY_SIMPLEX, size, thickness)
     x, y = int(np.clip(corner[0], 0, max(image.shape[1] - width, 0))), int(np.clip(corner[1], height + 3, len(image)))
-    cv2.rectangle(image, (x, y - height - 3), (x + width + 2, y + 3), (0, 0, 0), -1)
-    cv2.putText(image, text, (x + 1, y), cv2.FONT_HERSHEY_SIMPLEX, size, _bgr(rgb), 1, cv2.LINE_AA)
+    cv2.rectangle(image, (x, y - height - 3), (x + width + 2, y + 3), _bgr(rgb), -1)
+    cv2.putText(image, text, (x + 1, y), cv2.FONT_HERSHEY_SIMPLEX, size, (0, 0, 0), thickness, cv2.LINE_AA)
 
 
 def _banner(image: np.ndarray, text: str, rgb: Sequence[float]) -> None:
     """A frame around the whole picture, with a caption that is legible in a thumbnail."""
     height, width = image.shape[:2]
-    size, thickness = width / 1000, max(width // 500, 1)
+    size, thickness = width * BANNER_SCALE, max(width // 350, 1)
     (length, tall), _ = cv2.getTextSize(text.strip(), cv2.FONT_HERSHEY_SIMPLEX, size, thickness)
     cv2.rectangle(image, (0, 0), (width - 1, height - 1), _bgr(rgb), 6 * thickness)
     cv2.rectangle(image, (0, 0), (length + tall, 2 * tall), _bgr(rgb), -1)
@@ -37,7 +41,17 @@ def _banner(image: np.ndarray, text: str, rgb: Sequence[float]) -> None:
     cv2.putText(image, text.strip(), corner, cv2.FONT_HERSHEY_SIMPLEX, size, (0, 0, 0), thickness, cv2.LINE_AA)
 
 
-def draw_overlay(result: FrameResult, config: Config) -> np.ndarray:
+def draw_silence(shape: tuple[int, int], words: str, why: str) -> np.ndarray:
+    """In place of the camera's picture: an old one would show a road that is no longer there."""
+    image = np.zeros((*shape, 3), np.uint8)
+    _banner(image, words, style.UNKNOWN)
+    for share, line in ((0.45, why), (0.6, "The road may not be clear")):
+        _text(image, line, (0.05 * shape[1], share * shape[0]), style.UNKNOWN)
+    return image
+
+
+def draw_overlay(result: FrameResult, config: Config, caveat: str = "") -> np.ndarray:
+    """A caveat says why the result is to be distrusted."""
     scene, image = result.view.scene, as_colour(result.view.left).copy()
 
     def line(
@@ -58,7 +72,10 @@ def draw_overlay(result: FrameResult, config: Config) -> np.ndarray:
         line(curb.points, curb.elevation, style.CURB, 2)
     for track, orientation, prediction in result.pedestrians():
         risk = result.risk_of(track)
-        colour, elevation = style.risk_colour(risk, scene.valid), float(scene.ground.to_level(track.camera_xyz)[2])
+        colour, elevation = (
+            style.risk_colour(risk, scene.valid and not caveat),
+            float(scene.ground.to_level(track.camera_xyz)[2]),
+        )
         if track.hidden and not (risk and risk.warning) and not 0 < track.box[[0, 2]].mean() < scene.camera.width:
             continue  # they have walked out of the picture
         box = track.box.clip(-1e4, 1e4).round().astype(int).tolist()
@@ -77,8 +94,7 @@ def draw_overlay(result: FrameResult, config: Config) -> np.ndarray:
                 tip=True,
             )
         _text(image, style.label(track, prediction, risk), (box[0], box[1] - 8), colour)
-    if any(risk.warning for risk in result.risks):
-        _banner(image, f"WARNING  {style.invalid_notice(scene)}", style.ALARM)
-    elif not scene.valid:
-        _banner(image, style.invalid_notice(scene), style.UNKNOWN)
+    words, colour = style.headline(result, caveat)
+    if words:
+        _banner(image, words.replace("\n", "  "), colour)
     return image

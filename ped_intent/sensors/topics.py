@@ -14,7 +14,8 @@ IMAGES = ("Image", "CompressedImage")
 TWISTS = ("TwistStamped", "TwistWithCovarianceStamped")
 POSES = ("PoseStamped", "PoseWithCovarianceStamped")
 TF_TOPICS = ("/tf_static", "/tf")
-OWN_PREFIX = "/ped_intent/"
+# All that the default instance publishes, and the images of an instance in any other namespace.
+_OWN_OUTPUT = re.compile(r"^/ped_intent/|/ped_intent/(.+/)?((left|right)/image_rect|disparity|overlay)(/\w+)?$")
 # What image_transport and its plugins advertise below an image, the best first.
 _TRANSPORTS = ("", "compressedDepth", "compressed", "ffmpeg", "foxglove", "h264", "zstd", "theora", "nitros")
 _UNREADABLE = ("zstd", "theora", "nitros")
@@ -68,6 +69,10 @@ class Topics:
 
     def roles(self) -> dict[str, str]:
         return {role: topic for role, topic in vars(self).items() if topic and isinstance(topic, str)}
+
+
+def is_own_output(topic: str) -> bool:
+    return bool(_OWN_OUTPUT.search(topic))
 
 
 def _split(topic: str) -> tuple[str, str]:
@@ -217,7 +222,7 @@ def _no_camera(prefix: str, images: Sequence[str]) -> InputError:
 
 def find_topics(types: Mapping[str, str], config: InputConfig) -> Topics:
     """`types` maps each topic to its message type."""
-    kinds = {topic: kind.rsplit("/", 1)[-1] for topic, kind in types.items() if not topic.startswith(OWN_PREFIX)}
+    kinds = {topic: kind.rsplit("/", 1)[-1] for topic, kind in types.items() if not is_own_output(topic)}
     prefix = f"/{config.camera_namespace.strip('/')}/".replace("//", "/")
     near = [topic for topic in kinds if f"/{topic.lstrip('/')}".startswith(prefix)]
     images, infos = ([topic for topic, kind in kinds.items() if kind in each] for each in (IMAGES, ("CameraInfo",)))

@@ -7,13 +7,11 @@ from dataclasses import replace
 from rclpy.executors import SingleThreadedExecutor
 from support import small_frames
 
-from ped_intent.messages.topics import PREDICTIONS, Topic
+from ped_intent.messages.topics import DIAGNOSTICS, PREDICTIONS
 from ped_intent.nodes.graph import GRAPH
 from ped_intent.nodes.runtime.conversion import fill, message_class
 from ped_intent.output.sensor_bag import sensor_messages
 from ped_intent.sensors.pairing import stamp_ns
-
-DIAGNOSTICS = Topic("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
 
 
 class Probe:

@@ -28,16 +28,35 @@ from ped_intent.sensors.pairing import stamp_ns
 from ped_intent.simulation.walker import Walker
 
 
+def ros_arguments(settings, remap):
+    flagged = [*(("-p", each) for each in settings), *(("-r", each) for each in remap)]
+    return ["--ros-args", *(word for pair in flagged for word in pair)]
+
+
+def assert_ended_cleanly(processes, log):
+    assert [each.returncode for each in processes] == [0] * len(processes), log.read_text()
+    assert "Traceback" not in log.read_text(), log.read_text()
+
+
 @contextmanager
-def graph(tmp_path, *settings, **options):
+def graph(folder, *settings, remap=(), **options):
     """Afterwards, every node must have ended cleanly on Ctrl-C."""
-    arguments = ["--ros-args", *(word for setting in settings for word in ("-p", setting))]
-    with (tmp_path / "log").open("wb") as log, running_graph(arguments, log, **options) as processes:
+    folder.mkdir(exist_ok=True)
+    with (folder / "log").open("wb") as log, running_graph(ros_arguments(settings, remap), log, **options) as processes:
         yield processes
-    text = (tmp_path / "log").read_text()
-    assert [process.returncode for process in processes.values()] == [0] * len(processes) and "Traceback" not in text, (
-        text
-    )
+    assert_ended_cleanly(processes.values(), folder / "log")
+
+
+@contextmanager
+def nodes(folder, names, *settings, remap=()):
+    """Some of the nodes, in one process."""
+    folder.mkdir(exist_ok=True)
+    with (folder / "log").open("wb") as log, start_node(names, ros_arguments(settings, remap), log) as process:
+        try:
+            yield
+        finally:
+            process.terminate()
+    assert_ended_cleanly([process], folder / "log")
 
 
 def test_the_graph_gives_the_embedded_runs_predictions(probe, tmp_path):
@@ -61,9 +80,14 @@ def test_the_graph_gives_the_embedded_runs_predictions(probe, tmp_path):
                 assert getattr(theirs, name) == (
                     value if name == "modes" or value is None else pytest.approx(value, abs=1e-6)
                 ), name
-    cloud = probe.heard[topics.POINTS][-1]
+    stamps = {stamp_ns(message) for message in live}  # before and after these, the pictures say that there is no data
+    cloud, overlay = (
+        [each for each in probe.heard[topic] if stamp_ns(each) in stamps][-1]
+        for topic in (topics.POINTS, topics.OVERLAY)
+    )
+    markers = [each.markers for each in probe.heard[topics.MARKERS] if stamp_ns(each.markers[0]) in stamps][-1]
     assert np.median(np.frombuffer(cloud.data, np.float32).reshape(cloud.width, 4)[:, 2]) == pytest.approx(0, abs=0.2)
-    assert probe.heard[topics.OVERLAY][-1].width == 480 and len(probe.heard[topics.MARKERS][-1].markers) > 8
+    assert overlay.width == 480 and len(markers) > 8 and "people" in {each.ns for each in markers}
 
 
 def test_the_graph_gives_the_embedded_runs_warnings_also_of_someone_hidden(probe, tmp_path):

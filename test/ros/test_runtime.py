@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import rclpy
 from geometry_msgs.msg import TransformStamped
 from sensor_msgs.msg import Image
 
@@ -11,6 +12,7 @@ from ped_intent.messages.topics import LEFT, SCENE
 from ped_intent.nodes.runtime import health, optional_packages
 from ped_intent.nodes.runtime.conversion import fill
 from ped_intent.nodes.runtime.inbox import Inbox
+from ped_intent.nodes.runtime.receiver import ExecutorReceiver, WaitSetReceiver
 from ped_intent.nodes.runtime.stage_node import REPORT_INTERVAL
 from ped_intent.sensors.pairing import stamp_ns
 
@@ -85,3 +87,42 @@ def test_a_silent_topic_is_named_in_time(monkeypatch):
     assert state.status()["message"] == "OK"
     now[0] += 2 - REPORT_INTERVAL
     assert "/left" in state.status()["message"] and state.status()["level"] == health.ERROR
+
+
+@pytest.mark.parametrize(
+    ("latency", "level", "words"),
+    [
+        (0.1, health.OK, "OK"),
+        (3, health.ERROR, "s old"),
+        (1e8, health.WARN, "use_sim_time"),
+        (-1e8, health.WARN, "clock"),
+    ],
+)
+def test_a_latency_that_is_too_long_or_impossible_is_not_ok(latency, level, words):
+    state = health.Health("predictor")
+    state.frame_done(0.01, latency)
+    assert state.status()["level"] == level and words in state.status()["message"]
+
+
+def test_a_cloud_holds_its_points_bit_for_bit():
+    points = np.arange(12, dtype=np.float32).reshape(3, 4)
+    points.view(np.uint32)[:, 3] = 0x123456
+    cloud = optional_packages.cloud_message(points, header(0, "view"))
+    assert (cloud.width, cloud.point_step, cloud.header.frame_id, bytes(cloud.data)) == (
+        3,
+        16,
+        "view",
+        points.tobytes(),
+    )
+    assert [each.name for each in cloud.fields] == ["x", "y", "z", "rgb"]
+
+
+@pytest.mark.parametrize("kind", [ExecutorReceiver, WaitSetReceiver])
+def test_either_receiver_runs_the_callbacks(probe, kind):
+    node, heard = rclpy.create_node("receiver"), []
+    node.create_subscription(Image, "/image", heard.append, 1)
+    receiver = kind(node)
+    probe.until(lambda: heard, lambda: (probe.publish("/image", LEFT.type, {"width": 7}), receiver.receive(0.01)))
+    receiver.close()
+    node.destroy_node()
+    assert heard[0].width == 7

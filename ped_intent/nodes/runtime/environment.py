@@ -3,21 +3,46 @@
 from __future__ import annotations
 
 import os
+import re
+import shutil
 from pathlib import Path
 
 from ...core.errors import InputError
+from ..graph import IMAGE_SENDER_SHARE
 
 PROFILE = Path(__file__).parent.with_name("fastdds.xml")
+SHARED_MEMORY = Path("/dev/shm")
 _PROFILE_VARIABLES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")
+_OWN_PROFILE = "PED_INTENT_DDS_PROFILE"  # tells a child process that the profile it inherits is not the user's
+_SIZES = re.compile(r"(?<=<segment_size>)\d+|(?<=<maxMessageSize>)\d+")
 
 
-def dds_environment() -> dict[str, str]:
-    """Our Fast DDS profile, unless the user has one."""
-    return {} if any(name in os.environ for name in _PROFILE_VARIABLES) else {_PROFILE_VARIABLES[0]: str(PROFILE)}
+def limited_profile(segment_bytes: int) -> str:
+    """The shipped profile, with a shared-memory segment of at most this size."""
+    return _SIZES.sub(lambda size: str(min(int(size[0]), segment_bytes)), PROFILE.read_text())
 
 
-def prepare_ros() -> None:
-    os.environ.update(dds_environment())
+def _profile_path(share: float) -> str:
+    if not SHARED_MEMORY.is_dir():
+        return str(PROFILE)
+    text = limited_profile(int(share * shutil.disk_usage(SHARED_MEMORY).total))
+    if text == PROFILE.read_text():
+        return str(PROFILE)
+    descriptor = os.memfd_create(PROFILE.name)  # lasts as long as this process, and leaves no file behind
+    os.set_inheritable(descriptor, True)  # the replay's gate hands it to the player that it becomes
+    os.write(descriptor, text.encode())
+    return f"/proc/{os.getpid()}/fd/{descriptor}"
+
+
+def dds_environment(share: float = IMAGE_SENDER_SHARE) -> dict[str, str]:
+    """Our Fast DDS profile, cut to this share of the machine's shared memory, unless the user has one."""
+    if any(name in os.environ and os.environ[name] != os.environ.get(_OWN_PROFILE) for name in _PROFILE_VARIABLES):
+        return {}
+    return dict.fromkeys((_PROFILE_VARIABLES[0], _OWN_PROFILE), _profile_path(share))
+
+
+def prepare_ros(shared_memory_share: float = IMAGE_SENDER_SHARE) -> None:
+    os.environ.update(dds_environment(shared_memory_share))
     try:
         import rclpy  # noqa: F401
 

@@ -9,11 +9,15 @@ from ...messages.message_fields import Fields
 
 OK, WARN, ERROR = b"\x00", b"\x01", b"\x02"
 SILENCE, WINDOW = 1.0, 3.0  # s: before a topic is called silent; that rates and problems are taken over
+LATE = 1.0  # s; half of the predictions' horizon has then gone by
+OTHER_CLOCK = 30.0  # s; no queue holds an image this long
+AHEAD = 1.0  # s that a stamp may lie ahead of the clock, since /clock comes in steps and may be read after the image
+MOST_PROBLEMS = 20  # so that a fault whose text keeps changing cannot flood the log
 
 
 class Health:
-    def __init__(self, name: str) -> None:
-        self._name = name
+    def __init__(self, name: str, instance: str = "ped_intent") -> None:
+        self._name, self._instance = name, instance
         self._heard: dict[str, float] = {}
         self._frames: deque[tuple[float, float, float]] = deque(maxlen=256)  # when, work, latency
         self._problems: dict[str, tuple[float, bytes]] = {}
@@ -32,6 +36,15 @@ class Health:
     def frame_done(self, work: float, latency: float) -> None:
         self.processed += 1
         self._frames.append((time.monotonic(), work, latency))
+        if not -AHEAD < latency < OTHER_CLOCK:
+            self.problem(
+                "the images' stamps and this node's clock disagree, so the results' age is unknown: "
+                "set use_sim_time in a replay, or synchronise the camera's clock"
+            )
+        elif latency > LATE:
+            self.problem(
+                f"results are more than {LATE:g} s old: lower the load, or synchronise the camera's clock", ERROR
+            )
 
     def drop(self, count: int) -> None:
         if count > 0:
@@ -40,7 +53,7 @@ class Health:
 
     def problem(self, text: str, level: bytes = WARN) -> bool:
         """Holds for a few seconds. True if it is new."""
-        new = text not in self._problems and len(self._problems) < 20
+        new = text not in self._problems and len(self._problems) < MOST_PROBLEMS
         if new or text in self._problems:
             self._problems[text] = time.monotonic(), level
         return new
@@ -49,8 +62,9 @@ class Health:
         now, silent = time.monotonic(), self.silent()
         self._problems = {text: entry for text, entry in self._problems.items() if now - entry[0] < WINDOW}
         recent = [frame for frame in self._frames if now - frame[0] < WINDOW]
-        texts = [f"no messages on {', '.join(silent)}"] * bool(silent) + list(self._problems)
         stalled = bool(silent) and not (recent and now - recent[-1][0] < SILENCE)
+        levels = {f"no messages on {', '.join(silent)}": ERROR if stalled else WARN} if silent else {}
+        levels |= {text: level for text, (_, level) in self._problems.items()}
         rate = (len(recent) - 1) / (recent[-1][0] - recent[0][0]) if len(recent) > 1 and not stalled else 0
         values = {
             "rate_hz": f"{rate:.1f}",
@@ -61,13 +75,10 @@ class Health:
             "rejected": self.rejected,
             "missing_inputs": ", ".join(silent),
         }
-        level = max(
-            [OK, *(entry[1] for entry in self._problems.values()), *[ERROR if stalled else WARN] * bool(silent)]
-        )
         return {
-            "level": level,
-            "name": f"ped_intent: {self._name}",
-            "hardware_id": "ped_intent",
-            "message": "; ".join(texts) or "OK",
+            "level": max(levels.values(), default=OK),
+            "name": f"{self._instance}: {self._name}",
+            "hardware_id": self._instance,
+            "message": "; ".join(levels) or "OK",
             "values": [{"key": key, "value": str(value)} for key, value in values.items()],
         }

@@ -1,4 +1,4 @@
-"""message_filters, cv_bridge and tf2_ros where they import; otherwise what the bag reader uses anyway."""
+"""message_filters, cv_bridge, tf2_ros and sensor_msgs_py where they work; otherwise what `run` uses anyway."""
 
 from __future__ import annotations
 
@@ -8,9 +8,13 @@ from typing import Any
 import numpy as np
 
 from ...ego_motion.mount import StaticTransforms, Transforms, transform_matrix
+from ...messages.message_fields import Fields
+from ...messages.sensor_fields import cloud_fields, image_fields
+from ...messages.topics import LEFT, POINTS
 from ...sensors.framer import JUMP_BACK
 from ...sensors.image_decoding import unpack
 from ...sensors.pairing import QUEUE, OnPair, Pairer, StampPairer, stamp_ns
+from .conversion import fill, message_class
 
 _BRIDGED = {"mono8": 1, "bgr8": 3, "rgb8": 3, "bgra8": 4, "rgba8": 4}
 
@@ -22,7 +26,18 @@ def _optional(name: str) -> Any:
         return None
 
 
-message_filters, cv_bridge, tf2_ros = map(_optional, ("message_filters", "cv_bridge", "tf2_ros"))
+def _working_bridge() -> Any:
+    """cv_bridge imports without its compiled half, as under a NumPy that it was not built for, and fails on use."""
+    try:
+        bridge = importlib.import_module("cv_bridge").CvBridge()
+        bridge.imgmsg_to_cv2(fill(message_class(LEFT.type)(), image_fields(np.zeros((2, 2, 3), np.uint8), {})))
+    except Exception:
+        return None
+    return bridge
+
+
+message_filters, tf2_ros, point_cloud2 = map(_optional, ("message_filters", "tf2_ros", "sensor_msgs_py.point_cloud2"))
+_bridge = _working_bridge()
 
 
 class _FilterPairer:
@@ -53,7 +68,15 @@ def unpack_image(message: Any) -> np.ndarray:
         message.step == message.width * _BRIDGED.get(message.encoding, -1)
         and len(message.data) == message.step * message.height
     )
-    return cv_bridge.CvBridge().imgmsg_to_cv2(message) if cv_bridge and plain else unpack(message)
+    return _bridge.imgmsg_to_cv2(message) if _bridge and plain else unpack(message)
+
+
+def cloud_message(points: np.ndarray, head: Fields) -> Any:
+    """`points` are those of `cloud_points`."""
+    if not point_cloud2:
+        return fill(message_class(POINTS.type)(), cloud_fields(points, head))
+    empty = fill(message_class(POINTS.type)(), cloud_fields(points[:0], head))
+    return point_cloud2.create_cloud(empty.header, empty.fields, points) if len(points) else empty
 
 
 class _Tf2Transforms:

@@ -1,30 +1,51 @@
-"""Takes a node's messages straight from an rcl wait set.
+"""Runs a node's callbacks. The only place that uses rclpy's private names, and it does without where they are gone.
 
 An executor's turn gathers every entity of the node anew, which takes longer than receiving an image. Six nodes with
-several inputs each would spend a fifth of a core on that, so the executor is left the parameter services alone.
+several inputs each would spend a fifth of a core on that, so messages are taken straight from an rcl wait set.
 """
 
 from __future__ import annotations
 
+import logging
 import time
 
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 from rclpy.subscription import Subscription
 
-SERVICE_INTERVAL = 0.2  # s
+log = logging.getLogger("ped_intent")
+SERVICE_INTERVAL = 0.2  # s between the executor's turns, which serve parameters and QoS events
 LONGEST_DRAIN = 0.05  # s; a flood on one topic must not keep the node from its work
 
 
-class Receiver:
+class ExecutorReceiver:
+    """By rclpy's public names alone."""
+
     def __init__(self, node: Node) -> None:
-        self._node, self._served = node, 0.0
-        self._executor = SingleThreadedExecutor()
+        self._node, self._executor = node, SingleThreadedExecutor()
         self._executor.add_node(node)
 
     def receive(self, timeout: float) -> None:
-        """Waits this many seconds at most for a message, and runs the callbacks of all that are there."""
+        """Waits this many seconds at most for a message, and runs the callbacks of those that are there."""
+        self._executor.spin_once(timeout)
+        for _ in list(self._node.subscriptions):  # a turn runs one callback
+            self._executor.spin_once(0)
+
+    def close(self) -> None:
+        self._executor.shutdown()
+
+
+class WaitSetReceiver(ExecutorReceiver):
+    def __init__(self, node: Node) -> None:
+        from rclpy.impl.implementation_singleton import rclpy_implementation
+
+        self._wait_set_class, self._served = rclpy_implementation.WaitSet, 0.0
+        # Tried now, so that an rclpy whose insides have changed is noticed before a message depends on it.
+        self._wait_set_class(1, 0, 0, 0, 0, 0, node.context.handle).add_subscription  # noqa: B018
+        rclpy_implementation.Subscription.take_message  # noqa: B018
+        super().__init__(node)
+
+    def receive(self, timeout: float) -> None:
         subscriptions = list(self._node.subscriptions)
         if subscriptions:
             self._wait(subscriptions, timeout)
@@ -38,13 +59,20 @@ class Receiver:
                     break
         if time.monotonic() - self._served > SERVICE_INTERVAL:
             self._served = time.monotonic()
-            self._executor.spin_once(0)
+            # A turn runs one callback, and events that keep coming must not starve the parameter services.
+            for _ in range(1 + sum(len(each.event_handlers) for each in subscriptions)):
+                self._executor.spin_once(0)
 
     def _wait(self, subscriptions: list[Subscription], timeout: float) -> None:
-        wait_set = rclpy_implementation.WaitSet(len(subscriptions), 0, 0, 0, 0, 0, self._node.context.handle)
+        wait_set = self._wait_set_class(len(subscriptions), 0, 0, 0, 0, 0, self._node.context.handle)
         for each in subscriptions:
             wait_set.add_subscription(each.handle)
         wait_set.wait(round(timeout * 1e9))
 
-    def close(self) -> None:
-        self._executor.shutdown()
+
+def make_receiver(node: Node) -> ExecutorReceiver:
+    try:
+        return WaitSetReceiver(node)
+    except (ImportError, AttributeError, TypeError) as error:
+        log.warning("this rclpy has no wait set as Jazzy's (%s): an executor is used, which takes more CPU", error)
+        return ExecutorReceiver(node)

@@ -15,6 +15,11 @@ from ...sensors.image_decoding import unpack
 from .conversion import message_class
 
 
+def _is_plain_cdr(data: bytes) -> bool:
+    """Any other encoding is left to rclpy."""
+    return data[:2] in (b"\x00\x00", b"\x00\x01")
+
+
 class _Cdr:
     def __init__(self, data: bytes) -> None:
         self._data, self._place, self._order = memoryview(data)[4:], 0, "<" if data[1] & 1 else ">"
@@ -35,13 +40,22 @@ class _Cdr:
         self.sequence()
         return stamp
 
+    def image(self, headers: int) -> SimpleNamespace:
+        for _ in range(headers):
+            self.stamp()
+        image = SimpleNamespace(
+            height=self.number(), width=self.number(), encoding=bytes(self.sequence()[:-1]).decode()
+        )
+        image.is_bigendian, image.step, image.data = self.number("B"), self.number(), self.sequence()
+        return image
+
 
 class SerializedMessage:
     """Any message that begins with a header."""
 
     def __init__(self, topic: Topic, data: bytes) -> None:
         self._topic, self._data = topic, data
-        self.header = SimpleNamespace(stamp=_Cdr(data).stamp())
+        self.header = SimpleNamespace(stamp=_Cdr(data).stamp()) if _is_plain_cdr(data) else self.message.header
 
     @cached_property
     def message(self) -> Any:
@@ -49,10 +63,9 @@ class SerializedMessage:
 
     def pixels(self) -> np.ndarray:
         """Of an Image or a DisparityImage; read-only."""
-        cdr = _Cdr(self._data)
-        for _ in range(2 if self._topic == DISPARITY else 1):
-            cdr.stamp()
-        image = SimpleNamespace(height=cdr.number(), width=cdr.number(), encoding=bytes(cdr.sequence()[:-1]).decode())
-        image.is_bigendian, image.step, image.data = cdr.number("B"), cdr.number(), cdr.sequence()
+        if _is_plain_cdr(self._data):
+            image = _Cdr(self._data).image(headers=2 if self._topic == DISPARITY else 1)
+        else:
+            image = self.message.image if self._topic == DISPARITY else self.message
         pixels = unpack(image)
         return pixels if pixels.flags.aligned else pixels.copy()

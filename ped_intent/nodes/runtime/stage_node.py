@@ -9,59 +9,64 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 
-from ...core.config import Config, config_from_values, load_config, specs
+from ...core.config import Config, load_config
 from ...core.errors import InputError
 from ...messages.message_fields import Fields, header
-from ...messages.topics import Topic
+from ...messages.topics import DIAGNOSTICS, Topic
 from ..graph import GRAPH, NAMESPACE
 from .conversion import fill, message_class
 from .health import ERROR, WARN, Health
-from .receiver import Receiver
+from .names import Instance
+from .parameters import declare_config
+from .qos import Request
+from .receiver import make_receiver
 from .serialized import SerializedMessage
 
 try:
-    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks, UnsupportedEventTypeError
 except ImportError:  # Humble
-    from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks  # type: ignore[no-redef]
+    from rclpy.qos_event import (  # type: ignore[no-redef]
+        PublisherEventCallbacks,
+        SubscriptionEventCallbacks,
+        UnsupportedEventTypeError,
+    )
 
 QUEUE_DEPTH, REPORT_INTERVAL = 4, 0.5
 IDLE_WAIT, BUSY_WAIT = 0.1, 0.005  # s
+LATCHED = Request(reliable=True, latched=True).qos(1)
 
 
 class StageNode(Node):
     """Callbacks only store. `work` runs when nothing more is waiting, so it always sees the newest frame."""
 
+    settable_sections: tuple[str, ...] = ()  # of the Config, which `ros2 param set` may change
+
     def __init__(self, name: str, config_file: Path | None) -> None:
         super().__init__(name, namespace=NAMESPACE, automatically_declare_parameters_from_overrides=True)
-        self.spec, self.health = GRAPH[name], Health(name)
-        self.config = self._read_parameters(load_config(config_file) if config_file else Config())
+        self.spec, self.instance = GRAPH[name], Instance(self.get_namespace())
+        self.health = Health(name, self.instance.label)
+        self.config = declare_config(
+            self, load_config(config_file) if config_file else Config(), self.settable_sections
+        )
         self.outputs = {topic: self.advertise(topic) for topic in self.spec.publishes}
-        self._diagnostics = self.advertise(Topic("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray"))
+        self._diagnostics = self.advertise(DIAGNOSTICS)
+        self._names: dict[Topic, str] = {}
         # rclpy's first log call looks up the file of every module, which would otherwise cost a frame.
         self.get_logger().info("started")
 
-    def _read_parameters(self, base: Config) -> Config:
-        config = config_from_values(
-            {name: each.value for name, each in self.get_parameters_by_prefix("").items()}, base
-        )
-        for name, spec in specs().items():
-            if self.has_parameter(name):
-                self.undeclare_parameter(name)
-            section, key = name.split(".")
-            descriptor = ParameterDescriptor(
-                description=spec.meaning, additional_constraints=f"{spec.allowed} {spec.unit}".strip(), read_only=True
-            )
-            self.declare_parameter(name, getattr(getattr(config, section), key), descriptor, ignore_override=True)
-        return config
+    def name_of(self, topic: Topic) -> str:
+        """As the graph shows it: in this instance's namespace, and remapped."""
+        if topic not in self._names:
+            self._names[topic] = self.resolve_topic_name(self.instance.name_of(topic))
+        return self._names[topic]
 
     # Without the default QoS event handlers, each of which slows every turn of the executor.
-    def advertise(self, topic: Topic) -> Any:
-        events = PublisherEventCallbacks(use_default_callbacks=False)
-        return self.create_publisher(message_class(topic.type), topic.name, QUEUE_DEPTH, event_callbacks=events)
+    def advertise(self, topic: Topic, qos: QoSProfile | int = QUEUE_DEPTH) -> Any:
+        kind, events = message_class(topic.type), PublisherEventCallbacks(use_default_callbacks=False)
+        return self.create_publisher(kind, self.instance.name_of(topic), qos, event_callbacks=events)
 
     def listen(
         self,
@@ -69,14 +74,20 @@ class StageNode(Node):
         callback: Callable[[Any], None],
         qos: QoSProfile | int = QUEUE_DEPTH,
         serialized: bool = False,
+        on_lost: Callable[[Any], None] | None = None,
     ) -> Any:
-        def receive(message: Any) -> None:
-            self.guarded(
-                lambda: callback(SerializedMessage(topic, message) if serialized else message), f"{topic.name}: "
-            )
+        """`on_lost` hears of messages that were sent and never came, where the middleware tells."""
+        where = f"{self.name_of(topic)}: "
 
-        kind, events = message_class(topic.type), SubscriptionEventCallbacks(use_default_callbacks=False)
-        return self.create_subscription(kind, topic.name, receive, qos, event_callbacks=events, raw=serialized)
+        def receive(message: Any) -> None:
+            self.guarded(lambda: callback(SerializedMessage(topic, message) if serialized else message), where)
+
+        kind, name = message_class(topic.type), self.instance.name_of(topic)
+        events = SubscriptionEventCallbacks(message_lost=on_lost, use_default_callbacks=False)
+        try:
+            return self.create_subscription(kind, name, receive, qos, event_callbacks=events, raw=serialized)
+        except UnsupportedEventTypeError:
+            return self.listen(topic, callback, qos, serialized)
 
     def publish(self, topic: Topic, values: Fields) -> None:
         self.outputs[topic].publish(fill(message_class(topic.type)(), values))
@@ -100,8 +111,11 @@ class StageNode(Node):
                 ERROR,
             )
 
+    def age_of(self, stamp: int) -> float:
+        return (self.get_clock().now().nanoseconds - stamp) * 1e-9
+
     def frame_done(self, stamp: int, started: float) -> None:
-        self.health.frame_done(time.monotonic() - started, (self.get_clock().now().nanoseconds - stamp) * 1e-9)
+        self.health.frame_done(time.monotonic() - started, self.age_of(stamp))
 
     def work(self) -> None:
         raise NotImplementedError
@@ -121,7 +135,7 @@ class StageNode(Node):
     def run(self, stop: threading.Event) -> None:
         """Timed by the wall clock, so that diagnostics go on when sim time stands still."""
         # Kept on the node: rclpy fails noisily if an executor is collected while the context shuts down.
-        receiver = self._receiver = Receiver(self)
+        receiver = self._receiver = make_receiver(self)
         reported = 0.0
         while not stop.is_set():
             self.guarded(lambda: receiver.receive(self.receive_timeout()))

@@ -28,7 +28,7 @@ class SynchronizedNode(StageNode):
         self._prepared = 0.0  # s spent in `prepare`, which count as work on the next frame
         for topic in self.spec.subscribes:
             self.listen(topic, partial(self._arrived, topic), serialized=True)
-            self.health.heard(topic.name)
+            self.health.heard(self.name_of(topic))
         self._expected = set(self.spec.companions)  # until one fails to come, and again once it does
         for topic in self.spec.companions:
             self.listen(topic, partial(self._companion_arrived, topic), serialized=True)
@@ -46,11 +46,11 @@ class SynchronizedNode(StageNode):
         return not absent
 
     def _arrived(self, topic: Topic, message: SerializedMessage) -> None:
-        self.health.heard(topic.name)
+        self.health.heard(self.name_of(topic))
         self.inbox.add(topic, message)
         if topic == SCENE:
             for absent in {RIGHT, DISPARITY} - _images_of(message.message):
-                self.health.excuse(absent.name)
+                self.health.excuse(self.name_of(absent))
 
     def ready(self, bundle: Bundle) -> bool:
         needed = set(self.spec.subscribes)
@@ -78,7 +78,7 @@ class SynchronizedNode(StageNode):
 
 
 def _images_of(scene: Any) -> set[Topic]:
-    return {LEFT, *[RIGHT] * scene.has_right, *[DISPARITY] * scene.has_disparity}
+    return {topic for topic, sent in ((LEFT, True), (RIGHT, scene.has_right), (DISPARITY, scene.has_disparity)) if sent}
 
 
 def opened(messages: dict[Topic, SerializedMessage], topic: Topic) -> Any:

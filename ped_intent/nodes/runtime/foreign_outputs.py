@@ -1,0 +1,51 @@
+"""The predictor's results in the messages of Autoware and vision_msgs."""
+
+from __future__ import annotations
+
+from ...core.errors import InputError
+from ...core.geometry import Scene
+from ...messages.foreign_fields import Pedestrians, autoware_objects, vision_detections
+from ...messages.topics import AUTOWARE_OBJECTS, VISION_DETECTIONS
+from .health import ERROR
+from .stage_node import StageNode
+
+
+class ForeignOutputs:
+    def __init__(self, node: StageNode) -> None:
+        self._node, self._missing, self._was_in_map = node, [], False
+        runtime = node.config.runtime
+        wanted = {AUTOWARE_OBJECTS: runtime.autoware_objects, VISION_DETECTIONS: runtime.vision_detections}
+        for topic in filter(wanted.get, wanted):
+            try:
+                node.outputs[topic] = node.advertise(topic)
+            except ModuleNotFoundError as error:
+                self._missing.append(f"{node.name_of(topic)} is not published: install the ROS package {error.name}")
+        if AUTOWARE_OBJECTS in node.outputs:
+            from .map_frame import MapFrame  # only now, since tf2 takes a while to load
+
+            self._map = MapFrame(node)
+
+    def report(self) -> None:
+        for text in self._missing:
+            self._node.complain(text, ERROR)
+
+    def publish(self, scene: Scene, odom_frame: str, camera_frame: str, pedestrians: Pedestrians) -> None:
+        if VISION_DETECTIONS in self._node.outputs:
+            self._node.publish(VISION_DETECTIONS, vision_detections(scene, odom_frame, pedestrians))
+        if AUTOWARE_OBJECTS in self._node.outputs:
+            self._publish_objects(scene, odom_frame, camera_frame, pedestrians)
+
+    def _publish_objects(self, scene: Scene, odom_frame: str, camera_frame: str, pedestrians: Pedestrians) -> None:
+        from .map_frame import MAP
+
+        node, name = self._node, self._node.name_of(AUTOWARE_OBJECTS)
+        try:
+            objects = autoware_objects(scene, MAP, pedestrians, self._map.from_odom(scene, camera_frame))
+            self._was_in_map = True
+        except InputError as error:
+            if self._was_in_map:  # a planner would take odom's numbers for the map's
+                node.complain(f"{name} pauses, because {error}", ERROR)
+                return
+            node.complain(f"{name} is in {odom_frame} at height 0, not on the road in {MAP}, because {error}")
+            objects = autoware_objects(scene, odom_frame, pedestrians)
+        node.publish(AUTOWARE_OBJECTS, objects)

@@ -1,0 +1,95 @@
+"""What the markers, the overlay and Autoware's objects show, without ROS."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from support import config, small_frames
+
+from ped_intent.core.geometry import Ego, Placement
+from ped_intent.messages import live_view, style
+from ped_intent.messages.foreign_fields import autoware_objects, odom_in_base
+from ped_intent.messages.marker_sheet import TEXT
+from ped_intent.messages.markers import result_sheet
+from ped_intent.messages.sensor_fields import cloud_points
+from ped_intent.output.overlay import draw_overlay
+from ped_intent.pipeline import Pipeline
+
+
+@cache
+def calm():
+    pipeline = Pipeline()
+    return [pipeline.step(frame) for frame in small_frames()][-1]
+
+
+def warned(result):
+    return replace(result, risks=tuple(replace(risk, warning=True) for risk in result.risks))
+
+
+def blind(result):
+    return replace(result, view=replace(result.view, scene=replace(result.view.scene, blind=True)))
+
+
+def group(sheet, name):
+    return [each for each in sheet.markers if each.get("ns") == name]
+
+
+def rgb(marker):
+    return tuple(marker["color"][channel] for channel in "rgb")
+
+
+@pytest.mark.parametrize(
+    ("change", "caveat", "words", "colour"),
+    [
+        (warned, "", "WARNING", style.ALARM),
+        (blind, "", "CAMERA BLIND", style.UNKNOWN),
+        (replace, "2 s LATE", "2 s LATE", style.UNKNOWN),
+        (lambda result: warned(blind(result)), "", "WARNING\nCAMERA BLIND", style.ALARM),
+    ],
+)
+def test_a_warning_or_a_doubt_is_the_largest_text_and_frames_the_overlay(change, caveat, words, colour):
+    sheet = result_sheet(change(calm()), config(), "odom", caveat=caveat)
+    largest = max((each for each in sheet.markers if each.get("type") == TEXT), key=lambda each: each["scale"]["z"])
+    assert (largest["text"], rgb(largest), rgb(group(sheet, "people")[0])) == (words, colour, colour)
+    corner = draw_overlay(change(calm()), config(), caveat)[-1, -1]
+    assert corner[::-1] / 255 == pytest.approx(colour, abs=0.01)
+
+
+def test_a_calm_frame_has_no_headline_and_its_labels_have_narrow_spaces():
+    sheet = result_sheet(calm(), config(), "odom")
+    (label,) = group(sheet, "labels")
+    assert not group(sheet, "status") and 0 < label["scale"]["x"] < label["scale"]["z"] / 2
+
+
+def test_the_watchdogs_sign_outlives_the_ground_that_hides_it():
+    live_view.draw_watchdog(sheet := result_sheet(calm(), config(), "odom"))
+    ground, sign = group(sheet, "watchdog")
+    assert any(ground["lifetime"].values()) and not any(sign["lifetime"].values()) and ground["color"]["a"] == 1
+    assert sign["pose"]["position"]["z"] + sign["scale"]["z"] / 2 < ground["pose"]["position"]["z"]
+
+
+def test_points_in_deep_shade_are_brighter_than_the_ground():
+    view = replace(calm().view, left=np.zeros_like(calm().view.left))
+    assert cloud_points(view, view.disparity, False).view(np.uint8)[:, 12:15].min() > 2 * 255 * max(live_view.GROUND)
+
+
+def test_odom_is_placed_by_the_mount_and_by_where_the_car_was():
+    ego = Ego(10, 20, np.pi / 2, vy=5)  # a camera that looks to the car's left, 2 m ahead of its base
+    into_base = odom_in_base(ego, Placement(2, 0, np.pi / 2), road_height=-0.3, seconds_ago=0.2)
+    assert into_base @ [10, 27, 0, 1] == pytest.approx([2, 8, -0.3, 1])
+
+
+def test_autowares_objects_turn_and_rise_with_their_frame():
+    scene, people = calm().view.scene, calm().pedestrians()
+    turned = np.array([[0, -1, 0, 100], [1, 0, 0, 200], [0, 0, 1, 40], [0, 0, 0, 1.0]])
+    plain, moved = (
+        autoware_objects(scene, "", people, each)["objects"][0]["kinematics"] for each in (np.eye(4), turned)
+    )
+    ends = [each["predicted_paths"][0]["path"][-1] for each in (plain, moved)]
+    x, y, z = ends[0]["position"].values()
+    assert list(ends[1]["position"].values()) == pytest.approx([100 - y, 200 + x, 40 + z])
+    yaws = [complex(end["orientation"]["w"], end["orientation"]["z"]) ** 2 for end in ends]
+    assert yaws[1] == pytest.approx(yaws[0] * 1j)
+    spreads = [np.diag(each["initial_pose_with_covariance"]["covariance"]) for each in (plain, moved)]
+    assert spreads[1][:2] == pytest.approx(spreads[0][1::-1])
