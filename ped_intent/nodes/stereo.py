@@ -113,7 +113,7 @@ class StereoNode(StageNode):
         if (missing := intake.missing_calibrations()) and (
             intake.topics.right or started - self._chosen < CALIBRATION_WAIT
         ):
-            if started - self._chosen > CALIBRATION_WAIT:
+            if started - self._paired > CALIBRATION_WAIT:  # from the first image: a driver may advertise long before
                 self.complain(
                     f"no usable CameraInfo on {', '.join(missing)}: "
                     "publish it (latched, if only once), or give input.left_calibration and input.right_calibration",

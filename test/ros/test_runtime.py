@@ -1,5 +1,8 @@
 """The nodes' plumbing. Where an optional package has a fallback, one contract holds for whichever is in use."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import rclpy
@@ -9,6 +12,7 @@ from sensor_msgs.msg import Image
 from ped_intent.messages.message_fields import header, yaw_quaternion
 from ped_intent.messages.sensor_fields import image_fields
 from ped_intent.messages.topics import LEFT, SCENE
+from ped_intent.nodes.graph import GRAPH
 from ped_intent.nodes.runtime import health, optional_packages
 from ped_intent.nodes.runtime.conversion import fill
 from ped_intent.nodes.runtime.inbox import Inbox
@@ -102,6 +106,12 @@ def test_a_latency_that_is_too_long_or_impossible_is_not_ok(latency, level, word
     state = health.Health("predictor")
     state.frame_done(0.01, latency)
     assert state.status()["level"] == level and words in state.status()["message"]
+
+
+def test_the_nodes_and_the_replays_gate_need_no_bag_reader():
+    modules = ", ".join(f"ped_intent.nodes.{name}" for name in (*GRAPH, "runtime.replay", "runtime.player"))
+    script = f"import sys, {modules}; print(*sorted({{'mcap', 'rosbags', 'lz4', 'zstandard'}} & sys.modules.keys()))"
+    assert subprocess.check_output([sys.executable, "-c", script]).split() == []
 
 
 def test_a_cloud_holds_its_points_bit_for_bit():

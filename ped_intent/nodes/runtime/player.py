@@ -6,7 +6,7 @@ import logging
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
@@ -15,10 +15,12 @@ from rclpy.signals import SignalHandlerOptions
 
 from ...messages.message_fields import time_fields
 from ...messages.topics import PREDICTIONS
-from ...recordings.bag_salvage import Row
 from ..graph import GRAPH
 from .conversion import fill, message_class
 from .teardown import exit_if_stuck
+
+if TYPE_CHECKING:  # the replay's gate uses this module where no bag reader is installed
+    from ...recordings.bag_salvage import Row
 
 log = logging.getLogger("ped_intent")
 CLOCK_STEP, LONGEST_PAUSE, ANSWER_WAIT = 0.025, 2.0, 10.0  # s
