@@ -1,8 +1,8 @@
-"""ros2 launch ped_intent vehicle.launch.py [camera_namespace:=/zed] [params_file:=my.yaml] [rviz:=true]"""
+"""ros2 launch ped_intent vehicle.launch.py [camera_namespace:=/zed] [namespace:=front] [rviz:=true]"""
 
 from launch import LaunchDescription
 
-from ped_intent.nodes.launching import graph_actions
+from ped_intent.nodes.runtime.launching import graph_actions
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -17,27 +17,46 @@ from ped_intent.cli.running import results_of
 from ped_intent.messages import topics
 from ped_intent.messages.message_fields import header, read_predictions, read_risks, track_array
 from ped_intent.messages.sensor_fields import disparity_fields, image_fields, jpeg_fields
-from ped_intent.nodes.environment import prepare_ros
 from ped_intent.nodes.graph import GRAPH
-from ped_intent.nodes.health import ERROR
-from ped_intent.nodes.latency import measure_graph
-from ped_intent.nodes.processes import running_graph, start_node
+from ped_intent.nodes.runtime.environment import prepare_ros
+from ped_intent.nodes.runtime.health import ERROR
+from ped_intent.nodes.runtime.latency import measure_graph
+from ped_intent.nodes.runtime.processes import running_graph, start_node
 from ped_intent.output.sensor_bag import sensor_messages, sensor_rows
 from ped_intent.recordings.formats import open_recording
 from ped_intent.sensors.pairing import stamp_ns
 from ped_intent.simulation.walker import Walker
 
 
+def ros_arguments(settings, remap):
+    flagged = [*(("-p", each) for each in settings), *(("-r", each) for each in remap)]
+    return ["--ros-args", *(word for pair in flagged for word in pair)]
+
+
+def assert_ended_cleanly(processes, log):
+    assert [each.returncode for each in processes] == [0] * len(processes), log.read_text()
+    assert "Traceback" not in log.read_text(), log.read_text()
+
+
 @contextmanager
-def graph(tmp_path, *settings, **options):
+def graph(folder, *settings, remap=(), **options):
     """Afterwards, every node must have ended cleanly on Ctrl-C."""
-    arguments = ["--ros-args", *(word for setting in settings for word in ("-p", setting))]
-    with (tmp_path / "log").open("wb") as log, running_graph(arguments, log, **options) as processes:
+    folder.mkdir(exist_ok=True)
+    with (folder / "log").open("wb") as log, running_graph(ros_arguments(settings, remap), log, **options) as processes:
         yield processes
-    text = (tmp_path / "log").read_text()
-    assert [process.returncode for process in processes.values()] == [0] * len(processes) and "Traceback" not in text, (
-        text
-    )
+    assert_ended_cleanly(processes.values(), folder / "log")
+
+
+@contextmanager
+def nodes(folder, names, *settings, remap=()):
+    """Some of the nodes, in one process."""
+    folder.mkdir(exist_ok=True)
+    with (folder / "log").open("wb") as log, start_node(names, ros_arguments(settings, remap), log) as process:
+        try:
+            yield
+        finally:
+            process.terminate()
+    assert_ended_cleanly([process], folder / "log")
 
 
 def test_the_graph_gives_the_embedded_runs_predictions(probe, tmp_path):
@@ -47,7 +66,7 @@ def test_the_graph_gives_the_embedded_runs_predictions(probe, tmp_path):
     with graph(tmp_path, "use_sim_time:=true", "runtime.cue_wait:=20", "runtime.odometry_wait:=20") as processes:
         probe.until(lambda: all(probe.status(name)["message"] for name in GRAPH))  # the probe has found every node
         with subprocess.Popen([sys.executable, "-m", "ped_intent", "play", bag, "--lockstep"]) as player:
-            probe.until(lambda: player.poll() is not None, patience=120)
+            probe.until(lambda: player.poll() is not None, timeout=120)
         probe.until(lambda: all(int(probe.status(name).get("processed", 0)) for name in GRAPH))
         assert player.returncode == 0 and len({process.pid for process in processes.values()}) == 6
 
@@ -61,9 +80,14 @@ def test_the_graph_gives_the_embedded_runs_predictions(probe, tmp_path):
                 assert getattr(theirs, name) == (
                     value if name == "modes" or value is None else pytest.approx(value, abs=1e-6)
                 ), name
-    cloud = probe.heard[topics.POINTS][-1]
+    stamps = {stamp_ns(message) for message in live}  # before and after these, the pictures say that there is no data
+    cloud, overlay = (
+        [each for each in probe.heard[topic] if stamp_ns(each) in stamps][-1]
+        for topic in (topics.POINTS, topics.OVERLAY)
+    )
+    markers = [each.markers for each in probe.heard[topics.MARKERS] if stamp_ns(each.markers[0]) in stamps][-1]
     assert np.median(np.frombuffer(cloud.data, np.float32).reshape(cloud.width, 4)[:, 2]) == pytest.approx(0, abs=0.2)
-    assert probe.heard[topics.OVERLAY][-1].width == 480 and len(probe.heard[topics.MARKERS][-1].markers) > 8
+    assert overlay.width == 480 and len(markers) > 8 and "people" in {each.ns for each in markers}
 
 
 def test_the_graph_gives_the_embedded_runs_warnings_also_of_someone_hidden(probe, tmp_path):
@@ -75,7 +99,7 @@ def test_the_graph_gives_the_embedded_runs_warnings_also_of_someone_hidden(probe
     with graph(tmp_path, *settings):
         probe.until(lambda: all(probe.status(name)["message"] for name in GRAPH))
         with subprocess.Popen([sys.executable, "-m", "ped_intent", "play", bag, "--lockstep"]) as player:
-            probe.until(lambda: player.poll() is not None, patience=120)
+            probe.until(lambda: player.poll() is not None, timeout=120)
         probe.until(lambda: len(probe.heard[topics.RISKS]) == 24)
     live = probe.heard[topics.RISKS]
     assert [read_risks(message) for message in live] == [result.risks for result in embedded]

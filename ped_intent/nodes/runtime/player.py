@@ -6,19 +6,21 @@ import logging
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 
-from ..messages.message_fields import time_fields
-from ..messages.topics import PREDICTIONS
-from ..recordings.bag_salvage import Row
-from .graph import GRAPH
-from .messages import fill, message_class
+from ...messages.message_fields import time_fields
+from ...messages.topics import PREDICTIONS
+from ..graph import GRAPH
+from .conversion import fill, message_class
 from .teardown import exit_if_stuck
+
+if TYPE_CHECKING:  # the replay's gate uses this module where no bag reader is installed
+    from ...recordings.bag_salvage import Row
 
 log = logging.getLogger("ped_intent")
 CLOCK_STEP, LONGEST_PAUSE, ANSWER_WAIT = 0.025, 2.0, 10.0  # s
