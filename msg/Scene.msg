@@ -20,7 +20,7 @@ float64 baseline        # [m] 0 without depth
 float64 camera_height   # [m] above the road
 float64 camera_pitch    # [rad] positive looks down
 float64 camera_roll     # [rad] positive lowers the right side
-string ground_source    # stereo, mount or assumed
+string ground_source    # stereo, images, mount or assumed
 
 float64 x               # [m] level frame in odom
 float64 y               # [m] odom

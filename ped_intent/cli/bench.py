@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..core import kernels
 from ..evaluation import speed
-from ..nodes.environment import prepare_ros
+from ..nodes.runtime.environment import prepare_ros
 from ..output.sensor_bag import sensor_rows
 from ..recordings.formats import open_recording
 from ..simulation.scenarios import DRIVES
@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _graph(arguments: argparse.Namespace) -> None:
     prepare_ros()
-    from ..nodes.latency import measure_graph
+    from ..nodes.runtime.latency import measure_graph
 
     drive = DRIVES["crowd"](0)
     rows = list(sensor_rows(map(drive.frame, range(drive.count))))

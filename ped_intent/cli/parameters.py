@@ -42,7 +42,8 @@ def as_markdown() -> str:
         "Set them in a YAML file (`--config`, or `params_file:=` in a launch), one at a time (`--set "
         "detection.every=2`), or as",
         "ROS parameters of the same names. A file may hold plain sections or be a ROS parameter file like",
-        "`config/ped_intent.yaml`; it applies to all nodes. Nodes read parameters once, at start.",
+        "`config/ped_intent.yaml`; it applies to all nodes. Nodes read parameters at start; the predictor also",
+        "takes `warning.*` and `vehicle.*` [while it runs](topics.md#changing-thresholds-and-the-cars-size).",
         "",
         "`make generated` writes this page from `ped_intent/core/config.py`.",
     ]

@@ -71,7 +71,7 @@ def scene_fields(
         "camera_roll": ground.roll,
         "ground_source": ground.source,
         "has_odometry": ego.measured,
-        **_plain(scene.camera),
+        **_plain(scene.camera, "wide"),
         **{name: getattr(ego, name) for name in _POSE_AND_TWIST},
     }
 
@@ -80,8 +80,9 @@ def ego_motion_fields(scene: Scene, frame: str) -> Fields:
     """What a Scene message has no field for."""
     ego, mount = scene.ego, scene.ego.mount
     placed = {"has_mount": True, "mount_x": mount.x, "mount_y": mount.y, "mount_yaw": mount.yaw} if mount else {}
-    doubts = {"speed_sigma": ego.speed_sigma, "yaw_rate_sigma": ego.yaw_rate_sigma}
-    return {"header": header(scene.stamp_ns, frame), "source": ego.source, **placed, **doubts}
+    seen = {"wide_lens": scene.camera.wide, "bonnet": scene.bonnet}
+    sigmas = {"speed_sigma": ego.speed_sigma, "yaw_rate_sigma": ego.yaw_rate_sigma}
+    return {"header": header(scene.stamp_ns, frame), "source": ego.source, **placed, **sigmas, **seen}
 
 
 def _read_ego(scene: Any, motion: Any) -> Ego:
@@ -99,12 +100,13 @@ def read_scene(message: Any, ego_motion: Any = None) -> Scene:
     ground = Ground(message.camera_height, message.camera_pitch, message.camera_roll, message.ground_source)
     return Scene(
         stamp_ns(message),
-        _read(Camera, message, {}),
+        _read(Camera, message, {}, wide=bool(ego_motion and ego_motion.wide_lens)),
         ground,
         _read_ego(message, ego_motion),
         message.epoch,
         message.blind,
         message.survey_road,
+        ego_motion.bonnet if ego_motion and 0 < ego_motion.bonnet < 1 else 0.0,
     )
 
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ..core.types import Boxes, Track
+from ..core.geometry import Camera
+from ..core.types import Found, Track
 from ..detection.stage import DetectionStage
 from ..messages.message_fields import track_array, track_status_array
 from ..messages.topics import LEFT, SCENE, TRACK_STATUS, TRACKS, Topic
@@ -18,18 +19,22 @@ class TrackerNode(SynchronizedNode):
     def __init__(self, config_file: Path | None) -> None:
         super().__init__("tracker", config_file)
         self._detection, self._tracking = DetectionStage(self.config), TrackingStage(self.config)
-        self._searched: SerializedMessage | None = None  # the scene that `_boxes` belong to
-        self._boxes: Boxes | None = None
+        self._searched: SerializedMessage | None = None  # the scene that `_found` belongs to
+        self._found: tuple[Camera, Found] | None = None
 
     def prepare(self, messages: dict[Topic, SerializedMessage]) -> None:
         """Runs the detector while the stereo node is still busy with the disparity."""
         if LEFT in messages and messages[SCENE] is not self._searched and self._detection.due:
-            self._searched, self._boxes = messages[SCENE], None
-            self._boxes = self._detection.find(read_view(messages[SCENE].message, messages))
+            self._searched, self._found = messages[SCENE], None
+            view = read_view(messages[SCENE].message, messages)
+            self._found = view.scene.camera, self._detection.find(view)
 
     def process(self, messages: dict[Topic, SerializedMessage]) -> None:
         scene = messages[SCENE].message
-        view, boxes = read_view(scene, messages), self._boxes if messages[SCENE] is self._searched else None
+        view, boxes = read_view(scene, messages), None
+        # The lens comes in a message of its own, which may have been behind the image.
+        if messages[SCENE] is self._searched and self._found and self._found[0] == view.scene.camera:
+            boxes = self._found[1]
         images = scene.camera_frame, scene.has_right, scene.has_disparity
 
         def announce(tracks: tuple[Track, ...]) -> None:

@@ -1,5 +1,0 @@
-"""Where `ped-intent bench` imports this from."""
-
-from .runtime.environment import prepare_ros
-
-__all__ = ["prepare_ros"]
