@@ -12,9 +12,10 @@ double overlap(const double* a, const double* b) {
 
 }  // namespace
 
-// The boxes come best first. Returns how many are kept.
-KERNEL int merge_overlaps(const double* boxes, const double* scores, int count, double limit, double voting,
-                          double* merged, double* merged_scores) {
+// Returns how many are kept.
+KERNEL int merge_overlaps(const MergeOverlaps& call) {
+  const double *boxes = call.boxes, *scores = call.scores;
+  const int count = call.count;
   std::vector<bool> taken(count);
   int kept = 0;
   for (int best = 0; best < count; ++best) {
@@ -23,12 +24,12 @@ KERNEL int merge_overlaps(const double* boxes, const double* scores, int count, 
     for (int other = best; other < count; ++other) {
       if (taken[other]) continue;
       const double shared = overlap(boxes + 4 * best, boxes + 4 * other);
-      const double vote = scores[other] * scores[other] * (shared > voting) + 1e-9 * (other == best);
+      const double vote = scores[other] * scores[other] * (shared > call.voting_overlap) + 1e-9 * (other == best);
       for (int side = 0; side < 4; ++side) sum[side] += vote * boxes[4 * other + side];
-      votes += vote, taken[other] = shared > limit;
+      votes += vote, taken[other] = shared > call.limit;
     }
-    for (int side = 0; side < 4; ++side) merged[4 * kept + side] = sum[side] / votes;
-    merged_scores[kept++] = scores[best];
+    for (int side = 0; side < 4; ++side) call.merged[4 * kept + side] = sum[side] / votes;
+    call.merged_scores[kept++] = scores[best];
   }
   return kept;
 }

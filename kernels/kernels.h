@@ -8,6 +8,8 @@
 #include <cstdint>
 #include <vector>
 
+#include "arguments.h"
+
 #define KERNEL extern "C" __attribute__((visibility("default")))
 
 // Built for several x86 generations, of which one is chosen at load time. All give the same numbers.

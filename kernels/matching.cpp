@@ -299,7 +299,7 @@ void match_semi_globally(const uint8_t* left, const uint8_t* right, int height, 
   if (height > 0 && width > 0) match_bands(matcher, left, right, height, width, how, out);
 }
 
-KERNEL void match(const uint8_t* left, const uint8_t* right, int height, int width, int disparities, int block,
-                  int small_step, int big_step, int uniqueness, int16_t* out) {
-  match_semi_globally(left, right, height, width, {disparities, block / 2, small_step, big_step, uniqueness}, out);
+KERNEL void match(const Match& call) {
+  const Matching how{call.disparities, call.block / 2, call.small_step, call.big_step, call.uniqueness};
+  match_semi_globally(call.left, call.right, call.height, call.width, how, call.sixteenths);
 }

@@ -92,29 +92,30 @@ double rematch(const Images& images, Region region, double guess, double low, do
 
 }  // namespace
 
-// A row of `regions` is x1, y1, x2, y2 and the step between rows; one of `limits` the least, the most and the usual
-// disparity of a person in that box.
-KERNEL void person_disparities(const uint8_t* left, int channels, const uint8_t* right, int has_right,
-                               const float* disparity, int height, int width, const int32_t* regions,
-                               const double* limits, int count, double* disparities, uint8_t* possible) {
-  const Images images{left, has_right ? right : nullptr, disparity, height, width, channels};
-  for (int box = 0; box < count; ++box, regions += 5, limits += 3) {
-    const Region region{bounded(regions[0], 0, width), bounded(regions[1], 0, height), bounded(regions[2], 0, width),
-                        bounded(regions[3], 0, height), bounded(regions[4], 1, height)};
+KERNEL void person_disparities(const PersonDisparities& call) {
+  const int height = call.height, width = call.width;
+  const Images images{call.left, call.right, call.disparity, height, width, call.channels};
+  double* disparities = call.disparities;
+  uint8_t* possible = call.possible;
+  for (int box = 0; box < call.count; ++box) {
+    const int32_t* corners = call.regions + 4 * box;
+    const double least = call.least[box], most = call.most[box];
+    const Region region{bounded(corners[0], 0, width), bounded(corners[1], 0, height), bounded(corners[2], 0, width),
+                        bounded(corners[3], 0, height), bounded(call.row_steps[box], 1, height)};
     disparities[box] = NAN, possible[box] = true;
     if (region.y2 - region.y1 < 4 || region.x2 - region.x1 < 2) continue;
     std::vector<float> fitting;
     int pixels = 0, known = 0;
     for (int y = region.y1; y < region.y2; y += region.row_step)
       for (int x = region.x1; x < region.x2; ++x) {
-        const float value = disparity[size_t(y) * width + x];
+        const float value = images.disparity[size_t(y) * width + x];
         ++pixels, known += value > 0;
-        if (value > limits[0] && value < limits[1]) fitting.push_back(value);
+        if (value > least && value < most) fitting.push_back(value);
       }
     const bool fits = fitting.size() > 0.25 * pixels;
-    const double guess = fits ? median(fitting) : limits[2];
+    const double guess = fits ? median(fitting) : call.usual[box];
     if (region.x2 < 1.2 * guess) continue;
-    if (images.right && (fits || guess < 30)) disparities[box] = rematch(images, region, guess, limits[0], limits[1]);
+    if (images.right && (fits || guess < 30)) disparities[box] = rematch(images, region, guess, least, most);
     if (!std::isnan(disparities[box])) continue;
     if (fits)
       disparities[box] = guess;

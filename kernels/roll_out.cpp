@@ -1,4 +1,4 @@
-// The twin of ContextDbn.roll_out in ped_intent/prediction/dbn.py, which explains the method.
+// The twin of ped_intent/prediction/roll_out.py, and of `coast` in inference.py beside it, which explain the method.
 #include "kernels.h"
 
 namespace {
@@ -15,24 +15,22 @@ struct Mode {
   }
 };
 
-struct Step {
-  const double *motion, *drive, *noise, *context, *switching;
-};
-
-// `cue` is the mean and sigma of the distance away from the curb and at it, the distance's limit, and the cue's weight.
-double at_curb_likelihood(const std::vector<Mode>& modes, double dt, const double* curb, const double* cue) {
+// Eq. 11 of Kooij et al. at the position one step ahead, against the likelihood of not being at the curb.
+double at_curb_likelihood(const RollOut& call, const std::vector<Mode>& modes, const double* curb) {
+  const double *point = curb, *into_road = curb + 2;
   double distance = 0, log_ratio = 0;
   for (int axis = 0; axis < 2; ++axis) {
     double ahead = 0;
-    for (const Mode& mode : modes) ahead += mode.weight() * (mode.mean[axis] + dt * mode.mean[axis + 2]);
-    distance += (ahead - curb[axis]) * curb[axis + 2];
+    for (const Mode& mode : modes) ahead += mode.weight() * (mode.mean[axis] + call.dt * mode.mean[axis + 2]);
+    distance += (ahead - point[axis]) * into_road[axis];
   }
   if (std::isnan(distance)) return 1;
   for (int at = 0; at < 2; ++at) {
-    const double off = (std::clamp(distance, -cue[4], cue[4]) - cue[2 * at]) / cue[2 * at + 1];
-    log_ratio += (2 * at - 1) * (-0.5 * off * off - std::log(cue[2 * at + 1]));
+    const double mean = call.curb_normals[2 * at], sigma = call.curb_normals[2 * at + 1];
+    const double off = (std::clamp(distance, -call.curb_reach, call.curb_reach) - mean) / sigma;
+    log_ratio += (at ? 1 : -1) * (-0.5 * off * off - std::log(sigma));
   }
-  return std::exp(std::clamp(log_ratio, -12.0, 12.0) * cue[5]);
+  return std::exp(std::clamp(log_ratio, -call.largest_log_ratio, call.largest_log_ratio) * call.cue_weight);
 }
 
 void move(Mode& mode, const double* motion, const double* drive, const double* noise, const double* aim) {
@@ -54,7 +52,7 @@ void move(Mode& mode, const double* motion, const double* drive, const double* n
 }
 
 // Spoils `before`.
-WIDE void coast(std::vector<Mode>& before, const Step& step, const double* aims, double at_curb,
+WIDE void coast(std::vector<Mode>& before, const RollOut& call, const double* aims, double at_curb,
                 std::vector<Mode>& after) {
   const int count = before.size();
   double centre[4], total = 0;
@@ -62,7 +60,7 @@ WIDE void coast(std::vector<Mode>& before, const Step& step, const double* aims,
   for (Mode& mode : before) {
     double next[CONTEXTS] = {};
     for (int from = 0; from < CONTEXTS; ++from)
-      for (int to = 0; to < CONTEXTS; ++to) next[to] += mode.joint[from] * step.context[from * CONTEXTS + to];
+      for (int to = 0; to < CONTEXTS; ++to) next[to] += mode.joint[from] * call.context[from * CONTEXTS + to];
     for (int to = 0; to < CONTEXTS; ++to) mode.joint[to] = next[to] * (to % 2 ? at_curb : 1);
     for (int i = 0; i < 4; ++i) mode.mean[i] -= centre[i];
     for (int i = 0; i < 4; ++i)
@@ -74,7 +72,7 @@ WIDE void coast(std::vector<Mode>& before, const Step& step, const double* aims,
     for (int from = 0; from < count; ++from) {
       double origin = 1e-200;
       for (int context = 0; context < CONTEXTS; ++context) {
-        const double share = before[from].joint[context] * step.switching[(from * count + to) * CONTEXTS + context];
+        const double share = before[from].joint[context] * call.switching[(from * count + to) * CONTEXTS + context];
         mode.joint[context] += share, origin += share;
       }
       weight += origin;
@@ -87,7 +85,7 @@ WIDE void coast(std::vector<Mode>& before, const Step& step, const double* aims,
     for (int i = 0; i < 4; ++i)
       for (int j = 0; j < 4; ++j) mode.covariance[i][j] = mode.covariance[i][j] / weight - mode.mean[i] * mode.mean[j];
     for (int i = 0; i < 4; ++i) mode.mean[i] += centre[i];
-    move(mode, step.motion + 16 * to, step.drive + 8 * to, step.noise + 16 * to, aims + 2 * to);
+    move(mode, call.motion + 16 * to, call.drive + 8 * to, call.noise + 16 * to, aims + 2 * to);
     after[to] = mode, total += weight;
   }
   for (Mode& mode : after)
@@ -96,20 +94,19 @@ WIDE void coast(std::vector<Mode>& before, const Step& step, const double* aims,
 
 }  // namespace
 
-KERNEL void roll_out(int people, int count, int steps, double dt, const double* joint, const double* means,
-                     const double* covariances, const double* motion, const double* drive, const double* noise,
-                     const double* context, const double* switching, const double* aims, const double* curbs,
-                     const double* cue, double* out_weights, double* out_means, double* out_covariances) {
-  const Step step{motion, drive, noise, context, switching};
-  std::vector<Mode> now(count), next(count);
-  for (int person = 0; person < people; ++person, aims += 2 * count, curbs += 4) {
+KERNEL void roll_out(const RollOut& call) {
+  const double *joint = call.joint, *means = call.means, *covariances = call.covariances;
+  double *out_weights = call.future_weights, *out_means = call.future_means, *out_covariances = call.future_covariances;
+  std::vector<Mode> now(call.modes), next(call.modes);
+  for (int person = 0; person < call.people; ++person) {
+    const double *aims = call.aims + size_t(person) * call.modes * 2, *curb = call.curbs + size_t(person) * 4;
     for (Mode& mode : now) {
       std::copy_n(joint, CONTEXTS, mode.joint), std::copy_n(means, 4, mode.mean);
       joint += CONTEXTS, means += 4;
       for (auto& row : mode.covariance) std::copy_n(covariances, 4, row), covariances += 4;
     }
-    for (int index = 0; index < steps; ++index) {
-      coast(now, step, aims, at_curb_likelihood(now, dt, curbs, cue), next);
+    for (int index = 0; index < call.steps; ++index) {
+      coast(now, call, aims, at_curb_likelihood(call, now, curb), next);
       now.swap(next);
       for (const Mode& mode : now) {
         *out_weights++ = mode.weight();

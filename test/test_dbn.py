@@ -11,7 +11,8 @@ from scipy import stats
 from scipy.linalg import expm
 
 from ped_intent.core.config import VARIANTS, PredictionConfig
-from ped_intent.prediction.dbn import LOOK_READ, ContextDbn
+from ped_intent.prediction.cues import LOOK_READ
+from ped_intent.prediction.dbn import ContextDbn
 from ped_intent.prediction.dynamics import discretise
 from ped_intent.prediction.evidence import Evidence, head_responses
 from ped_intent.prediction.forecaster import Forecaster

@@ -1,5 +1,7 @@
 """Each compiled kernel against its twin, and against input that must not crash it."""
 
+import ctypes
+import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -9,10 +11,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import SMALL, config, small_frames
+from support import ROOT, SMALL, config, small_frames
 
-from ped_intent.core import kernels
+from ped_intent.core import kernel_calls, kernels
 from ped_intent.core.boxes import merge_overlaps
+from ped_intent.core.kernel_binding import KernelCall, Writes
 from ped_intent.curb.elevation import elevation_grid
 from ped_intent.curb.lines import best_sums
 from ped_intent.detection.depth import person_disparities
@@ -121,6 +124,39 @@ def test_images_of_two_sizes_are_stopped_before_a_kernel(view):
         match(np.zeros((40, 50), np.uint8), np.zeros((40, 49), np.uint8), 16)
     with pytest.raises(ValueError, match="shape"):
         person_disparities(replace(view, right=view.right[:100]), np.array([[200.0, 60, 230, 150]]))
+
+
+def declared_in_cpp():
+    """Each structure's members, as name and type."""
+    structures = {}
+    for name, body in re.findall(r"struct (\w+) \{(.*?)\};", (ROOT / "kernels/arguments.h").read_text(), re.DOTALL):
+        structures[name] = [
+            (member.strip(" *"), kind + ("*" if "*" in member else ""))
+            for kind, members in re.findall(r"((?:const )?\w+)([^;]+);", body)
+            for member in members.split(",")
+        ]
+    return structures
+
+
+def declared_in_python(call):
+    structure, arrays = call.layout()
+    names = {ctypes.c_int: "int", ctypes.c_double: "double", np.float32: "float", np.float64: "double"}
+
+    def pointer(array):
+        return f"{'' if isinstance(array, Writes) else 'const '}{names.get(array.kind, f'{array.kind.__name__}_t')}*"
+
+    return [(name, pointer(arrays[name]) if name in arrays else names[kind]) for name, kind in structure._fields_]
+
+
+def test_python_and_cpp_declare_the_same_arguments():
+    assert {call.__name__: declared_in_python(call) for call in KernelCall.__subclasses__()} == declared_in_cpp()
+
+
+@pytest.mark.parametrize("best", [np.zeros((3, 5), np.float32), np.zeros((5, 3)).T, np.zeros((2, 5))])
+def test_an_output_of_the_wrong_type_order_or_size_is_stopped_before_a_kernel(best):
+    call = kernel_calls.BestSums(rows=2, columns=3, reach=1, score=np.ones((2, 3)), bend=np.zeros(3), best=best)
+    with pytest.raises(ValueError, match=r"dense|shape"):
+        call.run()
 
 
 @given(st.integers(0, 80), SEEDS)

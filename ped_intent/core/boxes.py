@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from . import kernels
+from . import kernel_calls, kernels
 
 VOTING_OVERLAP = 0.7
 
@@ -39,9 +39,16 @@ def merge_overlaps(boxes: np.ndarray, scores: np.ndarray, limit: float) -> tuple
     order = np.argsort(-scores, kind="stable")[:600]
     boxes, scores = boxes[order], scores[order]
     if kernels.library:
-        boxes, scores = kernels.dense(boxes, (len(order), 4)), kernels.dense(scores, order.shape)
-        voted, best = np.empty_like(boxes), np.empty_like(scores)
-        count = kernels.library.merge_overlaps(boxes, scores, len(order), limit, VOTING_OVERLAP, voted, best)
+        voted, best = np.empty((len(order), 4)), np.empty(len(order))
+        count = kernel_calls.MergeOverlaps(
+            count=len(order),
+            boxes=boxes,
+            scores=scores,
+            limit=limit,
+            voting_overlap=VOTING_OVERLAP,
+            merged=voted,
+            merged_scores=best,
+        ).run()
         return voted[:count], best[:count]
     overlap = iou(boxes, boxes)
     free = np.ones(len(boxes), bool)

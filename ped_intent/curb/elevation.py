@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ..core import kernels
+from ..core import kernel_calls, kernels
 from ..core.geometry import Ground
 from ..core.patches import as_grey
 from ..core.types import StereoView
@@ -65,35 +65,52 @@ def _pixels(view: StereoView, disparity: np.ndarray, max_range: float) -> _Pixel
     )
 
 
-def _fill(grid: np.ndarray, pixels: _Pixels, ground: Ground) -> None:
+def _fill(grid: ElevationGrid, pixels: _Pixels, ground: Ground) -> None:
     x, y, z = (pixels.depth * (pixels.right * a + (pixels.down[:, None] * b + c)) for a, b, c in ground.axes.tolist())
     z += ground.height
-    _, rows, columns = grid.shape
+    rows, columns = grid.count.shape
     inside = (x >= NEAR) & (x < NEAR + rows * ALONG - 1e-3) & (abs(y) < SIDEWAYS - 1e-3) & (z > LOW) & (z < OVERHEAD)
     cell = ((x[inside] - NEAR) / ALONG).astype(int) * columns + ((y[inside] + SIDEWAYS) / ACROSS).astype(int)
     z, surface = z[inside], (pixels.depth**2 * pixels.footprint[:, None])[inside]
     flat = z < HIGH
-    for plane, values in zip(grid, (flat, z * flat, pixels.edge[inside] * flat, surface * ~flat), strict=True):
-        plane[:] = np.bincount(cell, values, plane.size).reshape(plane.shape)
+    for sums, values in (
+        (grid.count, flat),
+        (grid.height, z * flat),
+        (grid.edge, pixels.edge[inside] * flat),
+        (grid.obstacle, surface * ~flat),
+    ):
+        sums[:] = np.bincount(cell, values, sums.size).reshape(sums.shape)
 
 
 def elevation_grid(view: StereoView, disparity: np.ndarray, max_range: float) -> ElevationGrid:
     pixels, ground = _pixels(view, disparity, max_range), view.scene.ground
-    grid = np.zeros((4, int((max_range - NEAR) / ALONG), round(2 * SIDEWAYS / ACROSS)), np.float32)
+    rows, columns = int((max_range - NEAR) / ALONG), round(2 * SIDEWAYS / ACROSS)
+    grid = ElevationGrid(*np.zeros((4, rows, columns), np.float32))
     if kernels.library:
-        size = len(pixels.down), len(pixels.right)
-        kernels.library.fill_grid(
-            *(kernels.dense(each, size, np.float32) for each in (pixels.depth, pixels.edge)),
-            *size,
-            pixels.right,
-            pixels.down,
-            pixels.footprint,
-            ground.axes,
-            ground.height,
-            np.array([NEAR, SIDEWAYS, ALONG, ACROSS, LOW, HIGH, OVERHEAD]),
-            *grid.shape[1:],
-            grid,
-        )
+        kernel_calls.FillGrid(
+            rows=len(pixels.down),
+            columns=len(pixels.right),
+            depth=pixels.depth,
+            edge=pixels.edge,
+            right=pixels.right,
+            down=pixels.down,
+            footprint=pixels.footprint,
+            axes=ground.axes,
+            camera_height=ground.height,
+            near=NEAR,
+            sideways=SIDEWAYS,
+            along=ALONG,
+            across=ACROSS,
+            low=LOW,
+            high=HIGH,
+            overhead=OVERHEAD,
+            grid_rows=rows,
+            grid_columns=columns,
+            counts=grid.count,
+            heights=grid.height,
+            edges=grid.edge,
+            obstacles=grid.obstacle,
+        ).run()
     else:
         _fill(grid, pixels, ground)
-    return ElevationGrid(*grid)
+    return grid

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ..core import kernels
+from ..core import kernel_calls, kernels
 from .elevation import ACROSS, ElevationGrid
 
 MAX_SHIFT = 8  # cells sideways for each row: about 39°
@@ -102,7 +102,7 @@ def best_sums(score: np.ndarray) -> np.ndarray:
     rows, columns = score.shape
     best = np.zeros((rows + 1, columns + 2 * MAX_SHIFT))
     if kernels.library:
-        kernels.library.best_sums(kernels.dense(score, score.shape), rows, columns, _BENDS, MAX_SHIFT, best)
+        kernel_calls.BestSums(rows=rows, columns=columns, reach=MAX_SHIFT, score=score, bend=_BENDS, best=best).run()
         return best
     windows = np.lib.stride_tricks.sliding_window_view(best, columns, axis=1)
     for row, values in enumerate(score):

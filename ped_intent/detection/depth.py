@@ -5,7 +5,7 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
-from ..core import kernels
+from ..core import kernel_calls, kernels
 from ..core.boxes import clip_boxes
 from ..core.geometry import Camera
 from ..core.patches import as_grey
@@ -90,21 +90,23 @@ def person_disparities(view: StereoView, boxes: np.ndarray) -> tuple[np.ndarray,
         return disparities, possible
     regions, limits = _upper_bodies(boxes, view), _limits(boxes, view.scene.camera)
     if kernels.library:
-        size, channels = view.left.shape[:2], view.left.shape[2:] and (3,)
-        left = kernels.dense(view.left, size + channels, np.uint8)
-        kernels.library.person_disparities(
-            left,
-            3 if channels else 1,
-            left if view.right is None else kernels.dense(view.right, size, np.uint8),
-            view.right is not None,
-            kernels.dense(view.disparity, size, np.float32),
-            *size,
-            kernels.dense(regions, (count, 5), np.int32),
-            kernels.dense(limits, (count, 3)),
-            count,
-            disparities,
-            possible.view(np.uint8),
-        )
+        (height, width), (least, most, usual) = view.left.shape[:2], limits.T
+        kernel_calls.PersonDisparities(
+            height=height,
+            width=width,
+            channels=3 if view.left.ndim == 3 else 1,
+            left=np.atleast_3d(view.left),
+            right=view.right,
+            disparity=view.disparity,
+            count=count,
+            regions=regions[:, :4],
+            row_steps=regions[:, 4],
+            least=least,
+            most=most,
+            usual=usual,
+            disparities=disparities,
+            possible=possible.view(np.uint8),
+        ).run()
     else:
         for index in range(count):
             disparities[index], possible[index] = _measure(view, view.disparity, regions[index], limits[index])

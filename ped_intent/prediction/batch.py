@@ -9,10 +9,11 @@ import numpy as np
 from ..core.config import Config
 from ..risk.assessor import Assessment, Assessor
 from ..risk.warning import horizon_for
+from .belief import POSITION
 from .evidence import Evidence
 from .forecaster import Forecast, Forecaster
 
-SIDE_BY_SIDE = 256
+SIDE_BY_SIDE = 256  # tracks; enough to spread NumPy's cost for each call
 
 
 def forecast_tracks(
@@ -47,6 +48,6 @@ def assess_tracks(
     for rows, evidence, forecast in forecast_tracks(forecaster, tracks, look_ahead):
         keys = owners[rows].tolist()
         assessor.keep_only(keys)
-        path = evidence.car_path.facing(forecast.belief.state[:, :2])
+        path = evidence.car_path.facing(forecast.belief.state[:, POSITION])
         risks = assessor.step(keys, evidence.time, evidence.measured, forecast.outlooks, path)
         yield rows, evidence, forecast, risks

@@ -1,4 +1,4 @@
-"""Turns the continuous-time model into matrices for one time step."""
+"""Turns the continuous-time model into matrices for one time step. Equations are those of Kooij et al."""
 
 from __future__ import annotations
 
@@ -9,21 +9,23 @@ from scipy.linalg import expm
 
 from .parameters import AT_CURB, CRITICAL, SEES, DbnParameters
 
-# The twelve context states. Sees-Vehicle implies Has-Seen-Vehicle, which leaves three of their four pairs.
+# The twelve context states. Sees-Vehicle implies Has-Seen-Vehicle (Eq. 7), which leaves three of their four pairs.
+UNAWARE, HAS_LOOKED, LOOKING = range(3)
 AWARENESS, IS_CRITICAL, IS_AT_CURB = np.indices((3, 2, 2)).reshape(3, -1)
-IS_SEEING, HAS_SEEN = (AWARENESS == 2).astype(int), (AWARENESS > 0).astype(int)
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+IS_SEEING, HAS_SEEN = (AWARENESS == LOOKING).astype(int), (AWARENESS != UNAWARE).astype(int)
+CONTEXTS = len(AWARENESS)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)  # for integrating the process noise over a step
 
 
 @dataclass(frozen=True)
 class Step:
     """Each array may carry a leading axis for pedestrians."""
 
-    motion: np.ndarray  # modes x 4 x 4
+    motion: np.ndarray  # modes x 4 x 4: A of Eq. 2
     drive: np.ndarray  # modes x 4 x 2: how the velocity aimed at enters
-    noise: np.ndarray  # modes x 4 x 4
-    context: np.ndarray  # 12 x 12, from, to
-    switch: np.ndarray  # from x to x 12
+    noise: np.ndarray  # modes x 4 x 4: Q of Eq. 2
+    context: np.ndarray  # from x to: P(Z | Z'), Eq. 6
+    switch: np.ndarray  # from x to x context: P(M | M', Z), Eq. 5
 
 
 def _markov(rates: np.ndarray, dt: float) -> np.ndarray:
@@ -40,18 +42,18 @@ def context_prior(parameters: DbnParameters) -> np.ndarray:
 
 def first_look(context: np.ndarray, chance: np.ndarray) -> np.ndarray:
     """Moves this share of each person's (N x modes x 12) belief from not having seen the car to seeing it."""
-    moved = context[..., AWARENESS == 0] * chance[:, None, None]
+    moved = context[..., AWARENESS == UNAWARE] * chance[:, None, None]
     return context + np.concatenate([-moved, 0 * moved, moved], -1)
 
 
 def _context_transition(parameters: DbnParameters, dt: float) -> np.ndarray:
     """Time alone never leads out of not having seen the car; `first_look` does."""
     on, off = parameters.context_rates[SEES]
-    chains = [_markov(np.array([[0, 0, 0], [0, 0, on], [0, off, 0]]), dt)]
-    chains += [
+    awareness = _markov(np.array([[0, 0, 0], [0, 0, on], [0, off, 0]]), dt)
+    critical, at_curb = (
         _markov(np.array([[0, rise], [fall, 0]]), dt) for rise, fall in parameters.context_rates[[CRITICAL, AT_CURB]]
-    ]
-    return np.kron(np.kron(chains[0], chains[1]), chains[2])
+    )
+    return np.kron(np.kron(awareness, critical), at_curb)
 
 
 def discretise(parameters: DbnParameters, dt: float, yielding: bool = False) -> Step:

@@ -10,6 +10,8 @@ import numpy as np
 from ..core.angles import CLASS_ANGLES
 from ..risk.car_path import CarPath
 
+CURB_POINT, CURB_NORMAL = slice(0, 2), slice(2, 4)  # of a curb's four numbers
+HEAD_CONCENTRATION = 5.0  # von Mises; a neighbouring class responds about a quarter as much as the right one
 _CUE_SHAPES = {
     **dict.fromkeys(("noise", "drift"), (2, 2)),
     **dict.fromkeys(("vehicle", "curb"), (4,)),
@@ -49,8 +51,13 @@ class Evidence:
         return np.isfinite(self.position).all(1)
 
     @property
+    def into_road(self) -> np.ndarray:
+        return self.curb[:, CURB_NORMAL]
+
+    @property
     def car_path(self) -> CarPath:
-        return CarPath(self.vehicle[:, :2], self.vehicle[:, 2:], self.vehicle_yaw, np.nan_to_num(self.vehicle_yaw_rate))
+        front, velocity = self.vehicle[:, :2], self.vehicle[:, 2:]
+        return CarPath(front, velocity, self.vehicle_yaw, np.nan_to_num(self.vehicle_yaw_rate))
 
 
 def vehicle_cues(path: CarPath) -> dict[str, np.ndarray]:
@@ -63,10 +70,10 @@ def vehicle_cues(path: CarPath) -> dict[str, np.ndarray]:
 
 def curb_distance(position: np.ndarray, curb: np.ndarray) -> np.ndarray:
     """Negative on the pavement, positive in the road."""
-    return ((position - curb[..., :2]) * curb[..., 2:]).sum(-1)
+    return ((position - curb[..., CURB_POINT]) * curb[..., CURB_NORMAL]).sum(-1)
 
 
 def head_responses(view: np.ndarray) -> np.ndarray:
     """The responses a detector bank would give for a head at this angle from the vehicle."""
-    responses = np.exp(5 * np.cos(view[:, None] - CLASS_ANGLES))
+    responses = np.exp(HEAD_CONCENTRATION * np.cos(view[:, None] - CLASS_ANGLES))
     return responses / responses.sum(1, keepdims=True)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -11,16 +10,19 @@ import numpy as np
 from ..core.config import PredictionConfig
 from ..core.errors import InputError
 from ..core.mixture import Mixture, Outlook, invert
-from .correction import INPUTS_SINCE_VERSION_1, KNOTS, OUTPUTS, Trail, correct, features
-from .dbn import Belief, ContextDbn
+from .anomaly import AnomalyScore, score_anomalies
+from .belief import POSITION, VELOCITY, Belief
+from .correction import KNOTS, OUTPUTS, correct
+from .cues import look_read
+from .dbn import ContextDbn
 from .evidence import Evidence
+from .features import INPUTS_SINCE_VERSION_1, features
 from .parameters import DbnParameters, load_parameters
+from .trail import Trail
 from .variants import reduce_to
 
 STEP = 0.1  # s between forecast steps
-ANOMALY_LAG = 1.0  # s; a measurement is judged by the forecast made this long before
-
-
+LONGEST_GAP = 60.0  # s; a longer one leaves no less known
 # Modes from the slowest to the fastest, so that a path drawn by its quantile slows down and does not jump about.
 BY_PACE = ("stand", "brake", "start", "turn", "walk")
 
@@ -44,9 +46,9 @@ class _Unaware:
 @dataclass
 class _Memory:
     time: float
-    arrays: tuple[np.ndarray, ...]
-    anomaly: float = 0.0
-    promises: deque[tuple[float, Mixture]] = field(default_factory=lambda: deque(maxlen=256))
+    belief: Belief  # this person's row
+    trail: Trail
+    anomaly: AnomalyScore = field(default_factory=AnomalyScore)
 
 
 class Forecaster:
@@ -72,15 +74,12 @@ class Forecaster:
             )
 
     def hand_over(self, key: Hashable, other: Forecaster, velocity_sigma: float) -> None:
-        """To a forecaster with the same modes. Their velocity was judged by another model, so it is doubted again."""
+        """To a forecaster with the same modes. Another model estimated the velocity, so its variance is raised."""
         for each in (key, _Unaware(key)):
             if memory := self._memory.pop(each, None):
-                belief, trail = Belief(*memory.arrays[:4]), memory.arrays[4:]
-                widened = belief.covariances.copy()
-                widened[:, 2:, 2:] += velocity_sigma**2 * np.eye(2)
-                other._memory[each] = _Memory(
-                    memory.time, (*vars(replace(belief, covariances=widened)).values(), *trail)
-                )
+                widened = memory.belief.covariances.copy()
+                widened[:, VELOCITY, VELOCITY] += velocity_sigma**2 * np.eye(2)
+                other._memory[each] = _Memory(memory.time, replace(memory.belief, covariances=widened), memory.trail)
 
     def knows(self, key: Hashable) -> bool:
         return key in self._memory
@@ -101,19 +100,20 @@ class Forecaster:
         future, calibrated = self._corrected(rolled, times[1:], belief, trail, everyone, noise)
         outlooks = self._outlooks(belief, calibrated, times, lookers)
         future, calibrated = future[:count], calibrated[:count, : len(self.times)]
-        anomaly = self._judge(keys, evidence, noise[:count], calibrated)
+        scores = [self._memory[key].anomaly for key in keys]
+        anomaly = score_anomalies(scores, evidence, noise[:count], calibrated, self.times)
         return Forecast(belief[:count], future, calibrated, outlooks, anomaly)
 
     def _fork_lookers(self, keys: Sequence[Hashable], evidence: Evidence) -> list[int]:
         """The rows of those who have looked at the car. Until a first look, the second belief would be the same."""
         lookers = []
-        for row, (key, look) in enumerate(zip(keys, self.dbn.look_read(evidence), strict=True)):
+        for row, (key, look) in enumerate(zip(keys, look_read(self.parameters, evidence), strict=True)):
             if _Unaware(key) in self._memory:
                 lookers.append(row)
             elif look:
                 lookers.append(row)
                 if memory := self._memory.get(key):
-                    self._memory[_Unaware(key)] = _Memory(memory.time, memory.arrays)
+                    self._memory[_Unaware(key)] = _Memory(memory.time, memory.belief, memory.trail)
         return lookers
 
     def _corrected(
@@ -123,7 +123,7 @@ class Forecaster:
         correction, calibration, steps = self.parameters.correction, self.parameters.calibration, len(self.times)
         if not (correction or calibration):
             return rolled[:, :steps], rolled
-        seen = *features(belief, trail, evidence, noise), np.linalg.norm(belief.state[:, 2:], axis=1)
+        seen = *features(belief, trail, evidence, noise), belief.speed
         leaning = correct(correction, *seen, rolled[:, :steps], self.times) if correction else rolled[:, :steps]
         if not calibration:
             return leaning, rolled
@@ -132,8 +132,8 @@ class Forecaster:
         return replace(future, means=future.means + (leaning.mean - future.mean)[:, :, None]), calibrated
 
     def _outlooks(self, belief: Belief, calibrated: Mixture, times: np.ndarray, lookers: list[int]) -> list[Outlook]:
-        now = Mixture(belief.modes, belief.means[..., :2], belief.covariances[..., :2, :2])
-        whole, count = now[:, None].joined(calibrated, 1)[:, :, self._by_pace], len(belief.joint) - len(lookers)
+        whole = belief.positions[:, None].joined(calibrated, 1)[:, :, self._by_pace]
+        count = len(belief.joint) - len(lookers)
         second = {row: (whole[count + index],) for index, row in enumerate(lookers)}
         return [Outlook(times, (whole[row], *second.get(row, ()))) for row in range(count)]
 
@@ -141,50 +141,31 @@ class Forecaster:
         known = [row for row, key in enumerate(keys) if key in self._memory]
         fresh = [row for row, key in enumerate(keys) if key not in self._memory]
         if known:
-            seen, memories = evidence[known], [self._memory[keys[row]] for row in known]
-            arrays = [np.array(each) for each in zip(*(memory.arrays for memory in memories), strict=True)]
-            dt = (seen.time - [memory.time for memory in memories]).clip(0, 60)
-            before, trail = Belief(*arrays[:4]), Trail(*arrays[4:])
+            seen, known_keys = evidence[known], [keys[row] for row in known]
+            dt = (seen.time - [self._memory[key].time for key in known_keys]).clip(0, LONGEST_GAP)
+            before, trail = self._recall(known_keys)
             belief = self.dbn.update(before, seen, dt)
             trail = trail.extended(seen, belief, dt, self._slip(before, seen, dt))
-            self._store([keys[row] for row in known], seen, belief, trail)
+            self._store(known_keys, seen, belief, trail)
         if fresh:
             seen = evidence[fresh]
             self._store([keys[row] for row in fresh], seen, self.dbn.start(seen), Trail.start(seen))
-        arrays = [np.array(each) for each in zip(*(self._memory[key].arrays for key in keys), strict=True)]
-        return Belief(*arrays[:4]), Trail(*arrays[4:])
+        return self._recall(keys)
 
     def _slip(self, before: Belief, evidence: Evidence, dt: np.ndarray) -> np.ndarray:
         """The part of each innovation that the car's own uncertainty accounts for."""
         state, drift = before.state, np.nan_to_num(evidence.drift)
-        innovation = np.nan_to_num(evidence.position - state[:, :2] - dt[:, None] * state[:, 2:])
-        spread = np.einsum("nm,nmij->nij", before.modes, before.covariances[..., :2, :2])
-        inverse, _ = invert(spread + drift + self.dbn.measurement_noise(evidence))
+        innovation = np.nan_to_num(evidence.position - state[:, POSITION] - dt[:, None] * state[:, VELOCITY])
+        inverse, _ = invert(before.mean_covariance(POSITION) + drift + self.dbn.measurement_noise(evidence))
         return (drift @ inverse @ innovation[..., None])[..., 0]
 
-    def _store(self, keys: Sequence[Hashable], evidence: Evidence, belief: Belief, trail: Trail) -> None:
-        rows = zip(*vars(belief).values(), *vars(trail).values(), strict=True)
-        for key, time, arrays in zip(keys, evidence.time.tolist(), rows, strict=True):
-            if key in self._memory:
-                self._memory[key].time, self._memory[key].arrays = time, arrays
-            else:
-                self._memory[key] = _Memory(time, arrays)
+    def _recall(self, keys: Sequence[Hashable]) -> tuple[Belief, Trail]:
+        memories = [self._memory[key] for key in keys]
+        return Belief.stacked([each.belief for each in memories]), Trail.stacked([each.trail for each in memories])
 
-    def _judge(self, keys: Sequence[Hashable], evidence: Evidence, noise: np.ndarray, future: Mixture) -> np.ndarray:
-        """How badly earlier forecasts foretold these measurements."""
-        step = int(abs(self.times - ANOMALY_LAG).argmin())
-        ahead = future[:, [step]][:, 0]  # a copy, so that the whole roll-out is not kept alive
-        memories, due = [self._memory[key] for key in keys], {}
-        for row, (memory, measured) in enumerate(zip(memories, evidence.measured, strict=True)):
-            while memory.promises and memory.promises[0][0] < memory.time + STEP / 3:
-                time, promise = memory.promises.popleft()
-                if measured and memory.time - time < STEP:
-                    due[row] = promise.weights, promise.means, promise.covariances
-            memory.promises.append((memory.time + float(self.times[step]), ahead[row]))
-        if due:
-            promised = Mixture(*(np.array(each) for each in zip(*due.values(), strict=True)))
-            for row, surprise in zip(
-                due, promised.surprise(evidence.position[list(due)], noise[list(due)]), strict=True
-            ):
-                memories[row].anomaly = float(surprise)
-        return np.array([memory.anomaly for memory in memories])
+    def _store(self, keys: Sequence[Hashable], evidence: Evidence, belief: Belief, trail: Trail) -> None:
+        for row, (key, time) in enumerate(zip(keys, evidence.time.tolist(), strict=True)):
+            if memory := self._memory.get(key):
+                memory.time, memory.belief, memory.trail = time, belief[row], trail[row]
+            else:
+                self._memory[key] = _Memory(time, belief[row], trail[row])

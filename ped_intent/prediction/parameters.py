@@ -1,4 +1,4 @@
-"""The network's parameters and their file. Transitions are rates, so they hold at any frame rate."""
+"""The DBN's parameters and their file. Transitions are rates, so they hold at any frame rate."""
 
 from __future__ import annotations
 

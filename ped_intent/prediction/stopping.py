@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..core.mixture import Mixture, quadratic
-from .evidence import curb_distance
+from .evidence import CURB_NORMAL, curb_distance
 
 CURB_MARGIN = 0.3  # m; toes over the edge still count as stopped at the curb
 
@@ -18,6 +18,6 @@ def stop_before_curb(future: Mixture, modes: tuple[str, ...], position: np.ndarr
     """
     late = future[:, future.weights.shape[1] // 2 :]
     distance = curb_distance(late.means, curb[:, None, None])
-    short = ndtr((CURB_MARGIN - distance) / np.sqrt(quadratic(curb[:, None, None, 2:], late.covariances)))
+    short = ndtr((CURB_MARGIN - distance) / np.sqrt(quadratic(curb[:, None, None, CURB_NORMAL], late.covariances)))
     chance = (late.weights * short * np.isin(modes, ("stand", "brake"))).sum(-1).max(1)
     return np.where(curb_distance(position, curb) < CURB_MARGIN, chance.clip(0, 1), np.nan)

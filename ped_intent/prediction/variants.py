@@ -1,4 +1,4 @@
-"""The reduced networks of Kooij et al., derived from one parameter set."""
+"""The reduced DBNs of Kooij et al., derived from one parameter set."""
 
 from __future__ import annotations
 
@@ -8,6 +8,8 @@ import numpy as np
 
 from .parameters import DbnParameters
 
+HAS_SEEN_SHARE = 0.5  # the parameters hold no prior for it, so both values count alike
+
 
 def reduce_to(parameters: DbnParameters, variant: str) -> DbnParameters:
     """Averages the switching rates over the context a variant lacks, and silences that context's cue."""
@@ -15,7 +17,7 @@ def reduce_to(parameters: DbnParameters, variant: str) -> DbnParameters:
     if all(kept):
         return parameters
     rates = parameters.mode_rates
-    for axis, share in enumerate([0.5, *parameters.context_prior[1:]]):
+    for axis, share in enumerate([HAS_SEEN_SHARE, *parameters.context_prior[1:]]):
         if not kept[axis]:
             rates = np.repeat(np.expand_dims(np.average(rates, axis, [1 - share, share]), axis), 2, axis)
     reduced = replace(

@@ -5,13 +5,13 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
-from ..core import kernels
+from ..core import kernel_calls, kernels
 from ..core.config import StereoConfig
 from ..core.geometry import Camera, Ground
 
 UNKNOWN = -1.0
 BLOCK, UNIQUENESS = 5, 6  # px; percent by which a match must beat its rivals
-PENALTIES = 8 * BLOCK**2, 48 * BLOCK**2  # for a change of one pixel, and of more
+SMALL_STEP, BIG_STEP = 8 * BLOCK**2, 48 * BLOCK**2  # penalties for a change of one pixel, and of more
 ROAD_RANGE = 28.0  # m; the road is matched finely up to here
 ROAD_ROWS = 90  # about this many are matched
 ROAD_BAND = 0.3  # m above or below the plane
@@ -24,14 +24,25 @@ def match(left: np.ndarray, right: np.ndarray, disparities: int) -> np.ndarray:
     if kernels.library:
         height, width = left.shape
         fixed = np.empty((height, width), np.int16)
-        pair = (kernels.dense(image, fixed.shape, np.uint8) for image in (left, right))
-        kernels.library.match(*pair, height, width, disparities, BLOCK, *PENALTIES, UNIQUENESS, fixed)
+        kernel_calls.Match(
+            height=height,
+            width=width,
+            left=left,
+            right=right,
+            disparities=disparities,
+            block=BLOCK,
+            small_step=SMALL_STEP,
+            big_step=BIG_STEP,
+            uniqueness=UNIQUENESS,
+            sixteenths=fixed,
+        ).run()
         return fixed
     matcher = cv2.StereoSGBM.create(
         0,
         disparities,
         BLOCK,
-        *PENALTIES,
+        P1=SMALL_STEP,
+        P2=BIG_STEP,
         disp12MaxDiff=1,
         preFilterCap=31,
         uniquenessRatio=UNIQUENESS,

@@ -1,4 +1,4 @@
-"""What the correction nets learn from: the network's own roll-outs on varied walks, beside the truth."""
+"""What the correction nets learn from: the DBN's own roll-outs on varied walks, beside the truth."""
 
 from __future__ import annotations
 
@@ -6,10 +6,13 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from ..prediction.correction import KNOTS, Trail, features
-from ..prediction.dbn import Belief, ContextDbn
+from ..prediction.belief import POSITION, Belief
+from ..prediction.correction import KNOTS, LEAST_WEIGHT
+from ..prediction.dbn import ContextDbn
 from ..prediction.evidence import Evidence
+from ..prediction.features import features
 from ..prediction.forecaster import STEP
+from ..prediction.trail import Trail
 from .track_labels import LabelledTrack, truth_ahead
 from .walk_variations import Walk
 
@@ -44,10 +47,10 @@ def _examples(dbn: ContextDbn, walks: Sequence[Walk], sources: Sequence[int]) ->
     for rows, evidence, belief, trail in _filtered(dbn, walks):
         inputs, axes = features(belief, trail, evidence, dbn.measurement_noise(evidence))
         future = dbn.roll_out(belief, evidence, STEP, _KNOT_STEPS[-1] + 1)[:, _KNOT_STEPS]
-        origin, frame = belief.state[:, None, :2], axes[:, None]
+        origin, frame = belief.state[:, None, POSITION], axes[:, None]
         part = {
             "inputs": inputs,
-            "log_weights": np.log(future.weights + 1e-9),
+            "log_weights": np.log(future.weights + LEAST_WEIGHT),
             "means": (future.means - origin[:, None]) @ frame,
             "covariances": frame[:, None].swapaxes(-1, -2) @ future.covariances @ frame[:, None],
             "truth": (ahead[rows] - origin) @ axes,

@@ -13,7 +13,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from ..prediction.correction import KNOTS, OUTPUTS
+from ..prediction.correction import KNOTS, LARGEST_LOG_SCALE, LOG_SCALE, LOG_WEIGHT, OUTPUTS, SHIFT
 from ..prediction.dbn import ContextDbn
 from ..prediction.parameters import STAND, DbnParameters
 from .correction_examples import Examples
@@ -38,10 +38,10 @@ PATH, CALIBRATION = Aim(1.0, 0.03, leans=True), Aim(0.3, 0.1, leans=False)
 def _loss(output: torch.Tensor, batch: dict[str, torch.Tensor], aim: Aim) -> torch.Tensor:
     output = output.reshape(*batch["log_weights"].shape, OUTPUTS)
     known, truth = batch["truth"][..., 0].isfinite(), batch["truth"].nan_to_num()
-    log_weights = (batch["log_weights"] + output[..., 0]).log_softmax(-1)
-    means = batch["means"] + output[..., 1:3]
+    log_weights = (batch["log_weights"] + output[..., LOG_WEIGHT]).log_softmax(-1)
+    means = batch["means"] + output[..., SHIFT]
     error = ((log_weights.exp()[..., None] * means).sum(2) - truth).square().sum(-1).add(1e-4).sqrt()
-    log_scale = 1.5 * (output[..., 3:] / 1.5).tanh()
+    log_scale = LARGEST_LOG_SCALE * (output[..., LOG_SCALE] / LARGEST_LOG_SCALE).tanh()
     x, y = ((truth[:, :, None] - means) / log_scale.exp()).unbind(-1)
     a, b, d = (batch["covariances"][..., row, column] for row, column in ((0, 0), (0, 1), (1, 1)))
     determinant = (a * d - b * b).clamp(min=1e-12)
@@ -55,7 +55,7 @@ def _loss(output: torch.Tensor, batch: dict[str, torch.Tensor], aim: Aim) -> tor
     )
     path = batch["weight"][:, None] * error / torch.from_numpy(KNOTS).float()
     likelihood = STANDING_WEIGHT * standing - fit.clamp(min=-30)
-    restraint = RESTRAINT * output[..., 1:3].square().mean((2, 3))
+    restraint = RESTRAINT * output[..., SHIFT].square().mean((2, 3))
     return ((aim.error_weight * path + aim.likelihood_weight * likelihood + restraint) * known).mean()
 
 

@@ -1,0 +1,55 @@
+// Each kernel takes one of these. ped_intent/core/kernel_calls.py has the same members in the same order, with their
+// shapes and meanings; test/test_kernels.py holds the two files together.
+#pragma once
+
+#include <cstdint>
+
+struct Match {
+  int height, width;
+  const uint8_t *left, *right;
+  int disparities, block, small_step, big_step, uniqueness;
+  int16_t* sixteenths;
+};
+
+struct PersonDisparities {
+  int height, width, channels;
+  const uint8_t *left, *right;
+  const float* disparity;
+  int count;
+  const int32_t *regions, *row_steps;
+  const double *least, *most, *usual;
+  double* disparities;
+  uint8_t* possible;
+};
+
+struct MergeOverlaps {
+  int count;
+  const double *boxes, *scores;
+  double limit, voting_overlap;
+  double *merged, *merged_scores;
+};
+
+struct BestSums {
+  int rows, columns, reach;
+  const double *score, *bend;
+  double* best;
+};
+
+struct FillGrid {
+  int rows, columns;
+  const float *depth, *edge, *right, *down, *footprint;
+  const double* axes;
+  double camera_height, near, sideways, along, across, low, high, overhead;
+  int grid_rows, grid_columns;
+  float *counts, *heights, *edges, *obstacles;
+};
+
+struct RollOut {
+  int people, modes, steps;
+  double dt;
+  const double *joint, *means, *covariances;
+  const double *motion, *drive, *noise, *context, *switching;
+  const double *aims, *curbs, *curb_normals;
+  double curb_reach, largest_log_ratio, cue_weight;
+  double *future_weights, *future_means, *future_covariances;
+};

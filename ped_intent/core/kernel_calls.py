@@ -1,0 +1,144 @@
+"""The arguments of each compiled kernel, member for member as in kernels/arguments.h."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from numpy import float32, float64, int16, int32, ndarray, uint8
+
+from .kernel_binding import KernelCall, Reads, Writes
+
+
+@dataclass(kw_only=True)
+class Match(KernelCall):
+    function = "match"
+
+    height: int
+    width: int
+    left: Annotated[ndarray, Reads(uint8, "height", "width")]
+    right: Annotated[ndarray, Reads(uint8, "height", "width")]
+    disparities: int
+    block: int  # px: 3 or 5
+    small_step: int  # the penalty for a change of one pixel
+    big_step: int  # and of more
+    uniqueness: int  # percent by which a match must beat its rivals
+    sixteenths: Annotated[ndarray, Writes(int16, "height", "width")]
+
+
+@dataclass(kw_only=True)
+class PersonDisparities(KernelCall):
+    function = "person_disparities"
+
+    height: int
+    width: int
+    channels: int  # 1, or 3 for BGR
+    left: Annotated[ndarray, Reads(uint8, "height", "width", "channels")]
+    right: Annotated[ndarray | None, Reads(uint8, "height", "width", optional=True)]
+    disparity: Annotated[ndarray, Reads(float32, "height", "width")]
+    count: int
+    regions: Annotated[ndarray, Reads(int32, "count", 4)]  # boxes around the upper bodies
+    row_steps: Annotated[ndarray, Reads(int32, "count")]  # between the image rows used
+    least: Annotated[ndarray, Reads(float64, "count")]  # disparity of a person in each box
+    most: Annotated[ndarray, Reads(float64, "count")]
+    usual: Annotated[ndarray, Reads(float64, "count")]
+    disparities: Annotated[ndarray, Writes(float64, "count")]
+    possible: Annotated[ndarray, Writes(uint8, "count")]
+
+
+@dataclass(kw_only=True)
+class MergeOverlaps(KernelCall):
+    """Returns how many boxes are kept."""
+
+    function = "merge_overlaps"
+
+    count: int
+    boxes: Annotated[ndarray, Reads(float64, "count", 4)]  # best first
+    scores: Annotated[ndarray, Reads(float64, "count")]
+    limit: float  # the overlap above which the worse box goes
+    voting_overlap: float
+    merged: Annotated[ndarray, Writes(float64, "count", 4)]
+    merged_scores: Annotated[ndarray, Writes(float64, "count")]
+
+
+@dataclass(kw_only=True)
+class BestSums(KernelCall):
+    function = "best_sums"
+
+    rows: int
+    columns: int
+    reach: int  # columns by which a path may shift from row to row
+    score: Annotated[ndarray, Reads(float64, "rows", "columns")]
+    bend: Annotated[ndarray, Reads(float64, "shifts")]  # the cost of each shift
+    best: Annotated[ndarray, Writes(float64, "padded_rows", "padded_columns")]  # comes zeroed
+
+    @property
+    def shifts(self) -> int:
+        return 2 * self.reach + 1
+
+    @property
+    def padded_rows(self) -> int:
+        return self.rows + 1
+
+    @property
+    def padded_columns(self) -> int:
+        return self.columns + 2 * self.reach
+
+
+@dataclass(kw_only=True)
+class FillGrid(KernelCall):
+    """The names are those of curb/elevation.py. The four grids come zeroed."""
+
+    function = "fill_grid"
+
+    rows: int
+    columns: int
+    depth: Annotated[ndarray, Reads(float32, "rows", "columns")]
+    edge: Annotated[ndarray, Reads(float32, "rows", "columns")]
+    right: Annotated[ndarray, Reads(float32, "columns")]
+    down: Annotated[ndarray, Reads(float32, "rows")]
+    footprint: Annotated[ndarray, Reads(float32, "rows")]
+    axes: Annotated[ndarray, Reads(float64, 3, 3)]
+    camera_height: float
+    near: float
+    sideways: float
+    along: float
+    across: float
+    low: float
+    high: float
+    overhead: float
+    grid_rows: int
+    grid_columns: int
+    counts: Annotated[ndarray, Writes(float32, "grid_rows", "grid_columns")]
+    heights: Annotated[ndarray, Writes(float32, "grid_rows", "grid_columns")]
+    edges: Annotated[ndarray, Writes(float32, "grid_rows", "grid_columns")]
+    obstacles: Annotated[ndarray, Writes(float32, "grid_rows", "grid_columns")]
+
+
+@dataclass(kw_only=True)
+class RollOut(KernelCall):
+    """The names are those of `Belief` and `Step` in prediction/."""
+
+    function = "roll_out"
+
+    people: int
+    modes: int
+    steps: int
+    dt: float
+    joint: Annotated[ndarray, Reads(float64, "people", "modes", 12)]
+    means: Annotated[ndarray, Reads(float64, "people", "modes", 4)]
+    covariances: Annotated[ndarray, Reads(float64, "people", "modes", 4, 4)]
+    motion: Annotated[ndarray, Reads(float64, "modes", 4, 4)]
+    drive: Annotated[ndarray, Reads(float64, "modes", 4, 2)]
+    noise: Annotated[ndarray, Reads(float64, "modes", 4, 4)]
+    context: Annotated[ndarray, Reads(float64, 12, 12)]
+    switching: Annotated[ndarray, Reads(float64, "modes", "modes", 12)]
+    aims: Annotated[ndarray, Reads(float64, "people", "modes", 2)]
+    curbs: Annotated[ndarray, Reads(float64, "people", 4)]
+    curb_normals: Annotated[ndarray, Reads(float64, 2, 2)]  # mean and sigma of the distance: elsewhere, and at the curb
+    curb_reach: float
+    largest_log_ratio: float
+    cue_weight: float  # independent readings of the curb in one step
+    future_weights: Annotated[ndarray, Writes(float64, "people", "steps", "modes")]
+    future_means: Annotated[ndarray, Writes(float64, "people", "steps", "modes", 2)]
+    future_covariances: Annotated[ndarray, Writes(float64, "people", "steps", "modes", 2, 2)]
