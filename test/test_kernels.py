@@ -16,8 +16,8 @@ from support import ROOT, SMALL, config, small_frames
 from ped_intent.core import kernel_calls, kernels
 from ped_intent.core.boxes import merge_overlaps
 from ped_intent.core.kernel_binding import KernelCall, Writes
+from ped_intent.curb.best_path import best_sums
 from ped_intent.curb.elevation import elevation_grid
-from ped_intent.curb.lines import best_sums
 from ped_intent.detection.depth import person_disparities
 from ped_intent.pipeline import Pipeline
 from ped_intent.prediction.dbn import ContextDbn

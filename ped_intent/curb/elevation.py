@@ -12,9 +12,16 @@ from ..core.geometry import Ground
 from ..core.patches import as_grey
 from ..core.types import StereoView
 
-NEAR, SIDEWAYS = 2.0, 12.0  # m
-ALONG, ACROSS = 0.5, 0.05  # cell size, m
+NEAR, SIDEWAYS = 2.0, 12.0  # m: where the grid begins ahead, and how far it reaches to each side
+ALONG, ACROSS = 0.5, 0.05  # m, a cell's size: stereo is far coarser in range than sideways
 LOW, HIGH, OVERHEAD = -0.5, 0.4, 1.8  # m: ground lies between the first two, obstacles between the last two
+HIGHEST_GROUND = 1.0  # m above the plane at the grid's far end; image rows above that are not read
+ROWS, ROW_SPACING_POWER = 100, 1.5  # image rows read; near ones crowd into few cells, so their spacing grows downward
+FOCAL_LENGTH = 360  # px to which the columns are thinned: one for each cell at 18 m
+DARK = 16  # grey levels added before the logarithm, so that noise in a shadow is no edge
+STRONGEST_EDGE = 0.5  # change in log brightness; capped, so that bright paint does not outshine a curb
+LEAST_DISPARITY = 1e-3  # px; puts unknown pixels far beyond the grid
+_ROUNDING = 1e-3  # m; keeps a single-precision point off the grid's far borders
 
 
 @dataclass(frozen=True)
@@ -48,17 +55,15 @@ class _Pixels:
 
 def _pixels(view: StereoView, disparity: np.ndarray, max_range: float) -> _Pixels:
     camera, ground = view.scene.camera, view.scene.ground
-    top = int(
-        np.clip(ground.horizon(camera) + camera.fy * max(ground.height - 1.0, 0) / max_range, 0, camera.height - 2)
-    )
-    # Near rows crowd into few cells, so they are thinned out.
-    rows = np.unique((top + np.linspace(0, 1, 100) ** 1.5 * (camera.height - 1 - top)).astype(int))
-    skip = max(round(camera.fx / 360), 1)
+    farthest = ground.horizon(camera) + camera.fy * max(ground.height - HIGHEST_GROUND, 0) / max_range
+    top = int(np.clip(farthest, 0, camera.height - 2))
+    rows = np.unique((top + np.linspace(0, 1, ROWS) ** ROW_SPACING_POWER * (camera.height - 1 - top)).astype(int))
+    skip = max(round(camera.fx / FOCAL_LENGTH), 1)
     smooth = cv2.blur(as_grey(view.left[rows]), (skip + 1, 1))
-    gradient = abs(cv2.Sobel(np.log(smooth[:, ::skip] + np.float32(16)), cv2.CV_32F, 1, 0, ksize=1))
+    gradient = abs(cv2.Sobel(np.log(smooth[:, ::skip] + np.float32(DARK)), cv2.CV_32F, 1, 0, ksize=1))
     return _Pixels(
-        np.float32(camera.fx * camera.baseline) / np.maximum(disparity[rows, ::skip], 1e-3),
-        np.minimum(gradient, 0.5),
+        np.float32(camera.fx * camera.baseline) / np.maximum(disparity[rows, ::skip], LEAST_DISPARITY),
+        np.minimum(gradient, STRONGEST_EDGE),
         ((np.arange(0, camera.width, skip) - camera.cx) / camera.fx).astype(np.float32),
         ((rows - camera.cy) / camera.fy).astype(np.float32),
         (np.gradient(rows) * skip / camera.fx / camera.fy).astype(np.float32),
@@ -69,7 +74,8 @@ def _fill(grid: ElevationGrid, pixels: _Pixels, ground: Ground) -> None:
     x, y, z = (pixels.depth * (pixels.right * a + (pixels.down[:, None] * b + c)) for a, b, c in ground.axes.tolist())
     z += ground.height
     rows, columns = grid.count.shape
-    inside = (x >= NEAR) & (x < NEAR + rows * ALONG - 1e-3) & (abs(y) < SIDEWAYS - 1e-3) & (z > LOW) & (z < OVERHEAD)
+    on_grid = (x >= NEAR) & (x < NEAR + rows * ALONG - _ROUNDING) & (abs(y) < SIDEWAYS - _ROUNDING)
+    inside = on_grid & (z > LOW) & (z < OVERHEAD)
     cell = ((x[inside] - NEAR) / ALONG).astype(int) * columns + ((y[inside] + SIDEWAYS) / ACROSS).astype(int)
     z, surface = z[inside], (pixels.depth**2 * pixels.footprint[:, None])[inside]
     flat = z < HIGH

@@ -1,6 +1,11 @@
-"""Filters one side's curb over time, in `odom`, so that it outlasts a parked car or a dropped stretch."""
+"""Filters one side's curb over time, in `odom`, so that it outlasts a parked car or a dropped stretch.
+
+Each station along the road has a Kalman filter for the curb's place, and a count of the frames that support it.
+"""
 
 from __future__ import annotations
+
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -10,15 +15,73 @@ from .elevation import ALONG, NEAR
 from .lines import CurbLine
 
 BEHIND = 4.0  # m kept behind the camera
-MAX_GAP, MAX_GAP_SLOPE = 7.0, 0.15  # a gap this long is bridged, if the two ends line up
+NEIGHBOURS_ALONG, NEIGHBOURS_ACROSS = 0.3, 0.5  # m out of place beyond which two remembered points are not joined
+
 DRIFT = 0.1**2  # m² a second, for odometry and calibration
+GATE = 3.0  # sigmas within which a measurement is of the remembered curb
+INDEPENDENT_FRAMES = 3  # successive frames share their errors, so no number of them is worth more than this
+HEIGHT_GAIN = 0.3  # share of each new height; it averages the last few frames
+
+# Support counts sure sightings.
+UNSURE_VOTE = 0.34  # so that three unsure sightings make a sure one
+DISSENT = 1.5  # times its vote that a sighting elsewhere takes away
+MOST_SUPPORT = 4.0  # so that three sure sightings elsewhere replace any curb
+REPORTED_SUPPORT = 1.3  # a sure sighting and one more of any kind
+ESTABLISHED_SUPPORT = 2.5  # from here a point is remembered for the whole of `curb.memory`
+TENTATIVE_LIFE = 0.3  # s for the others: a few frames in which to be seen again
+LIFE_WITHOUT_MOTION = 0.5  # s; the car may be moving unnoticed, and old points would be in the wrong place
+
+MAX_GAP = 7.0  # m; the length of a parked van is bridged, if the two ends line up:
+MAX_JOG, MAX_GAP_SLOPE = 0.35, 0.15  # m sideways, and more for each metre of the gap
+BRIDGE_SIGMA = 0.05  # m more for each metre from the nearest point that was seen
+LEAST_STATIONS = 5  # 2.5 m; a shorter piece gives no direction
 
 
-def _runs(x: np.ndarray, y: np.ndarray) -> list[np.ndarray]:
-    """Index runs that form one line."""
-    gap = np.diff(x)
-    breaks = (gap > MAX_GAP) | (abs(np.diff(y)) > 0.35 + MAX_GAP_SLOPE * gap)
-    return [run for run in np.split(np.arange(len(x)), np.flatnonzero(breaks) + 1) if len(run) > 1]
+@dataclass(frozen=True)
+class _Stations:
+    """Points of the curb in the level frame, nearest first. All but `x` are NaN where nothing is remembered."""
+
+    x: np.ndarray
+    y: np.ndarray
+    z: np.ndarray
+    variance: np.ndarray  # of y
+    unseen: np.ndarray  # s since a measurement agreed
+    support: np.ndarray
+
+    @staticmethod
+    def unknown(x: np.ndarray) -> _Stations:
+        return _Stations(x, *np.full((len(fields(_Stations)) - 1, len(x)), np.nan))
+
+    def __getitem__(self, rows: np.ndarray) -> _Stations:
+        return _Stations(*(values[rows] for values in vars(self).values()))
+
+    def predict(self, dt: float) -> None:
+        self.variance[:] += DRIFT * dt
+        self.unseen[:] += dt
+
+    def update(self, line: CurbLine) -> None:
+        """A measurement refines a point that it agrees with, and replaces one whose support it has worn away."""
+        at = np.round((line.x - self.x[0]) / ALONG).astype(int)
+        old, noise, vote = self[at], line.sigma**2, 1.0 if line.sure else UNSURE_VOTE
+        agrees = (line.y - old.y) ** 2 < GATE**2 * (old.variance + noise)
+        gain = np.where(agrees, old.variance / (old.variance + noise), 0.0)
+        support = np.where(agrees, np.minimum(old.support + vote, MOST_SUPPORT), old.support - DISSENT * vote)
+        replaced = ~(support > 0)  # true of NaN too
+        self.y[at] = np.where(replaced, line.y, old.y + gain * (line.y - old.y))
+        self.z[at] = np.where(agrees | replaced, line.z, old.z)
+        self.variance[at] = np.where(replaced, noise, np.maximum(old.variance * (1 - gain), noise / INDEPENDENT_FRAMES))
+        self.unseen[at] = np.where(agrees | replaced, 0.0, old.unseen)
+        self.support[at] = np.where(replaced, vote, support)
+
+    def lines(self) -> list[_Stations]:
+        gap = np.diff(self.x)
+        breaks = (gap > MAX_GAP) | (abs(np.diff(self.y)) > MAX_JOG + MAX_GAP_SLOPE * gap)
+        return [self[run] for run in _runs(breaks) if len(run) >= LEAST_STATIONS]
+
+
+def _runs(breaks: np.ndarray) -> list[np.ndarray]:
+    """The indices of points, split where `breaks` is true between two of them."""
+    return np.split(np.arange(len(breaks) + 1), np.flatnonzero(breaks) + 1)
 
 
 def _upper_quartile(values: np.ndarray) -> float:
@@ -29,61 +92,48 @@ def _upper_quartile(values: np.ndarray) -> float:
 class CurbMemory:
     def __init__(self, side: int, max_range: float, memory: float) -> None:
         self._side, self._memory = side, memory
-        self._stations = np.arange(-BEHIND, max_range, ALONG) + ALONG / 2 + NEAR % ALONG
-        self._points = np.zeros((0, 2))
-        self._facts = np.zeros((0, 4))  # elevation, variance, seconds unseen, support
+        self._x = np.arange(-BEHIND, max_range, ALONG) + ALONG / 2 + NEAR % ALONG  # in step with the grid's rows
+        self._kept = _Stations.unknown(np.zeros(0))
+        self._kept_in_odom = np.zeros((0, 2))
         self._height = 0.0
         self._surveys = 0
 
-    def _recall(self, scene: Scene) -> np.ndarray:
-        """y, z, variance, seconds unseen and support at each station; NaN where nothing is remembered."""
-        table = np.full((len(self._stations), 5), np.nan)
-        level = scene.ego.to_level(self._points)
-        x, values = level[:, 0], np.column_stack([level[:, 1], self._facts])
-        breaks = (abs(np.diff(x) - ALONG) > 0.3) | (abs(np.diff(level[:, 1])) > 0.5)
-        for run in np.split(np.arange(len(x)), np.flatnonzero(breaks) + 1):
-            if len(run) > 1:
-                within = (self._stations >= x[run[0]] - ALONG / 2) & (self._stations < x[run[-1]] + ALONG / 2)
-                table[within] = np.column_stack(
-                    [np.interp(self._stations[within], x[run], column) for column in values[run].T]
-                )
-        return table
-
     def update(self, scene: Scene, dt: float, line: CurbLine | None) -> list[Curb]:
-        y, z, variance, unseen, support = self._recall(scene).T
-        variance += DRIFT * dt
-        unseen += dt
+        stations = self._recall(scene)
+        stations.predict(dt)
         self._surveys += scene.survey_road
         if line:
-            at = np.round((line.x - self._stations[0]) / ALONG).astype(int)
-            noise, vote = line.sigma**2, 1.0 if line.sure else 0.34
-            agrees = (line.y - y[at]) ** 2 < 9 * (variance[at] + noise)
-            gain = variance[at] / (variance[at] + noise)
-            support[at] = np.where(agrees, np.minimum(support[at] + vote, 4), support[at] - 1.5 * vote)
-            replaced = ~(support[at] > 0)
-            y[at] = np.where(replaced, line.y, y[at] + agrees * gain * (line.y - y[at]))
-            z[at] = np.where(agrees | replaced, line.z, z[at])
-            # Successive frames share their errors, so the variance never falls far below one frame's.
-            variance[at] = np.where(replaced, noise, np.maximum(variance[at] * (1 - agrees * gain), noise / 3))
-            unseen[at[agrees | replaced]], support[at[replaced]] = 0, vote
-            self._height = line.height if not self._height else 0.7 * self._height + 0.3 * line.height
-        # Without odometry the car may be moving unnoticed, and old points would be in the wrong place.
-        lifetime = np.where(
-            support > 2.5, self._memory if scene.ego.measured else min(self._memory, 0.5), min(self._memory, 0.3)
-        )
-        kept = unseen <= lifetime
-        x, y, z, variance, unseen, support = (each[kept] for each in (self._stations, y, z, variance, unseen, support))
-        self._points = scene.ego.to_odom(np.column_stack([x, y]))
-        self._facts = np.column_stack([z, variance, unseen, support])
-        sure = [
-            run for run in _runs(x, y) if len(run) >= 5 and _upper_quartile(support[run]) >= min(self._surveys, 1.3)
-        ]
-        return [self._curb(scene, x[run], y[run], z[run], np.sqrt(variance[run])) for run in sure]
+            stations.update(line)
+            self._height = (1 - HEIGHT_GAIN) * self._height + HEIGHT_GAIN * line.height if self._height else line.height
+        self._kept = stations[stations.unseen <= self._lifetimes(scene, stations)]
+        self._kept_in_odom = scene.ego.to_odom(np.column_stack([self._kept.x, self._kept.y]))
+        needed = min(self._surveys, REPORTED_SUPPORT)  # on the first frame, one sure sighting has to do
+        return [self._curb(scene, each) for each in self._kept.lines() if _upper_quartile(each.support) >= needed]
 
-    def _curb(self, scene: Scene, x: np.ndarray, y: np.ndarray, z: np.ndarray, sigma: np.ndarray) -> Curb:
-        stations = np.arange(x[0], x[-1] + ALONG / 2, ALONG)
-        y, z, sigma = (np.interp(stations, x, each) for each in (y, z, sigma))
-        bridged = abs(stations[:, None] - x).min(1)
-        return Curb(
-            scene.ego.to_odom(np.column_stack([stations, y])), z, sigma + 0.05 * bridged, self._side, self._height
-        )
+    def _recall(self, scene: Scene) -> _Stations:
+        """What was kept, resampled at the stations of the car's new pose."""
+        stations, kept = _Stations.unknown(self._x), self._kept
+        x, y = scene.ego.to_level(self._kept_in_odom).T
+        breaks = (abs(np.diff(x) - ALONG) > NEIGHBOURS_ALONG) | (abs(np.diff(y)) > NEIGHBOURS_ACROSS)
+        for run in (run for run in _runs(breaks) if len(run) > 1):
+            within = (self._x >= x[run[0]] - ALONG / 2) & (self._x < x[run[-1]] + ALONG / 2)
+            for new, old in (
+                (stations.y, y),
+                (stations.z, kept.z),
+                (stations.variance, kept.variance),
+                (stations.unseen, kept.unseen),
+                (stations.support, kept.support),
+            ):
+                new[within] = np.interp(self._x[within], x[run], old[run])
+        return stations
+
+    def _lifetimes(self, scene: Scene, stations: _Stations) -> np.ndarray:
+        longest = self._memory if scene.ego.measured else min(self._memory, LIFE_WITHOUT_MOTION)
+        return np.where(stations.support > ESTABLISHED_SUPPORT, longest, min(self._memory, TENTATIVE_LIFE))
+
+    def _curb(self, scene: Scene, seen: _Stations) -> Curb:
+        x = np.arange(seen.x[0], seen.x[-1] + ALONG / 2, ALONG)
+        y, z, sigma = (np.interp(x, seen.x, each) for each in (seen.y, seen.z, np.sqrt(seen.variance)))
+        bridged = abs(x[:, None] - seen.x).min(1)
+        points = scene.ego.to_odom(np.column_stack([x, y]))
+        return Curb(points, z, sigma + BRIDGE_SIGMA * bridged, self._side, self._height)

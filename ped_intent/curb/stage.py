@@ -13,7 +13,17 @@ from .elevation import SIDEWAYS, elevation_grid
 from .lines import CurbLine, find_curb
 from .memory import CurbMemory
 
-SIDES = (1, -1)
+SIDES = (1, -1)  # left and right: the sign of y
+
+
+def _innermost(start: np.ndarray, end: np.ndarray, side: int, x: np.ndarray) -> np.ndarray:
+    """How far out on this side the nearest of these segments (2 x N) passes each x; infinite where none does."""
+    (x1, _), (x2, _) = start, end
+    near = (np.minimum(x1, x2) < x[-1]) & (np.maximum(x1, x2) > x[0]) & (x1 != x2)
+    (x1, y1), (x2, y2) = start[:, near], end[:, near]
+    share = (x[:, None] - x1) / (x2 - x1)
+    outward = side * (y1 + share * (y2 - y1))
+    return np.where((share >= 0) & (share <= 1) & (outward > 0), outward, np.inf).min(1, initial=np.inf)
 
 
 def _expected(scene: Scene, prior: Sequence[np.ndarray], side: int, x: np.ndarray) -> np.ndarray:
@@ -21,18 +31,7 @@ def _expected(scene: Scene, prior: Sequence[np.ndarray], side: int, x: np.ndarra
     nearest = np.full(len(x), np.inf)
     for line in prior:
         level = scene.ego.to_level(line)
-        start, end = level[:-1], level[1:]
-        near = (
-            (np.minimum(start[:, 0], end[:, 0]) < x[-1])
-            & (np.maximum(start[:, 0], end[:, 0]) > x[0])
-            & (start[:, 0] != end[:, 0])
-        )
-        start, end = start[near], end[near]
-        share = (x[:, None] - start[:, 0]) / (end[:, 0] - start[:, 0])
-        outward = side * (start[:, 1] + share * (end[:, 1] - start[:, 1]))
-        nearest = np.minimum(
-            nearest, np.where((share >= 0) & (share <= 1) & (outward > 0), outward, np.inf).min(1, initial=np.inf)
-        )
+        nearest = np.minimum(nearest, _innermost(level[:-1].T, level[1:].T, side, x))
     return np.where(nearest < SIDEWAYS, side * nearest, np.nan)
 
 

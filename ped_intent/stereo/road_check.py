@@ -9,7 +9,7 @@ from ..core.notices import Notices
 from ..core.types import StereoView
 
 FRAMES = 10  # with depth, on which a verdict rests
-HEIGHT_TOLERANCE = 0.2  # share of the mount's height
+HEIGHT_TOLERANCE = 0.2  # share of the mount's height; more than load and camber explain
 
 
 class RoadCheck:
@@ -24,7 +24,8 @@ class RoadCheck:
             return
         ground, self._frames = view.scene.ground, self._frames + 1
         self._found |= ground.source == "stereo"
-        self._ratios += [ground.height / given.height] * (ground.source == "stereo" and given.known)
+        if ground.source == "stereo" and given.known:
+            self._ratios.append(ground.height / given.height)
         if self._frames % FRAMES == 0:
             self._conclude()
 

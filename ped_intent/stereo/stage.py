@@ -15,13 +15,17 @@ from .ground_plane import fit_ground
 from .matching import match_coarsely, refine_road
 
 GROUND_MEMORY = 2.0  # s; a plane not seen for this long no longer constrains the next
+SAMPLE_ROWS, SAMPLE_COLUMNS = 48, 96  # of the pixels by which blindness is judged, averaged in fours against noise
+STRUCTURE = 14  # grey levels of second difference; above noise, and a smooth glare has none
+LEAST_STRUCTURED = 0.01  # share of the samples; a few specks of dirt on a covered lens stay below it
 
 
 def is_blind(grey: np.ndarray) -> bool:
     """True for a covered, fogged or dazzled lens: next to no part of the image has any structure."""
-    small: np.ndarray = grey[:: max(len(grey) // 48, 1), :: max(grey.shape[1] // 96, 1)].astype(np.float32)
+    height, width = grey.shape
+    small: np.ndarray = grey[:: max(height // SAMPLE_ROWS, 1), :: max(width // SAMPLE_COLUMNS, 1)].astype(np.float32)
     small = (small[:-1:2, :-1:2] + small[1::2, :-1:2] + small[:-1:2, 1::2] + small[1::2, 1::2]) / 4
-    return bool((abs(np.diff(small, 2, axis=1)) > 14).mean() < 0.01)
+    return bool((abs(np.diff(small, 2, axis=1)) > STRUCTURE).mean() < LEAST_STRUCTURED)
 
 
 class StereoStage:
