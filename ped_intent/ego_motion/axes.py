@@ -95,15 +95,20 @@ class AxesFinder:
                 lambda pose, last: axes.reading(pose.sample, last) if isinstance(pose, Reading) else pose
             )
 
-        self._history.frame, self._history.child_frame = sample.frame * (up_name == "z"), sample.child
-        self._history.own_frame = sample.position is not None and up_name == "z"
-        self.remarks = [
-            f"the odometry's axes are not the car's but {kind}, and are turned to fit: "
-            "publish it for base_link, or its child frame on TF"
-        ] * bool(kind) + [
-            f"the odometry's world is not z-up (up is {up_name} in '{sample.frame}'), and is turned upright: "
-            "publish it in a frame that follows REP 105"
-        ] * (up_name != "z")
+        z_up = up_name == "z"
+        self._history.frame, self._history.child_frame = sample.frame if z_up else "", sample.child
+        self._history.own_frame = sample.position is not None and z_up
+        self.remarks = []
+        if kind:
+            self.remarks.append(
+                f"the odometry's axes are not the car's but {kind}, and are turned to fit: "
+                "publish it for base_link, or its child frame on TF"
+            )
+        if not z_up:
+            self.remarks.append(
+                f"the odometry's world is not z-up (up is {up_name} in '{sample.frame}'), and is turned upright: "
+                "publish it in a frame that follows REP 105"
+            )
 
 
 def _travel(samples: list[Sample]) -> np.ndarray | None:
@@ -140,4 +145,4 @@ def _by_name_and_tilt(sample: Sample, travel: np.ndarray | None) -> str:
 def _levelling(index: int, sign: int) -> tuple[np.ndarray, str]:
     """The rotation that takes that axis to z, and its name."""
     z, x = np.eye(3)[index] * sign, np.eye(3)[0 if index == 2 else 2]
-    return np.array([x, np.cross(z, x), z]), "-" * (sign < 0) + "xyz"[index]
+    return np.array([x, np.cross(z, x), z]), ("-" if sign < 0 else "") + "xyz"[index]

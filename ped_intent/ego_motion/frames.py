@@ -50,7 +50,8 @@ def locate(transforms: Transforms, config: MountConfig, camera: str, child: str)
     child = child if world_rank(child) is None else ""
     prefix = child[: len(child) - len(_leaf(child))]  # with several robots, frames are named robot/base_link
     names = [config.base_frame, prefix + config.base_frame, FOOTPRINT, prefix + FOOTPRINT]
-    names += [child] * (not _SENSOR.search(_leaf(child)))
+    if not _SENSOR.search(_leaf(child)):
+        names.append(child)
     bases = {name: found for name in dict.fromkeys(names) if (found := camera_in(name)) is not None}
     if not bases:
         return _without_base(config, camera_in(child), transforms, camera, child)

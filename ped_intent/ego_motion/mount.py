@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Protocol
@@ -12,18 +13,21 @@ from ..core.config import MountConfig
 from ..core.geometry import Ground
 
 LOWEST_CAMERA = 0.25  # m; below this, the base frame is not on the road
+SHORTEST_QUATERNION = 1e-100  # its square must not underflow, nor that of its inverse overflow
+FARTHEST_LINK = 1e6  # m; a longer static transform is garbage
 ALONG = 0.75  # the cosine above which two axes point the same way
 OPTICAL = np.array([[0.0, 0, 1], [-1, 0, 0], [0, -1, 0]])  # columns: optical axes in a body frame
 Z_DOWN = np.diag([1.0, -1, -1])  # the same for forward, right, down
 
 
 def quaternion_matrix(quaternion: Any) -> np.ndarray:
-    """NaN for a quaternion of no length."""
-    values = np.array([quaternion.x, quaternion.y, quaternion.z, quaternion.w], float)
-    with np.errstate(all="ignore"):
-        x, y, z, w = values / np.linalg.norm(values)
-    cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
-    return np.eye(3) + 2 * w * cross + 2 * cross @ cross
+    """NaN for a quaternion of no length, or of garbage."""
+    from scipy.spatial.transform import Rotation  # takes 0.1 s to import, and only messages hold quaternions
+
+    values = quaternion.x, quaternion.y, quaternion.z, quaternion.w
+    if not SHORTEST_QUATERNION < math.hypot(*values) < 1 / SHORTEST_QUATERNION:
+        return np.full((3, 3), np.nan)
+    return Rotation.from_quat(values).as_matrix()
 
 
 def transform_matrix(transform: Any) -> np.ndarray:
@@ -48,7 +52,7 @@ class StaticTransforms:
     def add(self, message: Any) -> None:
         for each in message.transforms:
             matrix = transform_matrix(each.transform)
-            if (abs(matrix) < 1e6).all():
+            if (abs(matrix) < FARTHEST_LINK).all():
                 self._parents[each.child_frame_id.lstrip("/")] = each.header.frame_id.lstrip("/"), matrix
 
     def ancestors(self, frame: str) -> list[str]:
@@ -121,6 +125,7 @@ class Mount:
 
 
 def about_z(angle: float) -> np.ndarray:
+    """Not by SciPy, whose import would then slow every start."""
     cos, sin = np.cos(angle), np.sin(angle)
     return np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
 

@@ -47,8 +47,9 @@ class Odometry:
 
     def other_readings(self, apparent_offset_ns: int) -> list[Odometry]:
         """What to try before it is set aside."""
-        offset_ns = 0 if self.offset_ns else apparent_offset_ns
-        clocks = [replace(self, offset_ns=offset_ns)] * (abs(offset_ns - self.offset_ns) > LEAST_OFFSET_NS)
-        at_odds = self.twist_only or self.twist.linear == "poses" or self.twist.angular == "turn"
-        halves = [replace(self, twist_only=not self.twist_only)] * at_odds
-        return [*clocks, *halves, replace(self, mirrored=not self.mirrored)]
+        readings, offset_ns = [], 0 if self.offset_ns else apparent_offset_ns
+        if abs(offset_ns - self.offset_ns) > LEAST_OFFSET_NS:
+            readings.append(replace(self, offset_ns=offset_ns))
+        if self.twist_only or self.twist.linear == "poses" or self.twist.angular == "turn":  # pose and twist at odds
+            readings.append(replace(self, twist_only=not self.twist_only))
+        return [*readings, replace(self, mirrored=not self.mirrored)]
