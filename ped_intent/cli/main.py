@@ -32,7 +32,13 @@ COMMANDS = {
     "bench": "measure speed and memory",
     "parameters": "print every parameter, as YAML or as a table",
 }
-_EXTRAS = {"torch": "train", "ai_edge_litert": "train", "matplotlib": "evaluate", "trackeval": "evaluate"}
+_EXTRAS = {
+    "torch": "train",
+    "ai_edge_litert": "train",
+    "filterpy": "evaluate",
+    "matplotlib": "evaluate",
+    "trackeval": "evaluate",
+}
 
 
 class _Formatter(logging.Formatter):

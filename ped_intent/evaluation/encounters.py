@@ -11,6 +11,7 @@ from ..core.config import WarningConfig
 from ..prediction.parameters import STAND
 from ..training.encounters import Encounter, Staging, stage
 from ..training.track_labels import LabelledTrack
+from .peer_sweep import predict_side_by_side
 from .peers import Peer
 from .track_risks import TrackRisk
 
@@ -78,7 +79,7 @@ def peer_stoppers_at_coverage(encounters: Sequence[Encounter], grid: Sequence[Pe
     period = np.array([np.median(np.diff(track.time)) for track in tracks])[owner]
     shares = np.ones(len(LEADS))
     for peer in grid:
-        now, soon = (peer.predict(tracks, horizon)[:, 1] for horizon in (0.0, 1.0))
+        now, soon = (predict_side_by_side(peer, tracks, horizon)[:, 1] for horizon in (0.0, 1.0))
         miss = abs(now + (soon - now) * left)
         for index, lead in enumerate(LEADS):
             counts = np.where(stops[owner], left >= 0, left > lead - period) & (left <= lead + period)

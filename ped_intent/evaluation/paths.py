@@ -14,6 +14,7 @@ from ..prediction.batch import forecast_tracks
 from ..prediction.forecaster import Forecaster
 from ..prediction.parameters import DbnParameters
 from ..training.track_labels import LabelledTrack, is_lateral
+from .peer_sweep import predict_side_by_side
 from .peers import Peer
 
 HORIZON, SETTLING = 1.0, 1.0  # s; a track's first second is not scored
@@ -94,15 +95,22 @@ def score_dbn(
     return _scores(tracks, truth, columns)
 
 
-def score_peer(peer: Peer, tracks: Sequence[LabelledTrack]) -> PathScores:
+def _score_positions(expected: np.ndarray, tracks: Sequence[LabelledTrack]) -> PathScores:
     truth = np.vstack([each.truth_ahead(HORIZON) for each in tracks])
     columns = np.full((len(truth), 4), np.nan)
-    columns[:, 0] = np.linalg.norm(peer.predict([each.track.evidence for each in tracks], HORIZON) - truth, axis=1)
+    columns[:, 0] = np.linalg.norm(expected - truth, axis=1)
     return _scores(tracks, truth, columns)
 
 
+def score_peer(peer: Peer, tracks: Sequence[LabelledTrack]) -> PathScores:
+    return _score_positions(peer.predict([each.track.evidence for each in tracks], HORIZON), tracks)
+
+
 def tune_peer(grid: Sequence[Peer], tracks: Sequence[LabelledTrack]) -> Peer:
-    return min(grid, key=lambda peer: score_peer(peer, tracks).error.mean())
+    evidence = [each.track.evidence for each in tracks]
+    return min(
+        grid, key=lambda peer: _score_positions(predict_side_by_side(peer, evidence, HORIZON), tracks).error.mean()
+    )
 
 
 def fold_numbers(tracks: Sequence[LabelledTrack], folds: int) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The usual predictors, for comparison: a constant-velocity Kalman filter and a walk/stand IMM."""
+"""The usual predictors, for comparison, by FilterPy: a constant-velocity Kalman filter and a walk/stand IMM."""
 
 from __future__ import annotations
 
@@ -8,7 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..prediction.belief import POSITION, VELOCITY
 from ..prediction.evidence import Evidence
+
+WALK, STAND = range(2)
+FIRST_COVARIANCE = np.diag([1e6, 1e6, 1, 1])  # m², m²/s²: the position is open, and the pace is a walker's
+SETTING_OFF_VARIANCE = 0.1  # m²/s², of the velocity with which someone who stands would walk on
 
 
 @dataclass(frozen=True)
@@ -19,55 +24,70 @@ class Peer:
     sigma: float = 0.03  # m, where the track states none
 
     def predict(self, tracks: Sequence[Evidence], horizon: float) -> np.ndarray:
-        """Expected positions for the joined tracks. Axes below: track, mode, coordinate, then position and velocity."""
-        everything, lengths = Evidence.joined(list(tracks)), np.array([len(track.time) for track in tracks])
-        starts, result = np.cumsum(lengths) - lengths, np.zeros_like(everything.position)
-        variance = np.nan_to_num(everything.noise[:, [0, 1], [0, 1]], nan=self.sigma**2)
-        odds = np.tile([0.5, 0.5] if self.switch_rate else [1.0, 0.0], (len(tracks), 1))
-        means, covariances = np.zeros((len(tracks), 2, 2, 2)), np.tile(np.diag([1e6, 1.0]), (len(tracks), 2, 2, 1, 1))
-        means[..., 0] = np.array([track.position[track.measured.argmax()] for track in tracks])[:, None]
-        for offset in range(lengths.max()):
-            active = offset < lengths
-            rows = starts[active] + offset
-            dt = everything.time[rows] - everything.time[rows - (offset > 0)]
-            prior, mean, covariance = self._advance(odds[active], means[active], covariances[active], dt)
-            measured = everything.measured[rows, None, None]
-            innovation = np.where(measured, everything.position[rows, None] - mean[..., 0], 0)
-            spread = covariance[..., 0, 0] + variance[rows, None]
-            gain = covariance[..., 0] / spread[..., None] * measured[..., None]
-            means[active] = mean + gain * innovation[..., None]
-            covariances[active] = covariance - gain[..., None] * covariance[..., None, 0, :]
-            fit = (-0.5 * (innovation**2 / spread + np.log(spread)) * measured).sum(2)
-            posterior = prior * (np.exp(fit - fit.max(1, keepdims=True)) + 1e-100)
-            odds[active] = posterior / posterior.sum(1, keepdims=True)
-            # The expected time spent walking, from each mode, under the symmetric chain.
-            lasting = (
-                -np.expm1(-2 * self.switch_rate * horizon) / (2 * self.switch_rate) if self.switch_rate else horizon
-            )
-            walking = np.array([horizon + lasting, horizon - lasting])[:, None] / 2
-            result[rows] = (
-                odds[active][..., None] * (means[active][..., 0] + walking * means[active][..., 1] * [[1], [0]])
-            ).sum(1)
-        return result
+        """The positions expected `horizon` seconds after each row of the joined tracks."""
+        return np.vstack([self.expected_position(*self._filtered(track), horizon) for track in tracks])
 
-    def _advance(
-        self, odds: np.ndarray, means: np.ndarray, covariances: np.ndarray, dt: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def measurement_noise(self, evidence: Evidence) -> np.ndarray:
+        """R for each row, without the correlation of x and y."""
+        return np.nan_to_num(evidence.noise, nan=self.sigma**2) * np.eye(2)
+
+    def switching(self, dt: np.ndarray) -> np.ndarray:
+        """The chances of going from mode to mode, for each time step."""
         change = (-np.expm1(-2 * self.switch_rate * dt) / 2)[:, None, None]
-        joint = odds[:, :, None] * np.where(np.eye(2), 1 - change, change)
-        origin = (joint + 1e-200) / (joint + 1e-200).sum(1, keepdims=True)
-        mean = np.einsum("nij,nick->njck", origin, means)
-        offset = means[:, :, None] - mean[:, None]
-        covariance = np.einsum(
-            "nij,nijckl->njckl", origin, covariances[:, :, None] + offset[..., None] * offset[..., None, :]
-        )
-        motion, noise = np.zeros((2, len(dt), 2, 1, 2, 2))
-        motion[..., 0, 0], motion[:, 0, 0, 0, 1], motion[:, 0, 0, 1, 1] = 1, dt, 1
-        noise[:, 0, 0] = self.acceleration_noise * np.moveaxis(
-            np.array([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]]), -1, 0
-        )
-        noise[:, 1, 0, 0, 0], noise[:, 1, 0, 1, 1] = self.standing_noise * dt, 0.1
-        return joint.sum(1), (motion @ mean[..., None])[..., 0], motion @ covariance @ motion.swapaxes(-1, -2) + noise
+        return np.where(np.eye(2), 1 - change, change)
+
+    def dynamics(self, dt: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """F and Q over x, y, vx, vy, for each time step and mode."""
+        one, zero = np.ones_like(dt), np.zeros_like(dt)
+        motion = np.array([[[one, dt], [zero, one]], [[one, zero], [zero, zero]]])
+        walking = self.acceleration_noise * np.array([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]])
+        standing = np.array([[self.standing_noise * dt, zero], [zero, SETTING_OFF_VARIANCE * one]])
+        return _in_the_plane(motion), _in_the_plane(np.array([walking, standing]))
+
+    def expected_position(self, modes: np.ndarray, states: np.ndarray, horizon: float) -> np.ndarray:
+        """From rows of the modes' probabilities and means. A walker may stop on the way."""
+        rate = 2 * self.switch_rate
+        walking_time = (horizon - np.expm1(-rate * horizon) / rate) / 2 if rate else horizon
+        position = (modes[..., None] * states[..., POSITION]).sum(1)
+        return position + modes[:, WALK, None] * walking_time * states[:, WALK, VELOCITY]
+
+    def _filtered(self, track: Evidence) -> tuple[np.ndarray, np.ndarray]:
+        """After each row: the modes' probabilities and means."""
+        from filterpy.kalman import IMMEstimator, KalmanFilter  # of the `evaluate` extra
+
+        filters = [KalmanFilter(dim_x=4, dim_z=2) for _ in ((WALK, STAND) if self.switch_rate else (WALK,))]
+        for each in filters:
+            each.x, each.P, each.H = first_state(track), FIRST_COVARIANCE.copy(), np.eye(2, 4)
+        dt = np.diff(track.time, prepend=track.time[0])
+        (motions, noises), switching = self.dynamics(dt), self.switching(dt)
+        measurement_noises = self.measurement_noise(track)
+
+        probabilities = np.full(len(filters), 1 / len(filters))
+        modes, states = np.empty((len(dt), len(filters))), np.empty((len(dt), len(filters), 4))
+        for row, measured in enumerate(track.measured):
+            for mode, each in enumerate(filters):
+                each.F, each.Q, each.R = motions[row, mode], noises[row, mode], measurement_noises[row]
+            # An IMMEstimator fixes its transition matrix when it is made, and ours changes with the time step.
+            estimator = IMMEstimator(filters, probabilities, switching[row]) if self.switch_rate else filters[WALK]
+            estimator.predict()
+            if measured:
+                estimator.update(track.position[row])
+            if self.switch_rate:
+                probabilities = estimator.mu if measured else estimator.cbar
+            modes[row], states[row] = probabilities, [each.x for each in filters]
+        return modes, states
+
+
+def first_state(track: Evidence) -> np.ndarray:
+    return np.append(track.position[track.measured.argmax()], [0.0, 0.0])
+
+
+def _in_the_plane(matrices: np.ndarray) -> np.ndarray:
+    """From modes x 2 x 2 x steps for one coordinate, to steps x modes x 4 x 4 for both."""
+    by_step = np.moveaxis(matrices, -1, 0)
+    both = np.zeros((*by_step.shape[:2], 4, 4))
+    both[..., ::2, ::2] = both[..., 1::2, 1::2] = by_step
+    return both
 
 
 KALMAN_GRID = [Peer(noise) for noise in (0.01, 0.03, 0.1, 0.3, 1.0, 3.0)]
