@@ -18,7 +18,7 @@ from ..stereo.road_check import FRAMES, RoadCheck
 from ..stereo.stage import StereoStage, is_blind
 from .common import add_config_options, config_of
 
-STEREO_SAMPLES = 12
+STEREO_SAMPLES = 12  # frames matched along the recording, besides the first few; matching all would be slow
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -57,7 +57,8 @@ def _examine(recording: Recording) -> None:
         )
         facts["mount"] = _mount(frame)
         stamps.append(frame.stamp_ns)
-        speeds += [np.hypot(frame.ego.vx, frame.ego.vy)] * frame.ego.measured
+        if frame.ego.measured:
+            speeds.append(np.hypot(frame.ego.vx, frame.ego.vy))
         sources[frame.ego.source] += 1
         for side, image in (("left", frame.left), ("right", frame.right)):
             if image is not None and is_blind(as_grey(image)):
@@ -66,7 +67,8 @@ def _examine(recording: Recording) -> None:
             view = stereo.step(frame)
             road.see(frame.ground, view)
             coverage.append(0.0 if view.disparity is None else (view.disparity[camera.height // 2 :] > 0).mean())
-            heights += [view.scene.ground.height] * (view.scene.ground.source == "stereo")
+            if view.scene.ground.source == "stereo":
+                heights.append(view.scene.ground.height)
     steps = np.diff(stamps) / 1e9
     facts["frames"] = f"{len(stamps)} usable" + (
         f", {1 / np.median(steps[steps > 0]):.1f} Hz" if (steps > 0).any() else ""

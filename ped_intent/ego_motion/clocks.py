@@ -49,11 +49,13 @@ class Clocks:
 
     def adopt(self, offset_ns: int) -> None:
         self.offset_ns, self._judged_ns = offset_ns, self.apparent_ns
-        self.remark = (
-            f"the camera's clock reads {_clock(self._image_ns)} when the odometry's reads "
-            f"{_clock(self._image_ns + offset_ns)}: this offset of {abs(offset_ns) * 1e-9:.2f} s is taken out, "
-            "by when their messages arrive; stamp both from one clock"
-        ) * bool(offset_ns)
+        self.remark = ""
+        if offset_ns:
+            self.remark = (
+                f"the camera's clock reads {_clock(self._image_ns)} when the odometry's reads "
+                f"{_clock(self._image_ns + offset_ns)}: this offset of {abs(offset_ns) * 1e-9:.2f} s is taken out, "
+                "by when their messages arrive; stamp both from one clock"
+            )
 
 
 def _clock(stamp_ns: int) -> str:

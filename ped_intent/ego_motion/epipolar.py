@@ -13,10 +13,12 @@ import cv2
 import numpy as np
 
 DRAWS, REFINEMENTS = 64, 4
-UNKNOWN_PITCH = 0.06  # rad; a prior wider than this needs more draws
+UNKNOWN_PITCH, MORE_DRAWS = 0.06, 8  # rad; a prior wider than this needs so many times the draws
 TOLERANCE = 0.35  # px off its epipolar line at which a track counts half
 LENS_ERROR = 0.04  # of a track's length, by which a poorly known lens bends it
 TRACK_SIGMA = 0.5  # px; above the tracks' scatter, since their errors are not independent
+ROBUST_SCALE = 1.5 * TOLERANCE  # px off its line at which a track's weight in the refinement is a quarter
+LEAST_SINE = 0.05  # of a ray's angle from the direction of travel; nearer to it, flow says nothing of distance
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ def _lines(before: np.ndarray, heading: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 def _best_draw(before: np.ndarray, after: np.ndarray, prior: Direction, focal: float) -> tuple[np.ndarray, np.ndarray]:
     """RANSAC on the constraint linearised in the rotation, each sample with a direction drawn from the prior."""
-    rng, draws = np.random.default_rng(0), DRAWS * (8 if prior.covariance[1, 1] > UNKNOWN_PITCH**2 else 1)
+    rng, draws = np.random.default_rng(0), DRAWS * (MORE_DRAWS if prior.covariance[1, 1] > UNKNOWN_PITCH**2 else 1)
     angles = prior.angles + rng.standard_normal((draws, 2)) @ np.linalg.cholesky(prior.covariance).T
     headings, triples = unit(angles), rng.integers(len(before), size=(draws, 3))
     across = _lines(before[triples], headings[:, None])[0]
@@ -87,7 +89,7 @@ def fit_epipolar(before: np.ndarray, after: np.ndarray, prior: Direction, focal:
         off = (across * turned).sum(1)
         tangents = unit(np.array([[angles[0] + np.pi / 2, 0], [angles[0], angles[1] + np.pi / 2]]))
         jacobian = np.hstack([_cross(turned, across), _cross(before, turned) @ tangents.T / sine[:, None]])
-        weighted = jacobian.T * (focal / TRACK_SIGMA / (1 + (off * focal / (1.5 * TOLERANCE)) ** 2)) ** 2
+        weighted = jacobian.T * (focal / TRACK_SIGMA / (1 + (off * focal / ROBUST_SCALE) ** 2)) ** 2
         covariance = np.linalg.inv(weighted @ jacobian + information)
         change = -covariance @ (weighted @ off + information[:, 3:] @ (angles - prior.angles))
         rotation, angles = cv2.Rodrigues(change[:3])[0] @ rotation, angles + change[3:]
@@ -99,5 +101,5 @@ def fit_epipolar(before: np.ndarray, after: np.ndarray, prior: Direction, focal:
         Direction(angles, covariance[3:, 3:]),
         abs((across * turned).sum(1)) * focal < TOLERANCE + LENS_ERROR * np.linalg.norm(after - before, axis=1) * focal,
         flow * focal,
-        flow / np.maximum(sine + flow, 0.05),
+        flow / np.maximum(sine + flow, LEAST_SINE),
     )

@@ -16,6 +16,9 @@ PARALLAX = 0.25  # px; the least flow that counts once the rotation is taken out
 BONNET = 0.74  # share of the image's height below which a still corner may be the car's own
 SHAKING = 0.3  # px that the bonnet moves in the image
 EDGE, PLAINLY = 0.2, 0.5  # share of the width on each side that a lorry ahead leaves free; px that it must move
+EDGE_MOVED = 0.6  # share of a side's corners that must, since a passer-by moves only some
+BONNET_HALF_WIDTH = 0.35  # share of the image's width; farther out, still corners may be the pillars
+BONNET_TOP = 10  # percentile of the still corners' rows, so that a few strays above do not raise it
 BONNET_RIM = 0.01  # share of the height from its topmost corners to its edge
 STREET = 0.14  # rad above the horizon; higher corners may be clouds, which stand still at any speed
 STREAMING, REVERSING = 0.3, 0.5  # share of the street's corners; traffic that pulls away looks like reversing
@@ -25,6 +28,8 @@ TELLING_SPAN = 0.12  # s
 WANDER = 0.015  # rad by which one step's direction differs from the usual: the springs, and tyre slip
 SWING = 0.3  # s; more wander for each rad/s of turn, as the camera swings out ahead of the axle
 TURNING = 0.05  # rad/s; a standing car does not turn so fast
+SWEEPING = 0.8  # share of the corners that move in a turn; a lorry that crosses moves fewer
+MAJORITY = 0.5
 
 
 class Flow:
@@ -68,7 +73,7 @@ class Flow:
         left = self._columns < self._camera.width / 2
         sides = (self._high & self._edges & side for side in (left, ~left))
         return all(
-            (side & (self._shifts > PLAINLY)).sum() >= max(FEWEST_TRACKS / 2, 0.6 * side.sum()) for side in sides
+            (side & (self._shifts > PLAINLY)).sum() >= max(FEWEST_TRACKS / 2, EDGE_MOVED * side.sum()) for side in sides
         )
 
     def _streams(self, among: np.ndarray) -> int:
@@ -87,11 +92,11 @@ class Flow:
     @property
     def turning(self) -> bool:
         """The whole view sweeps sideways. Through an uncalibrated lens, that drowns the streaming."""
-        if not self._mostly_moved(self._high, 0.8):
+        if not self._mostly_moved(self._high, SWEEPING):
             return False
         fit = self.fit
         fast = abs(fit.rotation[1, 0]) > TURNING * self.seconds
-        return bool(fast and fit.agree.mean() > 0.5 and self._wide(self._columns[self._moved][fit.agree]))
+        return bool(fast and fit.agree.mean() > MAJORITY and self._wide(self._columns[self._moved][fit.agree]))
 
     @property
     def nearness(self) -> float:
@@ -103,14 +108,14 @@ class Flow:
     @property
     def bonnet(self) -> float:
         """Where it begins, as a share of the image's height: while the street streams, only its corners stay."""
-        middle = abs(self._columns / self._camera.width - 0.5) < 0.35
+        middle = abs(self._columns / self._camera.width - 0.5) < BONNET_HALF_WIDTH
         rows = self._rows[~self._high & middle & (self._shifts < SHAKING)] / self._camera.height
-        return float(np.percentile(rows, 10)) - BONNET_RIM if len(rows) >= FEWEST_TRACKS / 2 else 1.0
+        return float(np.percentile(rows, BONNET_TOP)) - BONNET_RIM if len(rows) >= FEWEST_TRACKS / 2 else 1.0
 
     @property
     def at_rest(self) -> bool:
         """In one short step, a car far from everything shows little more than a rotation; so then nothing may move."""
-        stirred = self.seconds < TELLING_SPAN and self._mostly_moved(self._street, 0.5)
+        stirred = self.seconds < TELLING_SPAN and self._mostly_moved(self._street, MAJORITY)
         if (rotation := self.rotation_alone) is None or stirred:
             return False
         return not self._edges_moved or abs(rotation - np.eye(3)).max() * self._camera.fx > PARALLAX  # or all rocks

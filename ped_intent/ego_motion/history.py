@@ -17,6 +17,8 @@ from .mount import Mount
 
 KEPT = 4000  # samples
 LONGEST_EXTRAPOLATION, LONGEST_GAP = 1.0, 3.0  # s: beyond the last sample, and between two
+FARTHEST, FASTEST, FASTEST_TURN = 1e8, 150.0, 30.0  # m, m/s, rad/s; beyond these a sample is garbage
+LATEST_NS = 500_000_000  # a sample may come this far out of order; an older one means that time has jumped back
 RESET = 3.0  # m; two samples that disagree by more have a reset of the odometry between them
 SPACING_NS, LONGEST_STEP = 80_000_000, 1.5  # ns, s between samples whose difference is taken
 STEPS, LONG_ENOUGH = 4, 0.5  # so many differences, or one fewer if they span this many seconds
@@ -80,11 +82,10 @@ class EgoHistory:
         return bool(self._poses) and self._poses[-1].stamp_ns >= stamp_ns
 
     def add(self, pose: Pose) -> None:
-        if not (
-            abs(pose.place) < 1e8 and abs(pose.velocity) < 150 and abs(pose.yaw_rate) < 30 and np.isfinite(pose.yaw)
-        ):
+        possible = abs(pose.place) < FARTHEST and abs(pose.velocity) < FASTEST and abs(pose.yaw_rate) < FASTEST_TURN
+        if not (possible and np.isfinite(pose.yaw)):
             raise InputError("an odometry message holds NaN or impossible values and was skipped: check its publisher")
-        if self._poses and pose.stamp_ns < self._poses[-1].stamp_ns - 0.5e9:
+        if self._poses and pose.stamp_ns < self._poses[-1].stamp_ns - LATEST_NS:
             self._before_jump, self._poses = self._poses, []
         index = _index(self._poses, pose.stamp_ns)
         if index == len(self._poses) or self._poses[index].stamp_ns != pose.stamp_ns:

@@ -9,18 +9,18 @@ from ..core.geometry import Ego
 FRESH = 0.3  # s; a sample this near the image counts as a measurement, since some odometry runs at 5 Hz
 LONGEST_HOLD = 1.0  # s; ordinary braking then puts the car a metre from where it is thought to be
 ACCELERATION_SIGMA, YAW_ACCELERATION_SIGMA = 1.0, 0.05  # m/s², rad/s²: town driving
-MOST_DOUBTED_AGE = 2.0  # s; speed and turn are bounded, so the doubt stops growing
+LONGEST_GROWTH = 2.0  # s; speed and turn are bounded, so their sigmas stop growing
 
 
 def held(ego: Ego, age: float) -> Ego:
     """`ego` carries on the motion of `age` seconds ago. A lost car must not read as a stopped one."""
     if age <= FRESH:
         return ego
-    doubted = min(age, MOST_DOUBTED_AGE)
+    growth = min(age, LONGEST_GROWTH)
     return replace(
         ego,
         measured=age <= LONGEST_HOLD,
         source="held",
-        speed_sigma=ego.speed_sigma + ACCELERATION_SIGMA * doubted,
-        yaw_rate_sigma=ego.yaw_rate_sigma + YAW_ACCELERATION_SIGMA * doubted,
+        speed_sigma=ego.speed_sigma + ACCELERATION_SIGMA * growth,
+        yaw_rate_sigma=ego.yaw_rate_sigma + YAW_ACCELERATION_SIGMA * growth,
     )

@@ -14,7 +14,7 @@ MOVING, TURNING = 1.0, 0.08  # m/s, rad/s: below these, agreeing confirms nothin
 STANDING, CREEPING = 0.05, 0.6  # m/s; wheel sensors read nothing while the car creeps
 HARDEST_BRAKING = 12.0  # m/s²; odometry that changes faster is checked at once
 DEAD_STOP = 0.25  # s for which odometry that stops faster is not used, unless the images bear it out
-SIGMAS = 2.5
+SIGMAS = 2.5  # of the images' error; a sound step lies beyond about once in a hundred
 SPEED_SLACK, SPEED_SHARE = 0.15, 0.03  # m/s, and a share of the speed, allowed beyond the images' own error
 VAGUE = 0.22  # share of the speed; images that know it less well cannot reinstate the odometry
 TURN_SLACK, TURN_SHARE = 0.025, 0.12  # rad/s, and a share
@@ -22,6 +22,7 @@ SIDE_SLACK, SIDE_SHARE, LEVER = 0.5, 0.2, 2.0  # m/s; share of the speed, for an
 SKID = 1.5  # times that allowance, which no car reaches by itself
 # Steps and seconds of disagreement that set it aside. Taking a car for slower is the dangerous error, so takes longest.
 UNPROVEN, PROVEN, SLOWER = (2, 0.0), (3, 0.25), (5, 0.8)
+DEAD_STOP_SHARE = 0.25  # of its speed; a jolt that leaves less is a stop, as when a driver falls back to zeros
 REINSTATEMENT = 2.0  # s of telling agreement
 
 
@@ -75,7 +76,7 @@ class ImageCheck:
     def __init__(self) -> None:
         self.fault: Fault | None = None  # for which the odometry is set aside
         self.remark = ""
-        self._doubted = False
+        self._suspended = False
         self._stopped_ns: int | None = None
         self._against: list[Motion] = []
         self._speed_proven = self._turn_proven = False
@@ -85,11 +86,11 @@ class ImageCheck:
 
     @property
     def usable(self) -> bool:
-        """Not while it is set aside, nor while it is too doubtful to wait for the verdict."""
-        return not self.fault and not self._doubted and self._stopped_ns is None
+        """Not while it is set aside, nor while it is suspended: too far off to be used until the verdict."""
+        return not self.fault and not self._suspended and self._stopped_ns is None
 
     def forget_time(self) -> None:
-        self._against, self._doubted = [], False
+        self._against, self._suspended = [], False
         self._checked_ns = self._last = self._stopped_ns = None
 
     def watch(self, pose: Pose) -> None:
@@ -100,7 +101,7 @@ class ImageCheck:
         seconds = (pose.stamp_ns - last.stamp_ns) * 1e-9 if last else 0.0
         if last and abs(pose.velocity - last.velocity) > CREEPING + HARDEST_BRAKING * seconds:
             self._checked_ns = None
-            self._stopped_ns = pose.stamp_ns if abs(pose.velocity) < abs(last.velocity) / 4 else None
+            self._stopped_ns = pose.stamp_ns if abs(pose.velocity) < DEAD_STOP_SHARE * abs(last.velocity) else None
         elif self._stopped_ns is not None and (pose.stamp_ns - self._stopped_ns) * 1e-9 > DEAD_STOP:
             self._stopped_ns = None
 
@@ -117,7 +118,7 @@ class ImageCheck:
         self._checked_ns = stamp_ns
         if seen is None:
             if self._against and (stamp_ns - self._against[-1].stamp_ns) * 1e-9 > INTERVAL:
-                self._against, self._doubted = [], False
+                self._against, self._suspended = [], False
             return odometry
         if (fault := disagreement(odometry, seen)) is None:
             self._agree(seen)
@@ -127,14 +128,14 @@ class ImageCheck:
             return odometry
         self._against.append(seen)
         proven = self._turn_proven if fault is Fault.TURN else self._speed_proven
-        self._doubted = fault is Fault.STANDS or (
+        self._suspended = fault is Fault.STANDS or (
             seen.from_depth and not proven and fault not in (Fault.TURN, Fault.MOVES)
         )
         slower = fault is Fault.MOVES or (fault is Fault.FASTER and proven)
         steps, seconds = SLOWER if slower else UNPROVEN if seen.from_depth and not proven else PROVEN
         if len(self._against) < steps or (stamp_ns - self._against[0].since_ns) * 1e-9 < seconds:
             return odometry
-        against, self._against, self._doubted = self._against, [], False
+        against, self._against, self._suspended = self._against, [], False
         for other in others:
             if all(other.twists(each.since_ns, each.stamp_ns) and not disagreement(other, each) for each in against):
                 return other
@@ -144,7 +145,7 @@ class ImageCheck:
 
     def _agree(self, seen: Motion) -> None:
         moving, turning = abs(seen.velocity) > MOVING, abs(seen.yaw_rate) > TURNING
-        self._against, self._doubted, self._stopped_ns = [], False, None
+        self._against, self._suspended, self._stopped_ns = [], False, None
         self._speed_proven |= moving and not self.fault
         self._turn_proven |= turning and not self.fault
         # On a straight road a wrong yaw rate looks right, and so does a velocity to the east.

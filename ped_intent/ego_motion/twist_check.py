@@ -17,6 +17,7 @@ SPEED_SLACK, SPEED_SHARE = 0.25, 0.1  # m/s, and a share of the speed, by which 
 TURN_SLACK, TURN_SHARE = 0.015, 0.2  # rad/s, and a share
 LAG = 0.2  # s by which a filtered twist may trail its poses
 NOISE_GAIN = 0.1  # a frame, with which the poses' usual scatter is learned
+SCATTERS = 2  # times the poses' median scatter, within which a difference is their noise
 CRABBING = 0.05  # share of the speed; a twist with more of it sideways may be in the world's axes
 FASTEST, FASTEST_TURN = 80.0, 3.0  # m/s, rad/s; a longer step between poses is a reset
 ODD_STEP = 0.25  # share of the speed by which a step may differ from the others and still be averaged
@@ -74,7 +75,8 @@ class _Verdict:
     def fits(self, telling: bool) -> None:
         """`telling` if the fault that was found could have shown."""
         self._fitted, self._misfitted = self._fitted + telling, 0
-        self.fault *= self._fitted < PROOF
+        if self._fitted >= PROOF:
+            self.fault = ""
 
     def misfits(self, fault: str, plainly: bool) -> None:
         self._misfitted += 1
@@ -101,26 +103,27 @@ class TwistCheck:
         steps = [_Step(first, second, *first.twist_to(second)) for first, second in pairwise(poses)]
         steps = [step for step in steps if abs(step.velocity) < FASTEST and abs(step.yaw_rate) < FASTEST_TURN]
         if not steps:
-            return None if empty else Twist("world" * (self._linear.fault == "world"))
+            return None if empty else Twist("world" if self._linear.fault == "world" else "")
 
         # Medians, so that one step in the poses, as when a filter takes a fix, makes no spike.
         middle, scatter = _centre([step.velocity for step in steps])
         rate, turn_scatter = _centre([step.yaw_rate for step in steps])
-        usual = [each.velocity for each in steps if abs(each.velocity - middle) <= ODD_STEP * abs(middle) + 2 * scatter]
+        allowance = ODD_STEP * abs(middle) + SCATTERS * scatter
+        usual = [each.velocity for each in steps if abs(each.velocity - middle) <= allowance]
         of_poses = sum(usual) / len(usual), rate.real
         noise, turn_noise = self._linear.noise(scatter), self._angular.noise(turn_scatter)
         if empty:
-            moving = abs(middle) > MOVING + 2 * noise
-            self.remarks = [_REMARKS["empty"]] * (moving and (sample is None or sample.has_twist))
+            moving = abs(middle) > MOVING + SCATTERS * noise
+            self.remarks = [_REMARKS["empty"]] if moving and (sample is None or sample.has_twist) else []
             return Twist("empty", "empty", of_poses, (noise, turn_noise))
 
         self._judge_linear(steps, abs(middle), noise)
         linear = self._linear.fault
         if linear != "stuck":
             self._judge_angular(steps, abs(rate), turn_noise)
-        angular = self._angular.fault * (linear != "stuck")
+        angular = "" if linear == "stuck" else self._angular.fault
         self.remarks = [_REMARKS[fault] for fault in (linear, angular) if fault]
-        return Twist(linear, angular, of_poses, (noise * (linear == "poses"), turn_noise * bool(angular)))
+        return Twist(linear, angular, of_poses, (noise if linear == "poses" else 0.0, turn_noise if angular else 0.0))
 
     def _judge_linear(self, steps: list[_Step], speed: float, noise: float) -> None:
         velocities, stated, verdict = [step.velocity for step in steps], steps[-1].second.velocity, self._linear
@@ -171,4 +174,4 @@ def _misfit(
     miss = _centre([(first + second) / 2 - value for (first, second), value in zip(ends, found, strict=True)])[0]
     change = abs(ends[-1][1] - ends[0][0]) / ((steps[-1].second.stamp_ns - steps[0].first.stamp_ns) * 1e-9)
     caution = max(4 - len(steps), 1)  # among fewer than three, an odd step cannot be told from the rule
-    return abs(miss) / ((slack + LAG * change) * caution + 2 * noise)
+    return abs(miss) / ((slack + LAG * change) * caution + SCATTERS * noise)

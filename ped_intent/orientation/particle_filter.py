@@ -8,16 +8,24 @@ The paper's per-frame weights are rates here, and its step concentrations diffus
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..core.angles import BIN_ANGLES, BINS
 
 BODY_DIFFUSION, HEAD_DIFFUSION = 0.3, 1.2  # rad²/s
 BODY_TO_HEAD, BODY_TO_TRAVEL, HEAD_TO_BODY = 0.25, 3.0, 2.0  # 1/s
-BODY_HEAD_KAPPA, TRAVEL_KAPPA = 1.5, 12.0
+BODY_HEAD_KAPPA, TRAVEL_KAPPA = 1.5, 12.0  # about 47° between head and body, and 17° between body and travel
+FIRST_HEAD_SIGMA = 0.9  # rad about the body at first sight; a little wider than that
+COUPLING_RAMP = 0.4  # m/s above the coupling speed over which the body comes to follow the travel fully
+TRAVEL_SIGMA_SHARE = 0.5  # of the velocity's sigma, which the direction of travel is taken to be off by
+LEAST_SPEED = 0.1  # m/s; keeps that direction's sigma finite
 READINGS_A_SECOND = 8.0  # errors persist from frame to frame; faster cameras do not see proportionally more
 ESCAPE = 0.1  # 1/s; a few particles start afresh, so that a wrong lock can be left
-_SMOOTHING = np.exp(40 * (np.cos(BIN_ANGLES[:, None] - BIN_ANGLES) - 1))
+SMOOTHING_KAPPA = 40  # about 9°, which fills the gaps between particles
+BODY, HEAD = range(2)
+_SMOOTHING = np.exp(SMOOTHING_KAPPA * (np.cos(BIN_ANGLES[:, None] - BIN_ANGLES) - 1))
 
 
 def _bins(angles: np.ndarray) -> np.ndarray:
@@ -25,6 +33,12 @@ def _bins(angles: np.ndarray) -> np.ndarray:
     steps = np.rint(angles * (BINS / (2 * np.pi)))
     steps -= np.floor(steps / BINS) * BINS  # several times quicker than %
     return steps.astype(np.intp) + BINS * np.arange(2 * len(angles)).reshape(-1, 2, 1)
+
+
+class _Person(NamedTuple):
+    rng: np.random.Generator
+    angles: np.ndarray
+    unread: float
 
 
 class JointFilter:
@@ -41,17 +55,17 @@ class JointFilter:
         """From now on the rows are these tracks. The others are forgotten."""
         if keys == self._keys:
             return
-        known = dict(zip(self._keys, zip(self._rngs, self._angles, self._unread, strict=True), strict=True))
+        known = dict(zip(self._keys, map(_Person, self._rngs, self._angles, self._unread), strict=True))
         people = [known.get(key) or self._newcomer(key[0]) for key in keys]
-        self._keys, self._rngs = keys, [person[0] for person in people]
-        self._angles = np.reshape([person[1] for person in people], (-1, *self._angles.shape[1:]))
-        self._unread = np.array([person[2] for person in people])
+        self._keys, self._rngs = keys, [person.rng for person in people]
+        self._angles = np.reshape([person.angles for person in people], (-1, *self._angles.shape[1:]))
+        self._unread = np.array([person.unread for person in people])
 
-    def _newcomer(self, track_id: int) -> tuple[np.random.Generator, np.ndarray, float]:
+    def _newcomer(self, track_id: int) -> _Person:
         rng = np.random.default_rng([self._seed, track_id])
         body = np.linspace(-np.pi, np.pi, self._angles.shape[2], endpoint=False)
-        head = body + rng.normal(0, 0.9, len(body)) if self._coupled else rng.permutation(body)
-        return rng, np.array([body, head]), 1.0
+        head = body + rng.normal(0, FIRST_HEAD_SIGMA, len(body)) if self._coupled else rng.permutation(body)
+        return _Person(rng, np.array([body, head]), unread=1.0)
 
     def predict(self, dt: float, velocities: np.ndarray, velocity_sigmas: np.ndarray) -> None:
         chance, noise = np.empty_like(self._angles), np.empty_like(self._angles)
@@ -60,17 +74,18 @@ class JointFilter:
             rng.standard_normal(out=noise[row])
         angles = self._angles + noise * np.sqrt([[BODY_DIFFUSION * dt], [HEAD_DIFFUSION * dt]])
         if self._coupled:
-            body, head, body_noise, sigma = angles[:, 0], angles[:, 1], noise[:, 0], velocity_sigmas[:, None]
+            body, head, body_noise = angles[:, BODY], angles[:, HEAD], noise[:, BODY]
+            sigma = velocity_sigmas[:, None]
             vx, vy = velocities[:, :1], velocities[:, 1:]
             speed = np.hypot(vx, vy)
-            moving = ((speed - self._coupling_speed - sigma) / 0.4).clip(0, 1)
-            to_head = chance[:, 0] < -np.expm1(-dt * BODY_TO_HEAD * (1 - moving))
-            np.copyto(body, self._angles[:, 1] + body_noise / BODY_HEAD_KAPPA**0.5, where=to_head)
-            spread = np.hypot(TRAVEL_KAPPA**-0.5, 0.5 * sigma / np.maximum(speed, 0.1))
-            to_travel = chance[:, 0] > np.exp(-dt * BODY_TO_TRAVEL * moving)
+            moving = ((speed - self._coupling_speed - sigma) / COUPLING_RAMP).clip(0, 1)
+            to_head = chance[:, BODY] < -np.expm1(-dt * BODY_TO_HEAD * (1 - moving))
+            np.copyto(body, self._angles[:, HEAD] + body_noise / BODY_HEAD_KAPPA**0.5, where=to_head)
+            spread = np.hypot(TRAVEL_KAPPA**-0.5, TRAVEL_SIGMA_SHARE * sigma / np.maximum(speed, LEAST_SPEED))
+            to_travel = chance[:, BODY] > np.exp(-dt * BODY_TO_TRAVEL * moving)
             np.copyto(body, np.arctan2(vy, vx) + body_noise * spread, where=to_travel)
-            to_body = chance[:, 1] < -np.expm1(-dt * HEAD_TO_BODY)
-            np.copyto(head, body + noise[:, 1] / BODY_HEAD_KAPPA**0.5, where=to_body)
+            to_body = chance[:, HEAD] < -np.expm1(-dt * HEAD_TO_BODY)
+            np.copyto(head, body + noise[:, HEAD] / BODY_HEAD_KAPPA**0.5, where=to_body)
         count = angles.shape[2]
         for row, rng in enumerate(self._rngs):
             if escaping := rng.binomial(count, min(ESCAPE * dt, 1)):
@@ -84,7 +99,7 @@ class JointFilter:
         tempered = densities ** np.minimum(self._unread[rows] * READINGS_A_SECOND, 1.0)[:, None, None]
         likelihoods = tempered.take(_bins(angles))
         for row, before, cumulative in zip(
-            rows, angles, (likelihoods[:, 0] * likelihoods[:, 1]).cumsum(1), strict=True
+            rows, angles, (likelihoods[:, BODY] * likelihoods[:, HEAD]).cumsum(1), strict=True
         ):
             comb = (np.arange(count) + self._rngs[row].random()) * (cumulative[-1] / count)
             before.take(cumulative.searchsorted(comb), 1, self._angles[row], "clip")

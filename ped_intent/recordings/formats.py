@@ -90,7 +90,7 @@ def open_recording(path: Path | str, config: Config | None = None) -> Recording:
         recording.notices.say_once(f"using {inside[0]}, the only recording in {path}")
         return recording
     if inside:
-        names = ", ".join(str(each) for each in inside[:MOST_NAMED]) + ", ..." * (len(inside) > MOST_NAMED)
+        names = ", ".join(str(each) for each in inside[:MOST_NAMED]) + (", ..." if len(inside) > MOST_NAMED else "")
         raise InputError(
             f"{path} is not a recording but holds several, {len(inside)} in all ({names}): "
             "give one of them, or give 'ped-intent run' all of them"

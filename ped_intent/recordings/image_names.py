@@ -22,6 +22,7 @@ UNIX_TIMES = 9 * 10**8, 42 * 10**8  # s: the years 1998 to 2103
 PERIODS = SECOND // 250, 4 * SECOND  # ns between frames; a factor of 1000, so that exactly one unit fits
 LONGEST_STRIDE = 15  # every nth frame kept; whole numbers further apart than this are milliseconds
 LEAST_STAMPED = 0.8  # share of names with a stamp, from which the others are strays
+RATE_TOLERANCE = 0.1  # share by which the stamps' rate may differ from the given one and be only jitter
 _UNITS = {"seconds": SECOND, "milliseconds": 10**6, "microseconds": 10**3, "nanoseconds": 1}
 _DATE = re.compile(
     r"(?<!\d)((?:19|20)\d\d)\D?(\d\d)\D?(\d\d)\D{0,4}(\d\d)\D?(\d\d)\D?(\d\d)(?:[._,-]?(\d{1,9}))?(?!\d)"
@@ -172,7 +173,7 @@ def frame_stamps(series: Series, fps: float, notices: Notices) -> list[int]:
     slots = [0, *accumulate(max(round((later - earlier) / step), 1) for earlier, later in pairwise(keys))]
     if missing := slots[-1] + 1 - len(slots):
         notices.say_once(f"{missing} frames are missing from the images' numbering: the gaps count as time")
-    if series.stamped and len(keys) > 1 and abs(SECOND / step / fps - 1) > 0.1:
+    if series.stamped and len(keys) > 1 and abs(SECOND / step / fps - 1) > RATE_TOLERANCE:
         notices.say_once(f"the images' stamps say {SECOND / step:.3g} Hz, but the given {fps:g} Hz is used")
     return [round(slot * SECOND / (fps or DEFAULT_FPS)) for slot in slots]
 

@@ -12,7 +12,8 @@ from ..core.notices import Notices
 from ..core.types import Frame
 from ..sensors.framer import RigError
 
-PATIENCE = 5  # frames that may show a rig fault before it is believed; the first may be half exposed
+MOST_RIG_FAULTS = 5  # frames in a row that show one before it is believed; the first may be half exposed
+MOST_SKIPPED_AT_START = 50  # frames; with none usable by then, the rest will be no better
 
 LazyFrame = Callable[[], "Frame | None"]
 
@@ -37,7 +38,7 @@ class Recording(ABC):
                 frame = make()
             except InputError as error:
                 first_error, rig_faults = first_error or error, rig_faults + isinstance(error, RigError)
-                if rig_faults >= PATIENCE or (not usable and number >= 10 * PATIENCE):
+                if rig_faults >= MOST_RIG_FAULTS or (not usable and number >= MOST_SKIPPED_AT_START):
                     raise
                 if usable:
                     self.notices.say(f"a frame was skipped: {error}")

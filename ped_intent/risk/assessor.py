@@ -91,7 +91,7 @@ class Assessor:
         config, future, path = self._config, Mixture.stacked(futures), path[owners]
         found = conflicts(future, times, path, sigmas, config, in_sight)
         if np.greater(sigmas, TRUSTED_MOTION).any():
-            # Doubt about the car's own motion may add to a risk, but not thin it away.
+            # Uncertainty about the car's own motion may add to a risk, but not thin it away.
             found = found.worse_of(conflicts(future, times, path, (0.0, 0.0), config, in_sight))
         sure = found.head_on >= config.warning.sure_threshold
         if sure.any():

@@ -17,6 +17,8 @@ WINDSCREEN_TO_FRONT = 2.0  # m, on an ordinary car
 REAR_AXLE_TO_FRONT = 3.8  # m; the rear axle is as far back as a base frame usually lies
 APPROACH_TIME = 6.0  # s; a closest approach later than this is taken at this time
 MOST_TURN = np.pi  # rad; nobody drives in circles, so the path is followed no farther
+FULL_LOCK = 0.7  # the sine of the largest angle between the front's travel and the car's axis: 45°
+BACKWARD = -0.5  # the cosine of a camera's yaw, 120°, beyond which it watches the rear and not a side
 _APPROACH_SHARES = np.linspace(0, 1, 13)  # chords this short stay within 0.2 m of a town bend
 
 
@@ -25,7 +27,7 @@ def mount_of(ego: Ego, config: Config) -> Placement:
 
 
 def looks_backward(mount: Placement) -> bool:
-    return bool(np.cos(mount.yaw) < -0.5)
+    return bool(np.cos(mount.yaw) < BACKWARD)
 
 
 def front_of(mount: Placement, vehicle: VehicleConfig) -> float:
@@ -40,7 +42,7 @@ def front_of(mount: Placement, vehicle: VehicleConfig) -> float:
 def yaw_from_travel(velocity: np.ndarray, yaw_rate: np.ndarray) -> np.ndarray:
     """The axis of a car whose front moves like this. In a turn the front moves inward of it; the rear axle does not."""
     speed = np.linalg.norm(velocity, axis=-1).clip(STANDING_SPEED)
-    slip = np.arcsin((yaw_rate * REAR_AXLE_TO_FRONT / speed).clip(-0.7, 0.7))  # 45°: full lock
+    slip = np.arcsin((yaw_rate * REAR_AXLE_TO_FRONT / speed).clip(-FULL_LOCK, FULL_LOCK))
     return np.arctan2(velocity[..., 1], velocity[..., 0]) - slip
 
 

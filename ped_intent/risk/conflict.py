@@ -39,7 +39,7 @@ _QUANTILE, _ALONG, _ACROSS = _draws()
 def _seen_from_car(
     future: Mixture, times: np.ndarray, path: CarPath, speed_sigma: float, yaw_rate_sigma: float
 ) -> Mixture:
-    """Each step in the frame that the car's front will then have, widened by the doubt about the car's own motion."""
+    """Each step in the frame that the car's front will then have, widened by the uncertainty of the car's motion."""
     front, yaw = path.at(times)
     axes = rotation(yaw)
     covariances = axes.swapaxes(-1, -2)[:, :, None] @ future.covariances @ axes[:, :, None]
@@ -132,7 +132,7 @@ def conflicts(
 ) -> Conflicts:
     """For people x steps x modes at these even times from 0. `motion_sigmas` are those of the car's speed and yaw rate.
 
-    Only someone `in_sight` can be seen to slow for the curb, and is given the benefit of that doubt.
+    Only someone `in_sight` can be seen to slow for the curb, so only for them is the near corner not head-on.
     """
     vehicle, relative = config.vehicle, _seen_from_car(future, times, path, *motion_sigmas)
     spread = np.sqrt(np.maximum(relative.covariances[..., 0, 0], relative.covariances[..., 1, 1]))

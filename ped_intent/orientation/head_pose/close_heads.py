@@ -16,30 +16,39 @@ from ..single_frame import Reading
 from .exemplars import Exemplars
 from .mixed_state import MixedStateFilter
 
-PAN_CONCENTRATION = 25.0
+PAN_CONCENTRATION = 25.0  # about 11°, the pan's error
+WRONG_POSE = 0.05  # the chance that a pan is of no use, so that it rules no direction out
+COARSE_POWER = 0.5  # tempers the 360° estimate, which was read from the same pixels
+LIKELY = 0.5  # a head gets a pose if it is more likely a head than not, and more likely seen from the front
 LOWERED = np.radians([-25, -45])  # from here to there, a tilt rules out seeing the car
 STILL_STEPS = 8  # a still image is shown to the particle filter this many times
+STILL_INTERVAL = 0.06  # s apart, as by a camera
+
+# A head's responses are those of the eight view classes, from facing the camera on, and then that of no head.
+_VIEWS, _FROM_BEHIND, _BACKGROUND = slice(8), slice(3, 6), 8
+_FRONTAL = np.array([1, 1, 0, 0, 0, 0, 0, 1])
+_PROFILES = np.array([0, 0, 0.5, 0, 0, 0, 0.5, 0])
+_MIRRORED = np.array([-1, 1, -1])  # pan, tilt and roll of a mirror image
 
 
 def faces_camera(responses: np.ndarray) -> bool:
     """The pose models know only the front half of a head."""
-    return bool(responses[[3, 4, 5]].sum() < 0.5 * responses[:8].sum())
+    return bool(responses[_FROM_BEHIND].sum() < LIKELY * responses[_VIEWS].sum())
 
 
 def sharpen(density: np.ndarray, views: np.ndarray, pose: HeadPose | None) -> np.ndarray:
-    return (
-        density
-        if pose is None
-        else density**0.5 * (0.95 * von_mises(views, pose.pan, PAN_CONCENTRATION) + 0.05 / (2 * np.pi))
-    )
+    if pose is None:
+        return density
+    by_pose = (1 - WRONG_POSE) * von_mises(views, pose.pan, PAN_CONCENTRATION) + WRONG_POSE / (2 * np.pi)
+    return density**COARSE_POWER * by_pose
 
 
 def discount_lowered_head(responses: np.ndarray, pose: HeadPose | None) -> np.ndarray:
     """Someone bent over a phone faces the car without seeing it: that share moves to the two profile classes."""
     if pose is None:
         return responses
-    moved = responses * np.interp(pose.tilt, LOWERED[::-1], [1, 0]) * np.array([1, 1, 0, 0, 0, 0, 0, 1])
-    return responses - moved + moved.sum() * np.array([0, 0, 0.5, 0, 0, 0, 0.5, 0])
+    moved = responses * np.interp(pose.tilt, LOWERED[::-1], [1, 0]) * _FRONTAL
+    return responses - moved + moved.sum() * _PROFILES
 
 
 class CloseHeads:
@@ -63,7 +72,7 @@ class CloseHeads:
             for key, each in readings.items()
             if each.head_box[3] - each.head_box[1] >= self._config.min_size
             and faces_camera(each.head)
-            and each.head[8] < 0.5
+            and each.head[_BACKGROUND] < LIKELY
         ]
         poses, filters = {}, {}
         for key, box in close[: self._config.budget]:
@@ -81,7 +90,7 @@ class CloseHeads:
             return self._by_net(self._net, image, centre, side)
         if self._exemplars:
             particles = self._new_filter(self._exemplars)
-            return [particles.step(image, centre, side, 0.06) for _ in range(STILL_STEPS)][-1]
+            return [particles.step(image, centre, side, STILL_INTERVAL) for _ in range(STILL_STEPS)][-1]
         return None
 
     def _new_filter(self, exemplars: Exemplars) -> MixedStateFilter:
@@ -92,4 +101,4 @@ class CloseHeads:
         plain, mirrored = net(
             as_batch([cut_patch(image, centre, side, tuple(net.about["size"]), stretch=stretch) for stretch in (1, -1)])
         )
-        return HeadPose(*((plain + mirrored * [-1, 1, -1]) / 2).tolist())
+        return HeadPose(*((plain + mirrored * _MIRRORED) / 2).tolist())

@@ -17,6 +17,8 @@ from .features import SkinModel
 FORMAT_VERSION = 1
 TEMPERATURE = 12.0  # neighbouring features are far from independent
 COLOUR_WEIGHT = 0.08  # λ
+OUTLIER_SIGMAS = 3  # gives T: one feature that is hidden or lit oddly costs no more than this
+UNSHARED_MEMBERS = 0.2  # people's worth, so that two clusters with nobody in common can still follow each other
 
 
 @dataclass(frozen=True)
@@ -32,20 +34,20 @@ class Exemplars:
     def skin_model(self) -> SkinModel:
         return SkinModel(*self.skin)
 
+    @property
+    def is_skin(self) -> np.ndarray:
+        """Where most of an exemplar's members show skin."""
+        return self.skin_masks > 0.5
+
     def log_likelihood(self, textures: np.ndarray, masks: np.ndarray | None) -> np.ndarray:
-        fit = (
-            -(
-                0.5 * np.minimum(np.square((textures - self.means) / self.sigmas), 9).sum(-1)
-                + np.log(self.sigmas).sum(-1)
-            ).astype(float)
-            / TEMPERATURE
-        )
-        return fit if masks is None else fit - COLOUR_WEIGHT * (masks != (self.skin_masks > 0.5)).sum(-1)
+        misfit = np.minimum(np.square((textures - self.means) / self.sigmas), OUTLIER_SIGMAS**2).sum(-1)
+        fit = -(0.5 * misfit + np.log(self.sigmas).sum(-1)).astype(float) / TEMPERATURE
+        return fit if masks is None else fit - COLOUR_WEIGHT * (masks != self.is_skin).sum(-1)
 
     def transitions(self, sigma: float) -> np.ndarray:
         """Gaussian in pose; between the clusters of two poses, by the people they share."""
         apart = ((self.poses[:, None] - self.poses) ** 2).sum(2)
-        shared = self.members @ self.members.T + 0.2
+        shared = self.members @ self.members.T + UNSHARED_MEMBERS
         table = np.exp(-0.5 * apart / sigma**2) * shared / (shared @ (apart == 0))
         return table / table.sum(1, keepdims=True)
 

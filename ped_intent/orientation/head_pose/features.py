@@ -11,24 +11,32 @@ from ...core.patches import as_colour, as_grey
 
 SIDE, GRID = 32, 16  # the patch, and the grid of sample points on it
 _ROW, _COLUMN = np.indices((GRID, GRID)) - (GRID - 1) / 2
-HEAD_MASK = np.hypot(_ROW, _COLUMN) < GRID / 2 - 0.3
+HEAD_MASK = np.hypot(_ROW, _COLUMN) < GRID / 2 - 0.3  # a disc; the corners are background
+WAVELENGTHS = (3.5, 5.5, 9.0)  # px in the patch: from the size of an eye to that of a cheek
+ENVELOPE = 0.4  # a Gabor's sigma, in wavelengths
+BLUR = 1.2  # px, the Gaussian's sigma: about half the grid's spacing
+GREY_CHROMA = 0.004  # no farther than this from a third, a colour is only rounding
+SKIN_GATE = 6  # χ² with two degrees of freedom, which takes in 95% of skin
+LEAST_SKIN = 8  # sample points; fewer say nothing of a person's skin
+MEAN_SHARES = 0.6, 0.3, 0.1  # of the last model, the new pixels and the trained model, which keeps it from drifting
+VARIANCE_SHARES = 0.6, 0.2, 0.2
 
 
 def _gabor(wavelength: float) -> np.ndarray:
     """Rotation-invariant: a radial wave under a Gaussian, with no response to flat grey."""
     radius = np.hypot(*(np.indices((2 * int(wavelength) + 1,) * 2) - int(wavelength)))
-    envelope = np.exp(-0.5 * (radius / (0.4 * wavelength)) ** 2)
+    envelope = np.exp(-0.5 * (radius / (ENVELOPE * wavelength)) ** 2)
     wave = np.cos(2 * np.pi * radius / wavelength)
     kernel = envelope * (wave - (envelope * wave).sum() / envelope.sum())
     return (kernel / abs(kernel).sum()).astype(np.float32)
 
 
-_GABORS = [_gabor(wavelength) for wavelength in (3.5, 5.5, 9.0)]
+_GABORS = [_gabor(wavelength) for wavelength in WAVELENGTHS]
 
 
 def texture(patch: np.ndarray) -> np.ndarray:
     grey = cv2.equalizeHist(as_grey(patch)).astype(np.float32) / 255
-    filtered = [cv2.GaussianBlur(grey, (0, 0), 1.2), *(abs(cv2.filter2D(grey, -1, kernel)) for kernel in _GABORS)]
+    filtered = [cv2.GaussianBlur(grey, (0, 0), BLUR), *(abs(cv2.filter2D(grey, -1, kernel)) for kernel in _GABORS)]
     return cv2.resize(np.dstack(filtered), (GRID, GRID), interpolation=cv2.INTER_AREA)[HEAD_MASK].ravel()
 
 
@@ -39,7 +47,7 @@ def chroma(patch: np.ndarray) -> np.ndarray:
 
 
 def is_grey(chromas: np.ndarray) -> bool:
-    return bool(abs(chromas - 1 / 3).max() < 0.004)
+    return bool(abs(chromas - 1 / 3).max() < GREY_CHROMA)
 
 
 @dataclass(frozen=True)
@@ -48,11 +56,14 @@ class SkinModel:
     sigma: np.ndarray
 
     def mask(self, chromas: np.ndarray) -> np.ndarray:
-        return (((chromas - self.mean) / self.sigma) ** 2).sum(-1) < 6
+        return (((chromas - self.mean) / self.sigma) ** 2).sum(-1) < SKIN_GATE
 
     def adapted(self, skin: np.ndarray, prior: SkinModel) -> SkinModel:
         """The maximum a posteriori estimate from these skin pixels, the last model and the trained one."""
-        if len(skin) < 8:
+        if len(skin) < LEAST_SKIN:
             return self
-        mean = 0.6 * self.mean + 0.3 * skin.mean(0) + 0.1 * prior.mean
-        return SkinModel(mean, np.sqrt(0.6 * self.sigma**2 + 0.2 * ((skin - mean) ** 2).mean(0) + 0.2 * prior.sigma**2))
+        last, new, trained = MEAN_SHARES
+        mean = last * self.mean + new * skin.mean(0) + trained * prior.mean
+        last, new, trained = VARIANCE_SHARES
+        variance = last * self.sigma**2 + new * ((skin - mean) ** 2).mean(0) + trained * prior.sigma**2
+        return SkinModel(mean, np.sqrt(variance))

@@ -8,6 +8,11 @@ from .shape import FACE, RINGS
 
 FLOOR = np.array([0.09, 0.06, 0.05])  # the least spread of hue, saturation and intensity
 MEMORY = 12.0  # observations
+MID_INTENSITY, COLOURFUL, FADE = 0.52, 0.3, 0.18  # hue counts fully this near the middle, then fades out over so much
+LEAST_FIT = 0.02  # added to each feature's, so that one covered feature does not veto a person
+LEAST_VISIBLE = 2  # features' worth; fewer identify nobody
+STEP_SIGMA = 0.06  # by which a step in intensity between two groups varies with the light
+HUE, SATURATION, INTENSITY = range(3)
 # The general colour-difference model: features of one group differ by about nothing. Hair is one group, the face
 # another, and each ring of the torso one more.
 _GROUP = np.where((RINGS == 1) & ~FACE, 0, RINGS)
@@ -17,7 +22,7 @@ _GROUP_MEANS = np.eye(6)[_GROUP]
 
 def _difference(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     difference = first - second
-    difference[..., 0] -= np.round(difference[..., 0])  # hue is circular
+    difference[..., HUE] -= np.round(difference[..., HUE])  # hue is circular
     return difference
 
 
@@ -42,22 +47,24 @@ class ColourModel:
         unseen = (self.seen == 0) & self._known
         weights = weights[unseen] / weights[unseen].sum(1, keepdims=True)
         self.mean[unseen] = weights @ self.mean
-        self.mean[unseen, 0] = np.angle(weights @ np.exp(2j * np.pi * self.mean[:, 0])) / (2 * np.pi)
+        self.mean[unseen, HUE] = np.angle(weights @ np.exp(2j * np.pi * self.mean[:, HUE])) / (2 * np.pi)
         self._variance[unseen] = weights @ self._variance + FLOOR**2
 
     def fit(self, colours: np.ndarray, visibility: np.ndarray) -> np.ndarray:
         """The geometric mean over visible features. Hue and saturation count for less in the very dark or bright."""
         channels = np.exp(-0.5 * _difference(colours, self.mean) ** 2 / self._variance)
-        extreme = ((abs(colours[..., 2] - 0.52) - 0.3) / 0.18).clip(0, 1)
-        intensity = channels[..., 2]
-        each = extreme * intensity + (1 - extreme) * (channels[..., 0] + channels[..., 1] + intensity) / 3
+        extreme = ((abs(colours[..., INTENSITY] - MID_INTENSITY) - COLOURFUL) / FADE).clip(0, 1)
+        intensity = channels[..., INTENSITY]
+        each = extreme * intensity + (1 - extreme) * (channels[..., HUE] + channels[..., SATURATION] + intensity) / 3
         weight = visibility * self._known
-        return np.exp((weight * np.log(each + 0.02)).sum(-1) / weight.sum(-1).clip(1e-9)) * (weight.sum(-1) > 2)
+        visible = weight.sum(-1)
+        mean = np.exp((weight * np.log(each + LEAST_FIT)).sum(-1) / visible.clip(1e-9))
+        return np.where(visible > LEAST_VISIBLE, mean, 0.0)
 
     def difference_fit(self, colours: np.ndarray, visibility: np.ndarray) -> np.ndarray:
         """Compares intensity steps from group to group, which survive a change of light."""
         weight = visibility * self._known
         support = weight @ _GROUP_MEANS
-        error = ((colours[..., 2] - self.mean[:, 2]) * weight) @ _GROUP_MEANS / support.clip(1e-9)
+        error = ((colours[..., INTENSITY] - self.mean[:, INTENSITY]) * weight) @ _GROUP_MEANS / support.clip(1e-9)
         both = np.minimum(support[..., 1:], support[..., :-1]).clip(0, 1)
-        return (both * np.exp(-0.5 * (np.diff(error) / 0.06) ** 2)).sum(-1) / both.sum(-1).clip(1)
+        return (both * np.exp(-0.5 * (np.diff(error) / STEP_SIGMA) ** 2)).sum(-1) / both.sum(-1).clip(1)

@@ -15,6 +15,7 @@ from .observation import Window
 LESSON_INTERVAL, MATURE = 0.2, 4  # s after the first lesson, and as much more after each, until there were this many
 REFRESH_INTERVAL = 1.6  # s between lessons from then on
 SAME_PERSON, RECOGNISED = 0.62, 0.72  # colour fits: as likely the same person as another; sure enough to re-identify
+SPREADS = (0.025, 0.1)  # statures searched sideways: at least a detector's error, and no more than the window holds
 
 
 def _interval(model: UpperBodyModel) -> float:
@@ -52,7 +53,7 @@ class Gallery:
     def follow(self, view: StereoView, person: Person) -> np.ndarray | None:
         if person not in self._models or not self._spend(person):
             return None
-        spread = float(np.clip(person.image.variance[0] ** 0.5 / person.image.height, 0.025, 0.1))
+        spread = float(np.clip(person.image.variance[0] ** 0.5 / person.image.height, *SPREADS))
         box, fit = self._models[person].follow(view.left, person.image.box, spread)
         return box if fit > SAME_PERSON else None
 

@@ -12,6 +12,12 @@ from .shape import EDGE_NORMALS, edge_points
 
 SIZE, STATURE = (72, 64), 80  # the window, and a person's height in it, px
 EDGE_REACH = 1.6  # px over which an edge's pull fades
+CENTRE = 0.24  # statures below the top of the head: the middle of the upper body
+DARK = 12  # grey levels added to the intensity, so that noise in a shadow is not saturated
+NOISE_GRADIENT = 2  # grey levels; keeps a blank window from having edges
+STRONG = 0.6  # the strength of a gradient a little over the window's mean
+DIRECTION_SIGMA = 0.45  # of the sine of the angle between an edge and the outline; clothes are not smooth
+OUTSIDE_FIT = 0.3  # of a point beyond the image: about that of clutter, so that the border neither draws nor repels
 
 
 def to_hsi(bgr: np.ndarray) -> np.ndarray:
@@ -20,14 +26,14 @@ def to_hsi(bgr: np.ndarray) -> np.ndarray:
     intensity = (blue + green + red) / 3
     hue = np.arctan2(1.732 * (green - blue), 2 * red - green - blue) / (2 * np.pi)
     return np.stack(
-        [hue, (intensity - np.minimum(np.minimum(blue, green), red)) / (intensity + 12), intensity / 255], -1
+        [hue, (intensity - np.minimum(np.minimum(blue, green), red)) / (intensity + DARK), intensity / 255], -1
     )
 
 
 class Window:
     def __init__(self, image: np.ndarray, box: np.ndarray) -> None:
         height = box[3] - box[1]
-        self._scale, self._centre = STATURE / height, np.array([(box[0] + box[2]) / 2, box[1] + 0.24 * height])
+        self._scale, self._centre = STATURE / height, np.array([(box[0] + box[2]) / 2, box[1] + CENTRE * height])
         self._patch = cut_patch(image, self._centre, SIZE[1] / self._scale, SIZE)
         self._limits = np.array(image.shape[1::-1])
         self._smooth = cv2.blur(as_colour(self._patch), (3, 3)).reshape(-1, 3).astype(np.float32)
@@ -55,22 +61,21 @@ class Window:
             cv2.filter2D(grey, -1, np.array(kernel, np.float32)) for kernel in ([[-1, 0], [0, 1]], [[0, -1], [1, 0]])
         )
         magnitude = np.hypot(falling, rising)
-        strength = magnitude**2 / (magnitude**2 + magnitude.mean() ** 2 + 4)
-        strong = strength > 0.6
+        strength = magnitude**2 / (magnitude**2 + magnitude.mean() ** 2 + NOISE_GRADIENT**2)
+        strong = strength > STRONG
         if not strong.any():
             return np.zeros(grey.size), np.zeros(grey.size)
         distance, nearest = cv2.distanceTransformWithLabels(
             (~strong).astype(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
         )
         direction = np.arctan2(rising, falling) + np.pi / 4
-        return (strength[strong][nearest - 1] * np.exp(-distance / EDGE_REACH)).ravel(), direction[strong][
-            nearest - 1
-        ].ravel()
+        source = nearest.ravel() - 1  # labels count the strong pixels from 1
+        return strength[strong][source] * np.exp(-distance.ravel() / EDGE_REACH), direction[strong][source]
 
     def edge_fit(self, poses: np.ndarray) -> np.ndarray:
         """The mean over the outline, which is sturdier than the product."""
         strength, direction = self._edges
         points = edge_points(poses)
         index, inside = self._index(points), self.inside(points)
-        fit = strength[index] * np.exp(-(np.sin(direction[index] - EDGE_NORMALS) ** 2) / (2 * 0.45**2))
-        return np.where(inside, fit, 0.3).mean(1)
+        fit = strength[index] * np.exp(-(np.sin(direction[index] - EDGE_NORMALS) ** 2) / (2 * DIRECTION_SIGMA**2))
+        return np.where(inside, fit, OUTSIDE_FIT).mean(1)
