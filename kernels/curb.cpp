@@ -1,4 +1,4 @@
-// Twins of the two loops of the curb stage: in ped_intent/curb/elevation.py and lines.py.
+// Twins of the two loops of the curb stage: in ped_intent/curb/elevation.py and best_path.py.
 #include "kernels.h"
 
 namespace {
