@@ -32,9 +32,9 @@ class CompactDetector(Detector):
     # The net knows people from 19 to 190 px, and is surest above 35.
     levels: tuple[Level, ...] = (
         Level(0.65, 2.2, 40.0),
-        Level(1.8, 7.0, 23.0),
-        Level(5.8, 18.0, 9.0),
-        Level(15.0, np.inf, 3.6),
+        Level(1.8, 8.0, 23.0),
+        Level(6.0, 14.0, 13.0),
+        Level(12.0, np.inf, 6.0),
     )
     far_level: Level | None = Level(0.45, 1.0, 60.0)
 

@@ -45,7 +45,7 @@ class Trail:
         """`slip` is how far `odom` itself seems to have moved under each person."""
         times, places, measured = self.times.copy(), self.places + slip[:, None], evidence.measured
         advance = measured & (times[:, 0] - times[:, 1] >= SPACING)  # or the newest is overwritten
-        times[advance, 1:], places[advance, 1:] = self.times[advance, :-1], self.places[advance, :-1]
+        times[advance, 1:], places[advance, 1:] = times[advance, :-1], places[advance, :-1]
         times[measured, 0], places[measured, 0] = evidence.time[measured], evidence.position[measured]
         speed, age = belief.speed, self.age + dt
 
