@@ -29,8 +29,10 @@
       swap_cameras: false
       # The turn that brings the images upright; the mount then describes the upright camera. auto: from TF. [auto, none, clockwise, half, anticlockwise]
       rotate: "auto"
-      # Horizontal field of view assumed without calibration. [10 to 150 deg]
-      field_of_view: 60.0
+      # Horizontal field of view without calibration. 0: 110 for a video, as of a dashcam, else 60. [0 to 150 deg]
+      field_of_view: 0.0
+      # Without calibration: a wide lens is taken as equidistant. auto: wide from 85 degrees on. [auto, pinhole, wide]
+      lens: "auto"
       # Frame rate of images or a video. 0: from the recording, or else 10. [0 to 240 Hz]
       fps: 0.0
       # Bits in use in 16-bit images. 0: from the images, hot pixels apart. [0 to 16 bit]
@@ -70,10 +72,12 @@
       model: ""
       # A YOLOX ONNX file. When set, it is the detector.
       yolox_model: ""
-      # Shortest person to find. Time grows with the inverse square. [16 to 1000 px]
+      # Shortest person to find surely; the search reaches two thirds of it. Time grows with the inverse square. [16 to 1000 px]
       min_height: 40.0
-      # With depth, adults beyond this are not searched for, even if taller than min_height. [5 to 300 m]
+      # With depth or a wide lens, the search is scaled for adults at this range, if they exceed min_height. [5 to 300 m]
       max_range: 33.0
+      # Above 30 km/h, search the car's far path again, enlarged.
+      look_ahead: true
       # Weaker boxes are dropped. [0.01 to 1]
       min_score: 0.2
       # Run the detector on every nth frame. [1 to 30 frames]
@@ -113,6 +117,8 @@
       head_model: ""
       # A body net of your own training.
       body_model: ""
+      # A look net of your own training. 'none': the head net alone tells a look.
+      look_model: ""
       # Choose head and body regions together.
       pictorial_structure: true
       # How angles are followed over time. [joint, independent, none]
@@ -144,7 +150,7 @@
     prediction:
       # A file from 'ped-intent fit', or 'paper' for the lateral two-mode preset. Empty: the shipped set.
       parameters: ""
-      # Which context the network uses. [sc+hsv+ac, sc+hsv, hsv, sc, slds, lds]
+      # Which context the DBN uses. [sc+hsv+ac, sc+hsv, hsv, sc, slds, lds]
       variant: "sc+hsv+ac"
       # Refine the full variant's roll-out from the last two seconds of motion.
       learned_correction: true
@@ -152,7 +158,7 @@
       horizon: 2.0
       # Width of the car's corridor. [0.5 to 10 m]
       corridor_width: 2.6
-      # The corridor reaches as far as the car drives in this time, and at least 8 m. [0.5 to 20 s]
+      # The corridor reaches as far as the car drives in this time: at least 8 m, or 20 m without odometry. [0.5 to 20 s]
       corridor_time: 4.0
     runtime:
       # onnxruntime execution provider. A fallback to CPU is reported. [cpu, cuda, tensorrt]

@@ -104,7 +104,7 @@ def main(arguments: argparse.Namespace) -> None:
     sets = read_sets(arguments.tracks)
     for name, parts in _cross_validate(sets, arguments).items():
         methods = {method: PathScores.joined(each) for method, each in parts.items()}
-        name += " (simulation)" * sets[name][0].track.name.startswith("simulated")
+        name += " (simulation)" if sets[name][0].track.name.startswith("simulated") else ""
         print_table(name, {method: scores.summary() for method, scores in methods.items()})
         ours = {method: scores for method, scores in methods.items() if np.isfinite(scores.log_likelihood).any()}
         if arguments.variants:

@@ -103,7 +103,7 @@ def fit_sets(
     looks = [(person.time, person.looking) for person in side.behaviours]
     pooled = [track for name, tracks in sets.items() if name not in arguments.nets_only for track in tracks]
     if not pooled:
-        raise InputError("--nets-only leaves no track to fit the network on: name fewer sets")
+        raise InputError("--nets-only leaves no track to fit the DBN on: name fewer sets")
     parameters = fit_dbn(pooled, arguments.paper, looks)
     if side.heads:
         parameters = replace(parameters, head_classes=fit_dbn(side.heads).head_classes)

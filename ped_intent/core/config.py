@@ -115,7 +115,7 @@ class PredictionConfig(Section):
     parameters: str = parameter(
         "", "A file from 'ped-intent fit', or 'paper' for the lateral two-mode preset. Empty: the shipped set."
     )
-    variant: str = parameter(VARIANTS[0], "Which context the network uses.", choices=VARIANTS)
+    variant: str = parameter(VARIANTS[0], "Which context the DBN uses.", choices=VARIANTS)
     learned_correction: bool = parameter(
         True, "Refine the full variant's roll-out from the last two seconds of motion."
     )

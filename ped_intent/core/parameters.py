@@ -51,7 +51,7 @@ class Spec:
             number = float("nan")
         if number != number or (whole and not number.is_integer()):
             raise InputError(
-                f"{name} is {value!r}: use a {'whole ' * whole}number from {self.allowed} {self.unit}".rstrip()
+                f"{name} is {value!r}: use a {'whole ' if whole else ''}number from {self.allowed} {self.unit}".rstrip()
             )
         if not low <= number <= high:
             nearest = min(max(number, low), high)

@@ -16,6 +16,9 @@ from .search import Detector, Level
 
 DOUBTFUL, MOST_SECOND_LOOKS = (0.33, 0.8), 12  # scores; and boxes a frame, the best first
 PATCH, PATCH_SHARE = (64, 96), 1.6  # px; its height over the person's
+# The net's score is the overlap that it expects, and few of its boxes under 0.5 are people. These pairs of raw and
+# published scores spread that range out, so that a weak score means what it means for other detectors.
+RAW_SCORES, SCORES = (0.0, 0.2, 0.45, 0.53, 0.6, 1.0), (0.0, 0.2, 0.33, 0.44, 0.6, 1.0)
 SECOND_LOOK_BIAS = (
     0.25  # log odds by which a true person scores less at the second look, having been picked at the first
 )
@@ -56,12 +59,14 @@ class CompactDetector(Detector):
         riding = expit(output[5, rows, columns]) if len(output) > 5 else np.full(len(boxes), np.nan)
         return merged(Found(boxes, scores[rows, columns].astype(float), riding), 0.5)
 
-    def look_again(self, image: np.ndarray, found: Found) -> Found:
-        """Doubtful boxes are judged once more, mirrored and at the net's best size. A person survives that more often
-        than a post that happened to fit one scale."""
+    def rescored(self, image: np.ndarray, found: Found) -> Found:
+        return found._replace(scores=np.interp(self._after_a_second_look(image, found), RAW_SCORES, SCORES))
+
+    def _after_a_second_look(self, image: np.ndarray, found: Found) -> np.ndarray:
+        """Doubtful boxes are judged again, mirrored and at the net's best size: a post seldom fits at two scales."""
         rows = np.flatnonzero((found.scores > DOUBTFUL[0]) & (found.scores < DOUBTFUL[1]))[:MOST_SECOND_LOOKS]
         if not len(rows):
-            return found
+            return found.scores
         patches = [
             cut_patch(image, (box[:2] + box[2:]) / 2, PATCH_SHARE * (box[3] - box[1]), PATCH, stretch=-1)
             for box in found.boxes[rows]
@@ -72,4 +77,4 @@ class CompactDetector(Detector):
         second = cells[row - 2 : row + 2, :, column - 1 : column + 1].max((0, 2))
         scores = found.scores.copy()
         scores[rows] = expit((logit(scores[rows]) + second + SECOND_LOOK_BIAS) / 2)
-        return found._replace(scores=scores)
+        return scores

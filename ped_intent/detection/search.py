@@ -41,7 +41,7 @@ class Detector(ABC):
     @abstractmethod
     def detect(self, image: np.ndarray, scale: float, min_score: float) -> Found: ...
 
-    def look_again(self, image: np.ndarray, found: Found) -> Found:
+    def rescored(self, image: np.ndarray, found: Found) -> Found:
         """With better scores, if the detector has a way."""
         return found
 
@@ -128,4 +128,4 @@ def search(detector: Detector, view: StereoView, config: DetectionConfig) -> Fou
         boxes, scores, riding = detector.detect(part, scale, config.min_score)
         wanted = (boxes[:, 3] - boxes[:, 1] > each.shortest) & (boxes[:, 3] - boxes[:, 1] < each.tallest)
         found.append(Found(boxes[wanted] + [each.columns.start, each.rows.start] * 2, scores[wanted], riding[wanted]))
-    return detector.look_again(view.left, merged(Found(*map(np.concatenate, zip(*found, strict=True))), SAME_PERSON))
+    return detector.rescored(view.left, merged(Found(*map(np.concatenate, zip(*found, strict=True))), SAME_PERSON))

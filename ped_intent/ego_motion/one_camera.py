@@ -72,7 +72,9 @@ class OneCamera:
                 self._depth.drift(abs(_span(self._trail[-1], earlier)))
             self._trail = [_Visit(earlier, np.eye(3))]
         self._trail = [each for each in self._trail[:-1] if _span(each, later) <= LONGEST_SPAN] + self._trail[-1:]
-        usual = self.usual or Direction(np.zeros(2), np.eye(2) * (MOUNTED if mount.aimed else UNMOUNTED) ** 2)
+        usual = self.usual or Direction(
+            np.zeros(2), np.eye(2) * (MOUNTED if mount.aimed and mount.ground.source == "mount" else UNMOUNTED) ** 2
+        )
 
         flow = telling = Flow(earlier, later, mount, usual)
         rotation = flow.fit.rotation if flow.streaming or flow.turning else flow.rotation_alone

@@ -104,7 +104,7 @@ def time_stock(recording: Recording, yolox: Path | None) -> dict[str, float]:
     cv2.setNumThreads(threads)
     front = float(np.mean(watch.laps["read"]) + np.mean(watch.laps["SGBM"] or [0]))
     return {
-        f"stock {'SGBM + ' * bool(watch.laps['SGBM'])}{name}": front + float(np.mean(watch.laps[name]))
+        f"stock {'SGBM + ' if watch.laps['SGBM'] else ''}{name}": front + float(np.mean(watch.laps[name]))
         for name in detectors
     }
 

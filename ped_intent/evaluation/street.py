@@ -53,7 +53,8 @@ def score_drive(results: Iterable[tuple[int, FrameResult]], sequence: KittiSeque
         for track, label in _matches(result.view, result.tracks, labels):
             found += label.mostly_visible
             distances.append(np.linalg.norm((track.camera_xyz - label.camera_xyz)[[0, 2]]))
-            angles += [_degrees_off(views[track.id], label)] * label.mostly_visible
+            if label.mostly_visible:
+                angles.append(_degrees_off(views[track.id], label))
         allowed = np.reshape(
             [label.box for label in sequence.labels if label.frame == number and label.kind in (*PEOPLE, "DontCare")],
             (-1, 4),

@@ -188,7 +188,7 @@ def prediction_array(
     return {
         "header": header(scene.stamp_ns, frame),
         "valid": scene.valid,
-        "missing_cues": [*missing, *["odometry"] * (not scene.ego.measured)],
+        "missing_cues": [*missing] if scene.ego.measured else [*missing, "odometry"],
         "predictions": items,
     }
 

@@ -10,9 +10,9 @@ from scipy.special import expit, logit
 
 from ..core.angles import CLASS_ANGLES, wrap
 from ..core.config import Config
-from .single_frame import Reading
 from ..core.onnx_model import MODELS, OnnxModel
 from ..core.patches import as_batch, cut_patch
+from .single_frame import Reading
 
 SIZE = (32, 32)
 SHARE, CENTRE_DROP = 0.3, 0.1  # the region's side, and its centre below the box's top, over the person's height

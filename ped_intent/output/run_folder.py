@@ -41,7 +41,7 @@ _VIDEO_MARK = b"\0\0\0\x12freeped_intent"  # an MP4 box that players skip
 
 
 def file_names(report: bool, video: bool) -> list[str]:
-    return [FRAMES, SUMMARY, *[REPORT, MCAP] * report, *[VIDEO] * video]
+    return [FRAMES, SUMMARY, *([REPORT, MCAP] if report else []), *([VIDEO] if video else [])]
 
 
 def read_summary(folder: Path) -> dict[str, Any] | None:

@@ -89,7 +89,10 @@ def write_bag(path: Path, rows: Iterable[Row]) -> None:
             for topic, kind, stamp, data in rows:
                 if topic not in connections:
                     connections[topic] = writer.add_connection(
-                        topic, kind, typestore=typestore(), offered_qos_profiles=[_LATCHED] * (topic == "/tf_static")
+                        topic,
+                        kind,
+                        typestore=typestore(),
+                        offered_qos_profiles=[_LATCHED] if topic == "/tf_static" else [],
                     )
                 writer.write(connections[topic], stamp, data)
     except BaseException:

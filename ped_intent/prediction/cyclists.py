@@ -1,4 +1,4 @@
-"""The network's parameters for someone on a bicycle, derived from those for people on foot."""
+"""The DBN's parameters for someone on a bicycle, derived from those for people on foot."""
 
 from __future__ import annotations
 

@@ -157,7 +157,8 @@ def _kalibr_lens(camera: Any) -> Calibration:
             f"Kalibr's camera model '{model}' is not supported: calibrate with pinhole-radtan or pinhole-equi"
         )
     distortion = _first(content, "distortion_coefficients") or "distortion_coeffs"
-    _require(content, "intrinsics", *[distortion] * (str(content.get("distortion_model", "none")).lower() != "none"))
+    distorts = str(content.get("distortion_model", "none")).lower() != "none"
+    _require(content, "intrinsics", *([distortion] if distorts else []))
     fx, fy, cx, cy = _numbers(content, "intrinsics", 4)
     if min(cx, cy) <= 0:
         raise InputError("intrinsics must be fu, fv, cu, cv in pixels, all above zero: calibrate the camera again")

@@ -46,7 +46,8 @@ class DepthReader:
                 f"the depth image ends at {self._farthest:.0f} m, so people beyond are ranged only roughly: "
                 "raise the driver's maximum depth, or give both cameras' images"
             )
-        self.remarks += [self._short] * bool(self._short)
+        if self._short:
+            self.remarks.append(self._short)
         # Clipped pixels would put everything far away at the limit.
         return np.where(depth < farthest, depth, np.float32("nan")) if clipped else depth
 

@@ -143,15 +143,13 @@ class Intake:
         frames = self._located[camera_frame, child]
         self.framer.mount, self.mount_from_tf = frames.mount, frames.placed
         axes.settle(frames.child_in_base)
-        unknown = mount.use_tf and not (frames.placed or mount.x or mount.y or child == BELOW_CAMERA)
-        return (
-            axes.remarks
-            + [
-                f"the mount is unknown, as TF does not join {mount.base_frame} to '{camera_frame}': the camera is "
-                "taken to sit at the base frame's origin; supply /tf_static, or set mount.x and mount.y"
-            ]
-            * unknown
-        )
+        if not mount.use_tf or frames.placed or mount.x or mount.y or child == BELOW_CAMERA:
+            return [*axes.remarks]
+        return [
+            *axes.remarks,
+            f"the mount is unknown, as TF does not join {mount.base_frame} to '{camera_frame}': the camera is "
+            "taken to sit at the base frame's origin; supply /tf_static, or set mount.x and mount.y",
+        ]
 
     def _calibrate(self, left_frame: str, right_frame: str) -> None:
         topics, framer, config = self.topics, self.framer, self._config.input

@@ -84,7 +84,7 @@ def _split(topic: str) -> tuple[str, str]:
 def _preference(topic: str) -> tuple[bool, int, bool, bool, int]:
     """Beside image_rect_color, the image_rect of image_proc is grey."""
     name, transport = _split(topic)
-    transport = transport or "compressed" * name.endswith("compressed")
+    transport = transport or ("compressed" if name.endswith("compressed") else "")
     grey, colour = re.search(r"gr[ae]y|mono|_00", name), re.search(r"rect_colou?r", name)
     return "rect" not in name, _TRANSPORTS.index(transport), bool(grey), not colour, len(topic)
 

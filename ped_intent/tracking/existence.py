@@ -6,7 +6,7 @@ import numpy as np
 
 SURE_ODDS = 2.5  # a track this likely to be a person is reported
 STEADY_RATE = 7.0  # log odds a second that a box earns by staying: they double from frame to frame at 10 Hz
-STEADY_MOST = 2.6  # and in all: a post that looks like a person stays too
+STEADY_MOST = 2.05  # and in all: a post that looks like a person stays too
 LONGEST_CREDIT = 0.1  # s that one detection stands for
 MISS_COST = 1.5  # times what a detection earns
 USUAL_ASPECT, ASPECT_RANGE, ASPECT_SIGMA = 0.38, 0.65, 0.25  # width over height; the last two of its logarithm

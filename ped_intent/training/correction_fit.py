@@ -1,4 +1,4 @@
-"""Trains the two correction nets against the network's own roll-outs.
+"""Trains the two correction nets against the DBN's own roll-outs.
 
 One gives the expected path, and is taught to foresee stops at some cost in honesty. The other gives every probability,
 and weighs each moment as often as it comes.

@@ -1,4 +1,4 @@
-"""Estimates the network's parameters from labelled tracks. What the tracks say nothing of keeps a neutral value."""
+"""Estimates the DBN's parameters from labelled tracks. What the tracks say nothing of keeps a neutral value."""
 
 from __future__ import annotations
 
