@@ -23,3 +23,4 @@ def cli(capsys):
     yield run
     log = logging.getLogger("ped_intent")
     log.handlers, log.propagate = [], True
+    log.setLevel(logging.NOTSET)

@@ -21,6 +21,8 @@ from ped_intent.training.crop_folder import read_crops
 from ped_intent.training.orientation import fit_concentrations
 from ped_intent.training.pose_teacher import TeacherPose, fuse_view
 from ped_intent.training.rendered_people import render_crop, write_rendered_folder
+from ped_intent.training.street_folder import Kind, Street, write_street_folder
+from ped_intent.orientation.look import LookNet
 from ped_intent.training.track_labels import label_tracks
 
 
@@ -63,13 +65,33 @@ def test_the_teacher_gives_the_sign_and_conflicts_are_dropped():
     assert fuse_view(pose(-70), 90) == pytest.approx(-82) and fuse_view(pose(170), 0) is None
 
 
-def test_the_detector_trains_and_exports(crops, tmp_path, monkeypatch):
-    (tmp_path / "streets").mkdir()
-    cv2.imwrite(str(tmp_path / "streets/a.png"), small_frames()[0].left)
-    monkeypatch.setattr(detector, "YoloxDetector", lambda _: CompactDetector())  # YOLOX is not ours to ship
-    detector.train_detector([tmp_path / "streets"], [crops], tmp_path / "streets", tmp_path, tmp_path / "d.onnx", 3)
-    boxes, scores, _ = CompactDetector(tmp_path / "d.onnx").detect(small_frames()[0].left, 1.0, 0.0)
+def test_the_detector_trains_and_exports(crops, tmp_path):
+    street = Street(small_frames()[0].left, np.array([[360.0, 75, 395, 150]]), np.array([Kind.PEDESTRIAN]))
+    write_street_folder([("a", street)], tmp_path / "streets")
+    detector.train_detector([tmp_path / "streets"], [crops], tmp_path / "streets", None, tmp_path / "d.onnx", 3)
+    boxes, scores, riding = CompactDetector(tmp_path / "d.onnx").detect(small_frames()[0].left, 1.0, 0.0)
     assert len(boxes) == len(scores) > 0 and np.isfinite(boxes).all() and (tmp_path / "d.checkpoint").exists()
+    assert ((riding > 0) & (riding < 1)).all()
+
+
+def test_plain_photographs_need_a_teacher(cli, crops, tmp_path):
+    arguments = "--streets", crops, "--crops", crops, "--clutter", crops, "--out", tmp_path / "d.onnx"
+    assert "give --teacher" in cli("train", "detector", *arguments)[2]
+
+
+def test_a_look_net_learns_and_loads(cli, crops, tmp_path):
+    assert cli("train", "look", crops, "--steps", 120, "--out", tmp_path / "look.onnx")[0] == 0
+    net, rng = LookNet(str(tmp_path / "look.onnx")), np.random.default_rng(9)
+    looks = [
+        np.mean([net.read(render_crop(rng, view, view)[0][..., :3].copy(), np.array([[12.0, 5, 60, 123]]))[0, 0] for _ in range(8)])
+        for view in (0.0, np.pi)
+    ]
+    assert looks[0] > looks[1] + 0.15
+
+
+def test_a_checkpoint_of_another_net_is_named(cli, crops, tmp_path):
+    (tmp_path / "look.checkpoint").write_text("not a checkpoint")
+    assert "is damaged, or of another net" in cli("train", "look", crops, "--out", tmp_path / "look.onnx")[2]
 
 
 def test_head_models_train_from_portraits(cli, tmp_path):

@@ -21,7 +21,8 @@ READABLE_HEIGHT = (42.0, 56.0)  # px of a person; below, a look is read no bette
 READABLE_BACKGROUND = (0.4, 0.75)  # background response; above, the net sees no head, or no body under it
 # How far each class of the head, and of the body, faces the car.
 HEAD_FACING, BODY_FACING = np.array([1, 0.5, 0, 0, 0, 0, 0, 0.5]), np.array([1, 0.7, 0, 0, 0, 0, 0, 0.7])
-VOTES, BIAS = np.array([0.5, 0.6, 0.3]), 0.4  # on the log odds of the look, head and body nets; fitted on JAAD
+# Chosen on JAAD: weights on the log odds of the look, head and body nets, and on the cosine of the filtered body's view.
+VOTES, FILTERED_VOTE, BIAS = np.array([0.7, 0.75, 0.35]), 0.8, 0.3
 SUREST = 0.995  # of any one net
 AWAY = np.array([0.3, 1, 1, 1, 1, 1, 0.3])  # how far each of the other head classes is no look
 
@@ -43,11 +44,11 @@ def _facing(responses: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return responses[:, :8] @ weights / responses[:, :8].sum(1).clip(1e-9)
 
 
-def _voted(looks: np.ndarray, heads: np.ndarray, bodies: np.ndarray) -> np.ndarray:
+def _voted(looks: np.ndarray, heads: np.ndarray, bodies: np.ndarray, toward: np.ndarray) -> np.ndarray:
     """Eight responses: the first is the chance of a look, and the head net shares out the rest."""
     own = looks[:, 0] / looks[:, :2].sum(1).clip(1e-9)
     chances = np.column_stack([own, _facing(heads, HEAD_FACING), _facing(bodies, BODY_FACING)])
-    look = expit(logit(chances.clip(1 - SUREST, SUREST)) @ VOTES + BIAS)[:, None]
+    look = expit(logit(chances.clip(1 - SUREST, SUREST)) @ VOTES + FILTERED_VOTE * toward + BIAS)[:, None]
     away = heads[:, 1:8] * AWAY + 1e-9
     return np.hstack([look, (1 - look) * away / away.sum(1, keepdims=True)])
 
@@ -78,7 +79,8 @@ class LookCue:
         responses, no_head = heads[:, :8] / np.maximum(heads.sum(1, keepdims=True), 1), heads[:, 8]
         if self._net:
             looks = self._net.read(image, boxes)
-            responses, no_head = _voted(looks, heads, bodies), looks[:, 2]
+            toward = (body_distributions * np.cos(views)).sum(1)
+            responses, no_head = _voted(looks, heads, bodies, toward), looks[:, 2]
         large = np.interp([each.height for each in readings], READABLE_HEIGHT, [0, 1])
         present = np.interp(np.maximum(no_head, bodies[:, 8]), READABLE_BACKGROUND, [1, 0])
         return responses * _within_the_neck(body_distributions, views) * (large * present)[:, None]
