@@ -27,7 +27,9 @@ def drive():
 
 def test_the_drives_cyclist_is_neither_warned_of_nor_said_to_have_looked(drive):
     results = [result for _, result in drive[1]]
-    cyclist = [each for result in results for each in result.pedestrians() if each[0].kind == "cyclist"]
+    (ahead,) = (track.id for track in results[0].tracks if track.kind == "cyclist")  # others pass later
+    cyclist = [each for result in results for each in result.pedestrians() if each[0].id == ahead]
+    assert all(track.kind == "cyclist" for track, _, _ in cyclist)
     assert len(cyclist) > 100 and max(prediction.p_has_seen_vehicle for _, _, prediction in cyclist) < 0.1
     assert not any(risk.warning for result in results for risk in result.risks)
 

@@ -14,7 +14,8 @@ from ..core.types import Found
 from .merging import merged
 from .search import Detector, Level
 
-DOUBTFUL, MOST_SECOND_LOOKS = (0.33, 0.8), 12  # scores; and boxes a frame, the best first
+SAME_CELL_PERSON = 0.5  # overlap of two cells' boxes
+DOUBTFUL, MOST_SECOND_LOOKS = (0.36, 0.74), 12  # scores; and boxes a frame, the best first
 PATCH, PATCH_SHARE = (64, 96), 1.6  # px; its height over the person's
 # The net's score is the overlap that it expects, and few of its boxes under 0.5 are people. These pairs of raw and
 # published scores spread that range out, so that a weak score means what it means for other detectors.
@@ -49,15 +50,14 @@ class CompactDetector(Detector):
         width, height = (max(round(side * scale / 32), 1) * 32 for side in image.shape[1::-1])
         stretch = np.array([image.shape[1] / width, image.shape[0] / height] * 2)
         output = self._net(as_batch([_resized(image, width, height)]))[0]
-        scores = expit(output[0])
-        rows, columns = np.nonzero(scores > min_score)
+        rows, columns = np.nonzero(output[0] > logit(min_score))
         cells = output[1:5, rows, columns].T.astype(float)
         sizes = np.exp(cells[:, 2:].clip(0, 7))
         centres = (np.column_stack([columns, rows]) + 0.5) * self._net.about["stride"] + 0.25 * cells[:, :2] * sizes
         boxes = np.hstack([centres - sizes / 2, centres + sizes / 2]) * stretch
         # A net of the first release has no output for cyclists.
         riding = expit(output[5, rows, columns]) if len(output) > 5 else np.full(len(boxes), np.nan)
-        return merged(Found(boxes, scores[rows, columns].astype(float), riding), 0.5)
+        return merged(Found(boxes, expit(output[0, rows, columns].astype(float)), riding), SAME_CELL_PERSON)
 
     def rescored(self, image: np.ndarray, found: Found) -> Found:
         return found._replace(scores=np.interp(self._after_a_second_look(image, found), RAW_SCORES, SCORES))

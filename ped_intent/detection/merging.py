@@ -10,6 +10,8 @@ from ..core.types import Found
 
 def merged(found: Found, limit: float) -> Found:
     """Boxes that overlap by more than `limit` become one, and vote on whether it rides."""
+    if len(found.scores) < 2:
+        return found
     boxes, scores = merge_overlaps(found.boxes, found.scores, limit)
     votes = (iou(boxes, found.boxes) > limit) * found.scores**2
     return Found(boxes, scores, votes @ found.riding / votes.sum(1).clip(1e-9))

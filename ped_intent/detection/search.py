@@ -23,6 +23,9 @@ FAR_TIME, FAR_ASIDE = 4.0, 6.0  # s that the far pass looks ahead; m beside the 
 GRADE_CHANGE, LEVEL_REACH = 0.08, 10.0  # the road may leave the fitted plane this steeply, from this many metres on
 SAME_PERSON = 0.55  # overlap of two passes' boxes
 MAX_PIXELS = 2e6  # of a detector's input
+LEAST_SIDE = 32  # px of a searched region: the net's grid
+NEARLY_FILLS = 0.65  # share of the image's height
+_SIZE_STEPS = np.linspace(0, 1, 5)
 
 
 @dataclass(frozen=True)
@@ -73,11 +76,11 @@ def rows_for(scene: Scene, shortest: float, tallest: float) -> slice:
     margin = MARGIN * camera.fy + spread
     highest, lowest = (feet - heights).min() - margin, feet.max() + margin
     # Adults on a hill or in a dip. Allowing for a child there too would make the band much taller.
-    adults = np.geomspace(heights[0, 0], heights[1, 0], 5)
+    adults = shortest * (heights[1, 0] / shortest) ** _SIZE_STEPS
     level = horizon + adults * ground.height / ADULT
     slope = grade_allowance(camera.fy * ADULT / adults) * adults / ADULT + spread / 2
-    top = int(np.clip(min(highest, (level - slope - adults).min()), 0, camera.height - 32))
-    return slice(top, int(np.clip(max(lowest, (level + slope).max()), top + 32, camera.height)))
+    top = int(np.clip(min(highest, (level - slope - adults).min()), 0, camera.height - LEAST_SIDE))
+    return slice(top, int(np.clip(max(lowest, (level + slope).max()), top + LEAST_SIDE, camera.height)))
 
 
 def columns_ahead(scene: Scene, nearest: float, farthest: float) -> slice | None:
@@ -92,7 +95,7 @@ def columns_ahead(scene: Scene, nearest: float, farthest: float) -> slice | None
     bearings = np.append(bearings - FAR_ASIDE / distances, bearings + FAR_ASIDE / distances)
     rays = np.column_stack([np.cos(bearings), np.sin(bearings), 0 * bearings]) @ scene.ground.axes
     columns = camera.project(rays)[:, 0].clip(0, camera.width).astype(int)
-    return slice(columns.min(), columns.max()) if ahead > 0 and np.ptp(columns) >= 32 else None
+    return slice(columns.min(), columns.max()) if ahead > 0 and np.ptp(columns) >= LEAST_SIDE else None
 
 
 @dataclass(frozen=True)
@@ -108,7 +111,7 @@ def _passes(detector: Detector, scene: Scene, config: DetectionConfig) -> Iterat
     camera = scene.camera
     least = max(config.min_height, camera.fy * ADULT / config.max_range if camera.baseline or camera.wide else 0.0)
     # A pass for people who would all but fill the image is not worth its time; the one before takes them.
-    levels = [level for level in detector.levels if level.shortest * least < 0.65 * camera.height]
+    levels = [level for level in detector.levels if level.shortest * least < NEARLY_FILLS * camera.height]
     for level, larger in zip_longest(levels, levels[1:]):
         shortest, tallest = level.shortest * least, level.tallest * least if larger else np.inf
         # Only a child reaches the band's last rows, and where two passes overlap the next one finds that child.

@@ -9,8 +9,8 @@ from ..core.geometry import Scene
 from ..core.types import Track
 from .person import MOSTLY_COVERED, Person, State
 
-PROVEN, KEEP = 0.05, 0.55  # a track once this far above the start score stays in sight down to this share of it
-KEEP_DOUBTFUL = 0.7  # any other, down to this share
+PROVEN, KEEP = 0.05, 0.62  # a track once this far above the start score stays in sight down to this share of it
+KEEP_DOUBTFUL = 0.76  # any other, down to this share
 HIDDEN_COAST = 3.0  # times as long
 ESTABLISHED = 5  # detections, after which even a doubtful track is someone who can be hidden
 CARRIED_A_SECOND_SEEN = 5.0  # s; a glimpse is often no person, and gives no velocity to carry on
