@@ -12,7 +12,7 @@ from ..core.patches import as_grey
 from ..core.types import StereoView
 from .search import ADULT
 
-STATURES = (0.8, 2.3)  # m, from a small child to a tall adult in a loose box
+STATURES = (0.8, 2.5)  # m, from a small child to a tall adult whose hidden legs the detector guessed too long
 SEARCH, ROWS = 16, 20
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 import numpy as np
+from scipy.special import expit, logit
 
 from ..core.config import Config
 from ..core.geometry import Scene
@@ -17,6 +18,7 @@ from .search import Detector, grade_allowance, search
 from .yolox import YoloxDetector
 
 PAVEMENT = 0.1  # m above the road
+DEPTH_FITS = 0.35  # log odds for a box whose measured depth gives it a person's size and puts it on the ground
 # By where the plane comes from: m for a loose box or a step, and rad for its tilt. A mount's is too often wrong.
 SLACKS = {"stereo": (0.45, 0.025), "images": (0.6, 0.06)}
 
@@ -72,4 +74,6 @@ class DetectionStage:
         boxes, scores, riding = boxes[kept], scores[kept], riding[kept]
         disparities, possible = person_disparities(view, boxes)
         kept = possible & _on_the_ground(view.scene, boxes, disparities)
+        if isinstance(found, Found):  # scores that were given stay as they are
+            scores = np.where(np.isfinite(disparities), expit(logit(scores) + DEPTH_FITS), scores)
         return Detections(boxes[kept], scores[kept], disparities[kept], riding[kept])

@@ -19,8 +19,9 @@ def box_odds(box: np.ndarray, score: float, even_score: float, place: float) -> 
     return float(by_score * np.exp(-0.5 * oddness**2) * place / (1 - place))
 
 
-def could_convince(odds: float) -> bool:
-    return bool(odds * np.exp(STEADY_MOST) > SURE_ODDS)
+def worth_following(odds: float) -> bool:
+    """Even odds, if it stays. Someone who comes out from behind a car begins that weak, and grows stronger."""
+    return bool(odds * np.exp(STEADY_MOST) > 1)
 
 
 class Steadiness:

@@ -10,11 +10,21 @@ from ..core.boxes import area, intersection
 from ..core.config import TrackingConfig
 from ..core.geometry import Scene
 from ..core.types import Detections
-from .existence import SURE_ODDS, box_odds, could_convince
+from .existence import SURE_ODDS, box_odds, worth_following
 from .klinger.places import Places
 from .person import Person
 
-INSIDE, INSIDE_ODDS = 0.7, 6.25  # a box this far inside another person's is mostly a part of them, and needs these odds
+SECOND_BOX_ODDS = 6.25  # that a box needs which is more likely a second one on somebody known
+INSIDE, SAME_FEET = 0.7, 0.12  # share of the smaller box; heights between the two boxes' foot points
+
+
+def _of_someone_known(boxes: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """A box inside a person's is mostly a part of them; one that grows from their feet, them and a sign behind."""
+    shared, heights = intersection(boxes, known), boxes[:, 3:] - boxes[:, 1:2]
+    feet, known_feet = (np.column_stack([each[:, [0, 2]].mean(1), each[:, 3]]) for each in (boxes, known))
+    same_feet = np.linalg.norm(feet[:, None] - known_feet, axis=2) < SAME_FEET * heights
+    part = shared >= INSIDE * np.maximum(area(boxes), 1)[:, None]
+    return np.asarray((part | (same_feet & (shared >= INSIDE * area(known)))).any(1))
 
 
 class Initiator:
@@ -27,11 +37,11 @@ class Initiator:
 
     def start(self, scene: Scene, detections: Detections, claimed: Collection[int]) -> list[Person]:
         boxes, newcomers = detections.boxes, []
-        inside = intersection(boxes, boxes[sorted(claimed)]).max(1, initial=0) >= INSIDE * np.maximum(area(boxes), 1)
+        second_boxes = _of_someone_known(boxes, boxes[sorted(claimed)])
         for index in np.argsort(boxes[:, 1] - boxes[:, 3], kind="stable").tolist():
             box, score = boxes[index], float(detections.scores[index])
             odds = 0.0 if index in claimed else self._odds(scene, box, score)
-            if odds > INSIDE_ODDS if inside[index] else could_convince(odds):
+            if odds > SECOND_BOX_ODDS if second_boxes[index] else worth_following(odds):
                 person = Person(scene, box, score, detections.disparities[index], self._config.person_height)
                 person.kind_belief.see(detections.riding_of(index), box[3] - box[1])
                 newcomers.append(person)

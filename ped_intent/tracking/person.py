@@ -18,6 +18,7 @@ LONGEST_HOLD = 1.5  # s that appearance alone may carry a track
 MOSTLY_COVERED, LEAST_IN_VIEW = 0.5, 0.25  # shares of a box: behind a nearer person; inside the image
 WAIST, NEAREST_WAIST = 0.85, 0.5  # m above the feet, which a box's centre follows; m of depth, nearer than which not
 SCORE_GAIN, ELEVATION_GAIN, STATURE_GAIN = 0.25, 0.5, 0.2  # of the running means, for each detection
+TENTATIVE_GAIN = 0.5  # of the score, before a track is confirmed: a rise must tell soon
 LONGEST_CLOCKING = 0.2  # s that one measurement of speed stands for
 
 
@@ -40,6 +41,7 @@ class Person:
         self.score, self.hits, self.covered = score, 1, 0.0
         self.best_score = score
         self.in_sight_ns: int | None = None  # when last reported as in sight
+        self.confirmed_ns = scene.stamp_ns
         self.kind_belief, self.steadiness = KindBelief(), Steadiness()
         self._moves_as_cyclist = False
         self._fix = locate(scene, box, disparity, stature)
@@ -107,7 +109,7 @@ class Person:
 
     def credit(self, scene: Scene, score: float) -> None:
         self.hits += 1
-        self.score += (score - self.score) * max(SCORE_GAIN, 1 / self.hits)
+        self.score += (score - self.score) * max(SCORE_GAIN if self.confirmed else TENTATIVE_GAIN, 1 / self.hits)
         self.best_score, self.detected_ns = max(self.best_score, self.score), scene.stamp_ns
 
     def expected_box(self, scene: Scene) -> np.ndarray:

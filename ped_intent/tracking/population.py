@@ -44,11 +44,11 @@ class Population:
 
     def confirm(self, person: Person) -> None:
         self.last_id += 1
-        person.id, person.state = self.last_id, State.IN_SIGHT
+        person.id, person.state, person.confirmed_ns = self.last_id, State.IN_SIGHT, person.detected_ns
 
     def succeed(self, old: Person, new: Person) -> None:
         """The new track is the old one's person."""
-        new.id, new.state, new.born_ns = old.id, old.state, old.born_ns
+        new.id, new.state, new.born_ns, new.confirmed_ns = old.id, old.state, old.born_ns, old.confirmed_ns
         new.best_score = max(old.best_score, new.best_score)
         new.kind_belief, new.in_sight_ns = old.kind_belief, old.in_sight_ns
         self._gallery.hand_over(old, new)

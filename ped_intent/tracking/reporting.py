@@ -9,7 +9,7 @@ from ..core.geometry import Scene
 from ..core.types import Track
 from .person import MOSTLY_COVERED, Person, State
 
-PROVEN, KEEP = 0.05, 0.62  # a track once this far above the start score stays in sight down to this share of it
+PROVEN, KEEP = 0.05, 0.55  # a track once this far above the start score stays in sight down to this share of it
 KEEP_DOUBTFUL = 0.76  # any other, down to this share
 HIDDEN_COAST = 3.0  # times as long
 ESTABLISHED = 5  # detections, after which even a doubtful track is someone who can be hidden
@@ -39,12 +39,11 @@ def _in_sight(person: Person, scene: Scene, config: TrackingConfig, detected_ns:
 
 
 def may_be_hidden(person: Person, scene: Scene, config: TrackingConfig) -> bool:
-    carried = min(config.max_occlusion, CARRIED_A_SECOND_SEEN * (person.detected_ns - person.born_ns) * 1e-9)
-    return (
-        person.in_sight_ns is not None
-        and scene.seconds_since(person.in_sight_ns) <= carried
-        and (_proven(person, config) or person.hits >= ESTABLISHED)
-    )
+    if person.in_sight_ns is None or not (_proven(person, config) or person.hits >= ESTABLISHED):
+        return False
+    # Of a doubtful track, only the time counts for which it was believed.
+    seen_ns = person.detected_ns - person.born_ns if _proven(person, config) else person.in_sight_ns - person.confirmed_ns
+    return scene.seconds_since(person.in_sight_ns) <= min(config.max_occlusion, CARRIED_A_SECOND_SEEN * seen_ns * 1e-9)
 
 
 def _state_of(person: Person, scene: Scene, config: TrackingConfig, detected_ns: int) -> State:
