@@ -17,8 +17,8 @@ from .search import Detector, Level
 SAME_CELL_PERSON = 0.5  # overlap of two cells' boxes
 DOUBTFUL, MOST_SECOND_LOOKS = (0.45, 0.79), 12  # scores; and boxes a frame, the best first
 PATCH, PATCH_SHARE = (64, 96), 1.6  # px; its height over the person's
-# The net's score is the overlap that it expects, and few of its boxes under 0.6 are people. These pairs of raw and
-# published scores spread that range out, so that a weak score means what it means for other detectors.
+# The net's score is the overlap that it expects, and few of its boxes under 0.6 are people. These are pairs of its
+# own scores and the tracker's.
 RAW_SCORES, SCORES = (0.0, 0.2, 0.54, 0.65, 0.72, 1.0), (0.0, 0.2, 0.36, 0.44, 0.7, 1.0)
 SECOND_LOOK_BIAS = (
     0.25  # log odds by which a true person scores less at the second look, having been picked at the first
@@ -44,7 +44,7 @@ class CompactDetector(Detector):
 
     def __init__(self, path: Path | None = None, provider: str = "cpu") -> None:
         self._net = OnnxModel(path or MODELS / "detector.onnx", provider).expect("detector")
-        # A net of the first release has no output for cyclists, and its scores are used as they were.
+        # A net of the first release has no output for cyclists, and is less sure of itself.
         self._tells_cyclists = self._net(np.zeros((1, 3, 32, 32), np.float32)).shape[1] > 5
 
     def detect(self, image: np.ndarray, scale: float, min_score: float) -> Found:
@@ -62,7 +62,7 @@ class CompactDetector(Detector):
 
     def rescored(self, image: np.ndarray, found: Found) -> Found:
         if not self._tells_cyclists:
-            return found
+            return super().rescored(image, found)
         return found._replace(scores=np.interp(self._after_a_second_look(image, found), RAW_SCORES, SCORES))
 
     def _after_a_second_look(self, image: np.ndarray, found: Found) -> np.ndarray:

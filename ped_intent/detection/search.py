@@ -21,6 +21,8 @@ MARGIN = 0.016  # rad, for an error in the plane's pitch
 SEEN_MARGIN, TRUSTED_FROM = 0.025, 8.0  # rad more for one camera's own horizon; m from which it bounds the search
 FAR_TIME, FAR_ASIDE = 4.0, 6.0  # s that the far pass looks ahead; m beside the path, which a runner covers in half that
 GRADE_CHANGE, LEVEL_REACH = 0.08, 10.0  # the road may leave the fitted plane this steeply, from this many metres on
+# The tracker believes a steady box of 0.44. For most detectors that much trust is due from 0.56 on.
+USUAL_RAW_SCORES, USUAL_SCORES = (0.0, 0.3, 0.56, 0.69, 1.0), (0.0, 0.3, 0.44, 0.69, 1.0)
 SAME_PERSON = 0.55  # overlap of two passes' boxes
 MAX_PIXELS = 2e6  # of a detector's input
 LEAST_SIDE = 32  # px of a searched region: the net's grid
@@ -45,8 +47,8 @@ class Detector(ABC):
     def detect(self, image: np.ndarray, scale: float, min_score: float) -> Found: ...
 
     def rescored(self, image: np.ndarray, found: Found) -> Found:
-        """With better scores, if the detector has a way."""
-        return found
+        """On the tracker's scale of scores."""
+        return found._replace(scores=np.interp(found.scores, USUAL_RAW_SCORES, USUAL_SCORES))
 
 
 def grade_allowance(depths: np.ndarray) -> np.ndarray:
