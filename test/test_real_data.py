@@ -3,15 +3,18 @@
 import pytest
 from support import DATA, config, needs_data
 
+from ped_intent.cli.evaluate_dashcam import tally
 from ped_intent.cli.running import results_of
 from ped_intent.evaluation import crops, mot
 from ped_intent.evaluation.curbs import score_curbs
+from ped_intent.evaluation.dashcam import summarise
 from ped_intent.evaluation.kitti_labels import KittiSequence, kitti_tracks
 from ped_intent.evaluation.paths import score_dbn, score_peer, tune_peer
 from ped_intent.evaluation.peers import KALMAN_GRID
 from ped_intent.evaluation.street import score_drive
 from ped_intent.prediction.parameters import load_parameters
 from ped_intent.recordings.formats import open_recording
+from ped_intent.recordings.jaad import read_clips
 from ped_intent.training.crop_folder import read_crops
 from ped_intent.training.portraits import read_portraits
 from ped_intent.training.track_labels import label_tracks
@@ -45,7 +48,7 @@ def test_the_kitti_drive(drive):
     assert recording.count == 154 and not recording.notices.counts
     assert (
         scores["found"] >= 0.6
-        and scores["median position error (m)"] < 0.5
+        and scores["median position error (m)"] < 0.33
         and scores["false tracks of 10+ frames"] == 0
     )
 
@@ -53,22 +56,22 @@ def test_the_kitti_drive(drive):
 @pytest.mark.parametrize("first", [0, 20])
 def test_curbs(first):
     scores = score_curbs(sorted((DATA / "kitti_road").iterdir())[first:], config())
-    assert scores["points within 0.3 m"] >= 0.75 and scores["pairs right"] >= 0.75
+    assert scores["points within 0.3 m"] >= 0.85 and scores["pairs right"] >= 0.75
 
 
 def test_body_and_head_on_pku():
     scores = crops.score_crops(read_crops([DATA / "pku"]), config())
-    assert scores["body (deg)"] <= 20 and scores["head (deg)"] <= 30
+    assert scores["body (deg)"] <= 12 and scores["head (deg)"] <= 17.5
 
 
 def test_heads_of_the_sitters_held_out():
     portraits = [each for each in read_portraits(DATA / "pointing04") if each.person in ("9", "10")]
     pose = crops.score_head_pose(portraits, config())
-    assert pose["pan (deg)"] <= 12 and pose["tilt (deg)"] <= 15 and pose["roll (deg)"] <= 8
-    assert crops.score_looking(portraits, config())["looking right at 16 px"] >= 0.85
+    assert pose["pan (deg)"] <= 7.7 and pose["tilt (deg)"] <= 7.6 and pose["roll (deg)"] <= 4.6
+    assert crops.score_looking(portraits, config())["looking right at 16 px"] >= 0.88
 
 
-@pytest.mark.parametrize(("sequence", "fps", "least"), [("TUD-Campus", 25, 48), ("ETH-Sunnyday", 14, 50)])
+@pytest.mark.parametrize(("sequence", "fps", "least"), [("TUD-Campus", 25, 57), ("ETH-Sunnyday", 14, 62)])
 def test_tracking(sequence, fps, least):
     folder, settings = DATA / "mot" / sequence, config(input__fps=fps)
     assert (
@@ -84,3 +87,29 @@ def test_paths_on_kitti_labels():
     ours = score_dbn(load_parameters(), tracks).summary()
     kalman = score_peer(tune_peer(KALMAN_GRID, tracks), tracks).summary()
     assert ours["error (m)"] < 1.1 * kalman["error (m)"] and 0.85 <= ours["in 90% region"] <= 0.95
+
+
+def test_people_hidden_from_the_hips_down_are_still_followed():
+    folder, settings = DATA / "mot" / "TUD-Campus", config(input__fps=25, upper_body__bonnet=0.35)
+    tracks = mot.track_sequence(mot.detect_sequence(folder, settings, masked=0.35), settings)
+    assert mot.score_tracks(tracks, mot.read_truth(folder))["HOTA"] > 30
+
+
+@pytest.fixture(scope="module")
+def dashcam():
+    clips, settings = read_clips(DATA / "jaad", [9, 46, 52, 55, 63, 148, 263]), config()
+    return {name: float(text.split()[0]) for name, text in summarise([tally(c, settings) for c in clips]).items()}
+
+
+@pytest.mark.parametrize(
+    ("figure", "least", "most"),
+    [
+        ("found, 60 px and more", 0.91, 1),
+        ("found, 30 to 60 px", 0.55, 1),
+        ("false boxes a frame", 0, 0.11),
+        ("look, AUC", 0.82, 1),
+        ("others never flagged", 0.83, 1),
+    ],
+)
+def test_the_dashcam_clips_held_out(dashcam, figure, least, most):
+    assert least <= dashcam[figure] <= most

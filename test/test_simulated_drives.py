@@ -93,3 +93,14 @@ def test_without_the_cars_motion_nothing_is_valid_or_green():
     record = frame_record(0, result)
     assert (record["valid"], record["ego"]["source"], moments) == (False, "none", ["motion_unknown"])
     assert style.risk_colour(result.risks[0], result.view.scene.valid) == style.UNKNOWN
+
+
+@pytest.mark.parametrize(("look_ahead", "found"), [(True, True), (False, False)])
+def test_a_fast_car_finds_people_beyond_the_usual_range_on_its_path(look_ahead, found):
+    kitti = Camera(721.0, 721.0, 620.5, 187.0, 1242, 375, 0.54)
+    drive, pipeline = (
+        Drive((Walker((58.0, -2.5), np.pi / 2),), 14.0, 1, camera=kitti),
+        Pipeline(config(detection__look_ahead=look_ahead)),
+    )
+    results = [pipeline.step(drive.frame(index)) for index in range(8)]
+    assert any(result.tracks for result in results) == found

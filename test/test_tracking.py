@@ -271,3 +271,22 @@ def test_people_who_came_together_are_taught_again_on_different_frames(monkeypat
     for step in range(40):
         observe(stage, scene_at(step / 10), [(7.0, -1.5), (7.0, 0.0), (7.0, 1.5)], sideways(0, -1.5))
     assert sum(lessons.values()) == 3 * MATURE and max(lessons.values()) == 1
+
+
+def frames_until_reported(score, every=1):
+    stage, box = TrackingStage(config()), np.array([[200.0, 80, 230, 160]])
+    for step in range(20):
+        shown = slice(0, int(step % every == 0))
+        found = Detections(box[shown], np.array([score])[shown], np.array([np.nan])[shown])
+        if stage.step(StereoView(scene_at(step / 10), BLANK, None, None), found):
+            return step
+    return None
+
+
+@pytest.mark.parametrize(("score", "frames"), [(0.75, 0), (0.55, 2), (0.45, 3), (0.35, None)])
+def test_a_weaker_box_must_stay_longer_to_become_a_track(score, frames):
+    assert frames_until_reported(score) == frames
+
+
+def test_a_weak_box_that_flickers_never_becomes_a_track():
+    assert frames_until_reported(0.5, every=2) is None

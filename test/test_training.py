@@ -9,6 +9,7 @@ import pytest
 from support import config, small_frames
 
 from ped_intent.core.angles import CLASS_ANGLES
+from ped_intent.core.look_net import LookNet
 from ped_intent.detection.compact import CompactDetector
 from ped_intent.evaluation.crops import score_crops
 from ped_intent.evaluation.paths import score_dbn
@@ -22,7 +23,6 @@ from ped_intent.training.orientation import fit_concentrations
 from ped_intent.training.pose_teacher import TeacherPose, fuse_view
 from ped_intent.training.rendered_people import render_crop, write_rendered_folder
 from ped_intent.training.street_folder import Kind, Street, write_street_folder
-from ped_intent.orientation.look import LookNet
 from ped_intent.training.track_labels import label_tracks
 
 
@@ -83,7 +83,12 @@ def test_a_look_net_learns_and_loads(cli, crops, tmp_path):
     assert cli("train", "look", crops, "--steps", 120, "--out", tmp_path / "look.onnx")[0] == 0
     net, rng = LookNet(str(tmp_path / "look.onnx")), np.random.default_rng(9)
     looks = [
-        np.mean([net.read(render_crop(rng, view, view)[0][..., :3].copy(), np.array([[12.0, 5, 60, 123]]))[0, 0] for _ in range(8)])
+        np.mean(
+            [
+                net.read(render_crop(rng, view, view)[0][..., :3].copy(), np.array([[12.0, 5, 60, 123]]))[0, 0]
+                for _ in range(8)
+            ]
+        )
         for view in (0.0, np.pi)
     ]
     assert looks[0] > looks[1] + 0.15

@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--yolox", type=Path, metavar="ONNX", help="also score this detector in place of ours")
 
 
-def _tally(clip: Clip, config: Config) -> Tally:
+def tally(clip: Clip, config: Config) -> Tally:
     cut = CutClip(clip, config)
     return tally_clip(clip, ((cut.sources[number], cut.scale, result) for number, result in results_of(cut)), config)
 
@@ -27,6 +27,6 @@ def main(arguments: argparse.Namespace) -> None:
     clips, configs = read_clips(arguments.folder, arguments.clips), {"ours": config_of(arguments)}
     if arguments.yolox:
         configs["with YOLOX"] = configs["ours"].updated({"detection.yolox_model": str(arguments.yolox)})
-    columns = {name: summarise([_tally(clip, config) for clip in clips]) for name, config in configs.items()}
+    columns = {name: summarise([tally(clip, config) for clip in clips]) for name, config in configs.items()}
     rows = {figure: {name: column[figure] for name, column in columns.items()} for figure in columns["ours"]}
     print_table(f"{len(clips)} clips (90% interval)", rows)

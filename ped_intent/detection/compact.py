@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 from scipy.special import expit, logit
 
+from ..core.look_net import LookNet
 from ..core.onnx_model import MODELS, OnnxModel
 from ..core.patches import as_batch, cut_patch
 from ..core.types import Found
@@ -20,6 +21,8 @@ PATCH, PATCH_SHARE = (64, 96), 1.6  # px; its height over the person's
 # The net's score is the overlap that it expects, and few of its boxes under 0.6 are people. These are pairs of its
 # own scores and the tracker's.
 RAW_SCORES, SCORES = (0.0, 0.2, 0.54, 0.65, 0.72, 1.0), (0.0, 0.2, 0.36, 0.44, 0.7, 1.0)
+HEAD_BONUS, HEAD_SHOWS = 0.45, 95  # log odds for a head that is plainly there; px of a person from which it can be
+NO_HEAD = 0.02, 0.12  # chances of there being none, between which that bonus fades
 SECOND_LOOK_BIAS = (
     0.25  # log odds by which a true person scores less at the second look, having been picked at the first
 )
@@ -44,6 +47,7 @@ class CompactDetector(Detector):
 
     def __init__(self, path: Path | None = None, provider: str = "cpu") -> None:
         self._net = OnnxModel(path or MODELS / "detector.onnx", provider).expect("detector")
+        self._heads = LookNet(provider=provider)
         # A net of the first release has no output for cyclists, and is less sure of itself.
         self._tells_cyclists = self._net(np.zeros((1, 3, 32, 32), np.float32)).shape[1] > 5
 
@@ -79,5 +83,13 @@ class CompactDetector(Detector):
         row, column = cells.shape[0] // 2, cells.shape[2] // 2
         second = cells[row - 2 : row + 2, :, column - 1 : column + 1].max((0, 2))
         scores = found.scores.copy()
-        scores[rows] = expit((logit(scores[rows]) + second + SECOND_LOOK_BIAS) / 2)
+        both = (logit(scores[rows]) + second + SECOND_LOOK_BIAS) / 2
+        scores[rows] = expit(both + HEAD_BONUS * self._plain_heads(image, found.boxes[rows]))
         return scores
+
+    def _plain_heads(self, image: np.ndarray, boxes: np.ndarray) -> np.ndarray:
+        """From 0 to 1. A half-hidden person scores low because their box is a guess, however plainly they are there."""
+        plain, large = np.zeros(len(boxes)), boxes[:, 3] - boxes[:, 1] >= HEAD_SHOWS
+        if large.any():
+            plain[large] = np.interp(self._heads.read(image, boxes[large])[:, 2], NO_HEAD, [1, 0])
+        return plain

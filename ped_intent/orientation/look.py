@@ -3,41 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 from scipy.special import expit, logit
 
 from ..core.angles import CLASS_ANGLES, wrap
 from ..core.config import Config
-from ..core.onnx_model import MODELS, OnnxModel
-from ..core.patches import as_batch, cut_patch
+from ..core.look_net import LookNet
 from .single_frame import Reading
 
-SIZE = (32, 32)
-SHARE, CENTRE_DROP = 0.3, 0.1  # the region's side, and its centre below the box's top, over the person's height
 NECK_LIMIT, BEYOND_THE_NECK = np.radians([100, 140]), 0.02  # of the head against the body; what is left of a response
 READABLE_HEIGHT = (42.0, 56.0)  # px of a person; below, a look is read no better than by chance
 READABLE_BACKGROUND = (0.4, 0.75)  # background response; above, the net sees no head, or no body under it
 # How far each class of the head, and of the body, faces the car.
 HEAD_FACING, BODY_FACING = np.array([1, 0.5, 0, 0, 0, 0, 0, 0.5]), np.array([1, 0.7, 0, 0, 0, 0, 0, 0.7])
-# Chosen on JAAD: weights on the log odds of the look, head and body nets, and on the cosine of the filtered body's view.
+# Chosen on JAAD: weights on the log odds of the look, head and body nets, and on the filtered body's cosine.
 VOTES, FILTERED_VOTE, BIAS = np.array([0.7, 0.75, 0.35]), 0.8, 0.3
 SUREST = 0.995  # of any one net
 AWAY = np.array([0.3, 1, 1, 1, 1, 1, 0.3])  # how far each of the other head classes is no look
-
-
-class LookNet:
-    def __init__(self, path: str = "", provider: str = "cpu") -> None:
-        self._net = OnnxModel(Path(path) if path else MODELS / "look.onnx", provider).expect("look")
-
-    def read(self, image: np.ndarray, boxes: np.ndarray) -> np.ndarray:
-        """For each person: the chances of a look, of a head turned away, and of no head."""
-        heights = boxes[:, 3] - boxes[:, 1]
-        centres = np.column_stack([boxes[:, [0, 2]].mean(1), boxes[:, 1] + CENTRE_DROP * heights])
-        patches = [cut_patch(image, *each, SIZE) for each in zip(centres, SHARE * heights, strict=True)]
-        both = self._net(as_batch([*patches, *(patch[:, ::-1] for patch in patches)]))
-        return both.reshape(2, len(boxes), 3).mean(0).astype(float)
 
 
 def _facing(responses: np.ndarray, weights: np.ndarray) -> np.ndarray:

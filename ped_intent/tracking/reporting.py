@@ -42,7 +42,9 @@ def may_be_hidden(person: Person, scene: Scene, config: TrackingConfig) -> bool:
     if person.in_sight_ns is None or not (_proven(person, config) or person.hits >= ESTABLISHED):
         return False
     # Of a doubtful track, only the time counts for which it was believed.
-    seen_ns = person.detected_ns - person.born_ns if _proven(person, config) else person.in_sight_ns - person.confirmed_ns
+    seen_ns = (
+        person.detected_ns - person.born_ns if _proven(person, config) else person.in_sight_ns - person.confirmed_ns
+    )
     return scene.seconds_since(person.in_sight_ns) <= min(config.max_occlusion, CARRIED_A_SECOND_SEEN * seen_ns * 1e-9)
 
 

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
+from ..core.look_net import CENTRE_DROP, SHARE, SIZE
 from ..core.patches import cut_patch
-from ..orientation.look import CENTRE_DROP, SHARE, SIZE
 from .augment import blend, pick, pick_from_groups, retone
 from .crop_folder import Crop
 from .portraits import CENTRE, FACE, Portrait
