@@ -92,7 +92,7 @@ def test_paths_on_kitti_labels():
 def test_people_hidden_from_the_hips_down_are_still_followed():
     folder, settings = DATA / "mot" / "TUD-Campus", config(input__fps=25, upper_body__bonnet=0.35)
     tracks = mot.track_sequence(mot.detect_sequence(folder, settings, masked=0.35), settings)
-    assert mot.score_tracks(tracks, mot.read_truth(folder))["HOTA"] > 30
+    assert mot.score_tracks(tracks, mot.read_truth(folder))["HOTA"] > 38
 
 
 @pytest.fixture(scope="module")
@@ -104,7 +104,7 @@ def dashcam():
 @pytest.mark.parametrize(
     ("figure", "least", "most"),
     [
-        ("found, 60 px and more", 0.91, 1),
+        ("found, 60 px and more", 0.9, 1),
         ("found, 30 to 60 px", 0.55, 1),
         ("false boxes a frame", 0, 0.11),
         ("look, AUC", 0.82, 1),

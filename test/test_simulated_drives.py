@@ -98,9 +98,7 @@ def test_without_the_cars_motion_nothing_is_valid_or_green():
 @pytest.mark.parametrize(("look_ahead", "found"), [(True, True), (False, False)])
 def test_a_fast_car_finds_people_beyond_the_usual_range_on_its_path(look_ahead, found):
     kitti = Camera(721.0, 721.0, 620.5, 187.0, 1242, 375, 0.54)
-    drive, pipeline = (
-        Drive((Walker((58.0, -2.5), np.pi / 2),), 14.0, 1, camera=kitti),
-        Pipeline(config(detection__look_ahead=look_ahead)),
-    )
-    results = [pipeline.step(drive.frame(index)) for index in range(8)]
-    assert any(result.tracks for result in results) == found
+    drive = Drive((Walker((70.0, -6.5), np.pi / 2),), 14.0, 2, camera=kitti, rate=10)
+    pipeline = Pipeline(config(detection__look_ahead=look_ahead))
+    results = [pipeline.step(drive.frame(index)) for index in range(8, 14)]  # from 59 to 52 m
+    assert [round(track.position[0], -1) for track in results[-1].tracks] == ([70] if found else [])

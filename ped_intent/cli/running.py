@@ -21,7 +21,7 @@ from ..recordings.side_files import MotDetections, read_curb_map
 from ..stereo.road_check import RoadCheck
 
 Item = TypeVar("Item")
-AHEAD, SPARE = 5, 2  # frames: the most that wait, and how many make the reading thread take on detection too
+AHEAD, SPARE = 8, 3  # frames: the most that wait, and how many make the reading thread take on detection too
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ DOUBTFUL, MOST_SECOND_LOOKS = (0.45, 0.79), 12  # scores; and boxes a frame, the
 PATCH, PATCH_SHARE = (64, 96), 1.6  # px; its height over the person's
 # The net's score is the overlap that it expects, and few of its boxes under 0.6 are people. These are pairs of its
 # own scores and the tracker's.
-RAW_SCORES, SCORES = (0.0, 0.2, 0.54, 0.65, 0.72, 1.0), (0.0, 0.2, 0.36, 0.44, 0.7, 1.0)
+OWN_SCORES, SCORES = (0.0, 0.34, 0.54, 0.65, 0.72, 1.0), (0.0, 0.2, 0.36, 0.44, 0.7, 1.0)
 HEAD_BONUS, HEAD_SHOWS = 0.45, 95  # log odds for a head that is plainly there; px of a person from which it can be
 NO_HEAD = 0.02, 0.12  # chances of there being none, between which that bonus fades
 SECOND_LOOK_BIAS = (
@@ -50,6 +50,8 @@ class CompactDetector(Detector):
         self._heads = LookNet(provider=provider)
         # A net of the first release has no output for cyclists, and is less sure of itself.
         self._tells_cyclists = self._net(np.zeros((1, 3, 32, 32), np.float32)).shape[1] > 5
+        if self._tells_cyclists:
+            self.own_scores, self.scores = OWN_SCORES, SCORES
 
     def detect(self, image: np.ndarray, scale: float, min_score: float) -> Found:
         # Stretched a little to the net's grid, not padded: it knows people cut off by an edge, but not by a grey bar.
@@ -65,9 +67,8 @@ class CompactDetector(Detector):
         return merged(Found(boxes, expit(output[0, rows, columns].astype(float)), riding), SAME_CELL_PERSON)
 
     def rescored(self, image: np.ndarray, found: Found) -> Found:
-        if not self._tells_cyclists:
-            return super().rescored(image, found)
-        return found._replace(scores=np.interp(self._after_a_second_look(image, found), RAW_SCORES, SCORES))
+        scores = self._after_a_second_look(image, found) if self._tells_cyclists else found.scores
+        return super().rescored(image, found._replace(scores=scores))
 
     def _after_a_second_look(self, image: np.ndarray, found: Found) -> np.ndarray:
         """Doubtful boxes are judged again, mirrored and at the net's best size: a post seldom fits at two scales."""

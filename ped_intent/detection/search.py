@@ -21,12 +21,10 @@ MARGIN = 0.016  # rad, for an error in the plane's pitch
 SEEN_MARGIN, TRUSTED_FROM = 0.025, 8.0  # rad more for one camera's own horizon; m from which it bounds the search
 FAR_TIME, FAR_ASIDE = 4.0, 6.0  # s that the far pass looks ahead; m beside the path, which a runner covers in half that
 GRADE_CHANGE, LEVEL_REACH = 0.08, 10.0  # the road may leave the fitted plane this steeply, from this many metres on
-# The tracker believes a steady box of 0.44. For most detectors that much trust is due from 0.56 on.
-USUAL_RAW_SCORES, USUAL_SCORES = (0.0, 0.3, 0.56, 0.69, 1.0), (0.0, 0.3, 0.44, 0.69, 1.0)
 SAME_PERSON = 0.55  # overlap of two passes' boxes
 MAX_PIXELS = 2e6  # of a detector's input
 LEAST_SIDE = 32  # px of a searched region: the net's grid
-NEARLY_FILLS = 0.65  # share of the image's height
+NEARLY_FILLS = 0.6  # share of the image's height
 _SIZE_STEPS = np.linspace(0, 1, 5)
 
 
@@ -42,13 +40,16 @@ class Level:
 class Detector(ABC):
     levels: tuple[Level, ...]
     far_level: Level | None = None  # one more, only where a fast car is going
+    # Pairs of its own scores and the tracker's, which believes a steady box of 0.44. Most deserve that from 0.56 on.
+    own_scores: tuple[float, ...] = (0.0, 0.3, 0.56, 0.69, 1.0)
+    scores: tuple[float, ...] = (0.0, 0.3, 0.44, 0.69, 1.0)
 
     @abstractmethod
     def detect(self, image: np.ndarray, scale: float, min_score: float) -> Found: ...
 
     def rescored(self, image: np.ndarray, found: Found) -> Found:
         """On the tracker's scale of scores."""
-        return found._replace(scores=np.interp(found.scores, USUAL_RAW_SCORES, USUAL_SCORES))
+        return found._replace(scores=np.interp(found.scores, self.own_scores, self.scores))
 
 
 def grade_allowance(depths: np.ndarray) -> np.ndarray:
@@ -127,10 +128,11 @@ def _passes(detector: Detector, scene: Scene, config: DetectionConfig) -> Iterat
 
 def search(detector: Detector, view: StereoView, config: DetectionConfig) -> Found:
     found = [Found(np.zeros((0, 4)), np.zeros(0), np.zeros(0))]
+    least_score = float(np.interp(config.min_score, detector.scores, detector.own_scores))
     for each in _passes(detector, view.scene, config):
         part = view.left[each.rows, each.columns]
         scale = min(each.scale, (MAX_PIXELS / part.shape[0] / part.shape[1]) ** 0.5)
-        boxes, scores, riding = detector.detect(part, scale, config.min_score)
+        boxes, scores, riding = detector.detect(part, scale, least_score)
         wanted = (boxes[:, 3] - boxes[:, 1] > each.shortest) & (boxes[:, 3] - boxes[:, 1] < each.tallest)
         found.append(Found(boxes[wanted] + [each.columns.start, each.rows.start] * 2, scores[wanted], riding[wanted]))
     return detector.rescored(view.left, merged(Found(*map(np.concatenate, zip(*found, strict=True))), SAME_PERSON))
