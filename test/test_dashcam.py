@@ -18,6 +18,8 @@ from ped_intent.detection.search import columns_ahead, rows_for
 from ped_intent.ego_motion.mount import Mount
 from ped_intent.ego_motion.survey import MountSurvey
 from ped_intent.evaluation.dashcam import Tally, area_under_curve, tally_clip, with_interval
+from ped_intent.messages.cdr import serialise, typestore
+from ped_intent.messages.message_fields import ego_motion_fields, read_scene, scene_fields
 from ped_intent.prediction.stage import PredictionStage
 from ped_intent.recordings.formats import open_recording
 from ped_intent.recordings.jaad import Clip
@@ -210,3 +212,13 @@ def test_intervals_resample_whole_clips():
     assert with_interval([Tally(large=[True] * 100), Tally(large=[False] * 100)], "large").startswith(
         "0.50 (0.00 to 1.00)"
     )
+
+
+def test_the_lens_and_the_bonnet_reach_the_later_nodes():
+    scene, store = scene_at(0, camera=WIDE, bonnet=0.2), typestore()
+    sent = {
+        "ped_intent/msg/Scene": scene_fields(scene, "odom"),
+        "ped_intent/msg/EgoMotion": ego_motion_fields(scene, "odom"),
+    }
+    again = read_scene(*(store.deserialize_cdr(serialise(kind, fields), kind) for kind, fields in sent.items()))
+    assert (again.camera, again.bonnet) == (WIDE, 0.2)
