@@ -104,7 +104,7 @@ def dashcam():
 @pytest.mark.parametrize(
     ("figure", "least", "most"),
     [
-        ("found, 60 px and more", 0.9, 1),
+        ("found, 60 px and more", 0.91, 1),
         ("found, 30 to 60 px", 0.55, 1),
         ("false boxes a frame", 0, 0.11),
         ("look, AUC", 0.82, 1),
