@@ -167,6 +167,8 @@
       seed: 0
       # Nodes shed work to answer within this time of an image's arrival. Older answers allow for their age. [0.01 to 30 s]
       deadline: 0.08
+      # Nodes on one machine read the stereo node's images in place, while nobody else subscribes to them.
+      share_images: true
       # Always do without this and the choices before it, even with time to spare. [nothing, drawing, appearance, fine_road, far_bands, orientation]
       shed: "nothing"
       # How long the predictor node waits for orientation and curbs. [0 to 30 s]

@@ -172,6 +172,9 @@ class RuntimeConfig(Section):
         "s",
         (0.01, 30),
     )
+    share_images: bool = parameter(
+        True, "Nodes on one machine read the stereo node's images in place, while nobody else subscribes to them."
+    )
     shed: str = parameter(
         Shed.NOTHING.label,
         "Always do without this and the choices before it, even with time to spare.",

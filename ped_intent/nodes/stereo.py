@@ -29,6 +29,7 @@ from .runtime import optional_packages
 from .runtime.health import ERROR
 from .runtime.scheduler import Scheduler
 from .runtime.sensor_inputs import SensorInputs, remapped
+from .runtime.shared_images import ImageSender
 from .runtime.stage_node import BUSY_WAIT, StageNode
 
 DISCOVERY_INTERVAL = 0.1, 1.0  # s, before and after frames flow
@@ -49,6 +50,7 @@ class StereoNode(StageNode):
         self._answers_expected = False
         self.listen(RISKS, lambda risks: self._scheduler.answered(stamp_ns(risks), time.monotonic()), serialized=True)
         self._inputs = SensorInputs(self, self._arrived)
+        self._images = ImageSender(self)
         self._intake: Intake | None = None
         self._road = RoadCheck(self._notices)
         self._looked = self._chosen = self._paired = 0.0
@@ -180,14 +182,16 @@ class StereoNode(StageNode):
             self.publish(SCENE, scene_fields(view.scene, odom_frame, camera_frame, *images))
 
         head = header(frame.stamp_ns, camera_frame)
-        self.publish(LEFT, image_fields(frame.left, head))
+        if not self._images.shares(LEFT, frame.stamp_ns, frame.left):
+            self.publish(LEFT, image_fields(frame.left, head))
         view = self._stage.step(frame, announce)
         scene = view.scene
-        self._road.see(frame.ground, view)
-        if view.right is not None:
+        if view.right is not None and not self._images.shares(RIGHT, frame.stamp_ns, view.right):
             self.publish(RIGHT, image_fields(view.right, head))
-        if view.disparity is not None:
+        if view.disparity is not None and not self._images.shares(DISPARITY, frame.stamp_ns, view.disparity):
             self.publish(DISPARITY, disparity_fields(view.disparity, scene.camera, head))
+        self._images.announce()
+        self._road.see(frame.ground, view)
         if scene.blind:
             self.complain(
                 "the camera is blind (covered, dark or dazzled): no result means no knowledge, not an empty road", ERROR
@@ -196,6 +200,8 @@ class StereoNode(StageNode):
             self.complain("the right camera is blind: running on the left one alone")
 
     def housekeep(self) -> None:
+        if not self.health.processed:
+            self._images.announce()
         for text in self._notices.counts - self._noticed:
             self.health.problem(text)
         self._noticed = self._notices.counts.copy()

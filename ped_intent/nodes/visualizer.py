@@ -65,7 +65,6 @@ class VisualizerNode(SynchronizedNode):
 
     def __init__(self, config_file: Path | None) -> None:
         super().__init__("visualizer", config_file)
-        self._images: dict[Topic, Any] = {}
         self._ego, self._odom_frame, self._camera_frame = Ego(), self.config.runtime.odom_frame, ""
         self._overlay_shape: tuple[int, int] = FIRST_OVERLAY_SHAPE
         self._shown: dict[Topic, tuple[float, int]] = {}  # when each output last held a result, by wall and ROS time
@@ -96,10 +95,7 @@ class VisualizerNode(SynchronizedNode):
             (LEFT, self._watched(OVERLAY) or self._watched(POINTS)),
             (DISPARITY, self._watched(POINTS)),
         ):
-            if wanted and topic not in self._images:
-                self._images[topic] = self.listen(topic, partial(self.inbox.add, topic), serialized=True)
-            elif not wanted and topic in self._images:
-                self.destroy_subscription(self._images.pop(topic))
+            (self.images.subscribe if wanted else self.images.unsubscribe)(topic)
 
     def ready(self, bundle: Bundle) -> bool:
         return TRACKS in bundle.messages  # the rest was published before the predictions, or is late

@@ -16,6 +16,7 @@ from ...messages.topics import DISPARITY, EGO_MOTION, LEFT, RIGHT, SCENE, SCHEDU
 from ...sensors.pairing import stamp_ns
 from .inbox import Bundle, Inbox
 from .serialized import SerializedMessage
+from .shared_images import IMAGES, ImageReceiver
 from .stage_node import StageNode
 
 COMPANION_WAIT = 0.2  # s
@@ -31,8 +32,12 @@ class SynchronizedNode(StageNode):
         super().__init__(name, config_file)
         self.inbox = Inbox(self.spec.subscribes[0])
         self._prepared = 0.0  # s spent in `prepare`, which count as work on the next frame
+        self.images = ImageReceiver(self, self._arrived)
         for topic in self.spec.subscribes:
-            self.listen(topic, partial(self._arrived, topic), serialized=True)
+            if topic in IMAGES:
+                self.images.subscribe(topic)
+            else:
+                self.listen(topic, partial(self._arrived, topic), serialized=True)
             self.health.heard(self.name_of(topic))
         self._expected = set(self.spec.companions)  # until one fails to come, and again once it does
         for topic in self.spec.companions:
@@ -51,7 +56,8 @@ class SynchronizedNode(StageNode):
         return not absent
 
     def _arrived(self, topic: Topic, message: SerializedMessage) -> None:
-        self.health.heard(self.name_of(topic))
+        if topic in self.spec.subscribes:
+            self.health.heard(self.name_of(topic))
         self.inbox.add(topic, message)
         if topic == SCENE:
             for absent in {RIGHT, DISPARITY} - _images_of(message.message):
@@ -80,6 +86,7 @@ class SynchronizedNode(StageNode):
         """A chance to begin on a frame that is still incomplete."""
 
     def work(self) -> None:
+        self.images.collect()
         bundle, skipped = self.inbox.take(lambda each: self.ready(each) and self._accompanied(each))
         self.health.drop(skipped)
         started = time.monotonic() - self._prepared
