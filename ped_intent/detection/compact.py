@@ -72,9 +72,8 @@ class CompactDetector(Detector):
         rows, columns = np.nonzero(output[SCORE] > logit(min_score))
         cells = output[BOX, rows, columns].T.astype(float)
         sizes = np.exp(cells[:, 2:].clip(0, LARGEST_LOG_SIZE))
-        centres = (np.column_stack([columns, rows]) + 0.5) * self._net.about["stride"] + OFFSET_UNIT * cells[
-            :, :2
-        ] * sizes
+        offsets = OFFSET_UNIT * cells[:, :2] * sizes
+        centres = (np.column_stack([columns, rows]) + 0.5) * self._net.about["stride"] + offsets
         boxes = np.hstack([centres - sizes / 2, centres + sizes / 2]) * stretch
         riding = expit(output[CYCLIST, rows, columns]) if self._tells_cyclists else np.full(len(boxes), np.nan)
         return merged(Found(boxes, expit(output[SCORE, rows, columns].astype(float)), riding), SAME_CELL_PERSON)

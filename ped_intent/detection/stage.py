@@ -20,7 +20,8 @@ from .yolox import YoloxDetector
 
 PAVEMENT = 0.1  # m above the road
 DEPTH_FITS = 0.35  # log odds for a box whose measured depth gives it a person's size and puts it on the ground
-SWEEP_INTERVAL = 0.29  # s; when time is short, someone far from the path is found this much later at most
+SWEEP_INTERVAL = 0.29  # s; when time is short, someone far from the path is found about this much later at most
+SWEEP_DELAY = 0.1  # s more to avoid a frame that surveys the road, which has enough to do
 # By where the plane comes from: m for a loose box or a step, and rad for its tilt. A mount's is too often wrong.
 SLACKS = {"stereo": (0.45, 0.025), "images": (0.6, 0.06)}
 
@@ -61,7 +62,8 @@ class DetectionStage:
         return self._frames % self._config.every == 0
 
     def _sweeps(self, scene: Scene) -> bool:
-        return scene.shed < Shed.FAR_BANDS or not 0 < scene.seconds_since(self._swept_ns) < SWEEP_INTERVAL
+        interval = SWEEP_INTERVAL + SWEEP_DELAY * scene.survey_road
+        return scene.shed < Shed.FAR_BANDS or not 0 < scene.seconds_since(self._swept_ns) < interval
 
     def find(self, view: StereoView, followed: np.ndarray | None = None) -> Found:
         """It changes no state, so it may be called ahead of `step`. Without the `followed` boxes nothing is shed."""

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from ..core.geometry import Scene
+from ..core.types import Track
 from ..messages.message_fields import (
     prediction_array,
     read_curbs,
@@ -20,6 +22,7 @@ from ..messages.topics import (
     ORIENTATIONS,
     PREDICTIONS,
     RISKS,
+    TRACK_STATUS,
     TRACKS,
     VEHICLE_BODY,
     Topic,
@@ -32,7 +35,7 @@ from .runtime.health import ERROR, LATE, OTHER_CLOCK, SILENCE
 from .runtime.inbox import Bundle
 from .runtime.parameters import LiveConfig
 from .runtime.serialized import SerializedMessage
-from .runtime.stage_node import BUSY_WAIT, LATCHED, StageNode
+from .runtime.stage_node import BUSY_WAIT, IDLE_WAIT, LATCHED, StageNode
 from .runtime.synchronized_node import SynchronizedNode, scene_of, tracks_of
 
 CUES = {ORIENTATIONS: "orientation", CURBS: "curb"}
@@ -47,6 +50,7 @@ class PredictorNode(SynchronizedNode):
         self.config = LiveConfig(self, self.config, self._publish_body).as_config()
         self._stage, self._risk = PredictionStage(self.config), RiskStage(self.config)
         self._curbs: SerializedMessage | None = None
+        self._last_read: tuple[object, tuple[Scene, tuple[Track, ...]]] | None = None  # with what it was read from
         self._missing_since: dict[Topic, float] = {}
         self._foreign = ForeignOutputs(self)
         self.outputs[VEHICLE_BODY] = self.advertise(VEHICLE_BODY, LATCHED)
@@ -65,7 +69,9 @@ class PredictorNode(SynchronizedNode):
             self._curbs = message
 
     def receive_timeout(self) -> float:
-        return BUSY_WAIT if self.inbox.waiting else super().receive_timeout()
+        if not (bundle := self.inbox.waiting):
+            return IDLE_WAIT
+        return min(max(bundle.arrived[TRACKS] + self.config.runtime.cue_wait - time.monotonic(), BUSY_WAIT), IDLE_WAIT)
 
     def ready(self, bundle: Bundle) -> bool:
         now = time.monotonic()
@@ -102,9 +108,19 @@ class PredictorNode(SynchronizedNode):
         age = self.age_of(scene.stamp_ns)
         return age + self.health.work * (not self.on_sim_time) if 0 < age < OTHER_CLOCK else 0.0
 
+    def _read(self, messages: dict[Topic, SerializedMessage]) -> tuple[Scene, tuple[Track, ...]]:
+        sources = messages[TRACKS], messages.get(TRACK_STATUS)
+        if not self._last_read or self._last_read[0] != sources:
+            self._last_read = sources, (scene_of(messages[TRACKS].message.scene, messages), tracks_of(messages))
+        return self._last_read[1]
+
+    def prepare(self, messages: dict[Topic, SerializedMessage]) -> None:
+        """Reads the tracks while the orientation node is still busy with them."""
+        with suppress(ValueError):  # `process` reports it, and only once
+            self._read(messages)
+
     def process(self, messages: dict[Topic, SerializedMessage]) -> None:
-        scene = scene_of(messages[TRACKS].message.scene, messages)
-        tracks = tracks_of(messages)
+        scene, tracks = self._read(messages)
         frame = messages[TRACKS].message.header.frame_id
         missing: list[str] = []
         orientations = self._cue(ORIENTATIONS, messages.get(ORIENTATIONS), read_orientations, missing)

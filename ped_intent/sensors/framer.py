@@ -105,10 +105,10 @@ class Framer:
             if right is not None and side_of_partner(rig.partner, turns).real < 0 and mount.quarter_turns:
                 mount = mount.shifted(-rig.camera.baseline)  # TF places the camera that is now the right one
 
-        if self.pictures_only and self._stamp_ns is not None:
-            self._keep_time(stamp_ns)
-            return frame
+        first = self._stamp_ns is None
         self._keep_time(stamp_ns)
+        if self.pictures_only and not first:
+            return frame
         frame = self._placed(frame, mount)
         if self.motion.jumped:
             self._notices.say("the odometry jumped: all tracks start afresh")

@@ -8,11 +8,13 @@ from __future__ import annotations
 
 import logging
 import time
+from collections.abc import Collection
 from typing import Any
 
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.subscription import Subscription
+from rosgraph_msgs.msg import Clock
 
 log = logging.getLogger("ped_intent")
 SERVICE_INTERVAL = 0.2  # s between the executor's turns, which serve parameters and QoS events
@@ -26,8 +28,11 @@ class ExecutorReceiver:
         self._node, self._executor = node, SingleThreadedExecutor()
         self._executor.add_node(node)
 
-    def receive(self, timeout: float) -> None:
-        """Waits this many seconds at most for a message, and runs the callbacks of those that are there."""
+    def receive(self, timeout: float, quiet: Collection[Subscription] = ()) -> None:
+        """Waits this many seconds at most for a message, and runs the callbacks of those that are there.
+
+        Waking up costs more than a small message does, so those of `quiet` subscriptions need not end the wait.
+        """
         self._executor.spin_once(timeout)
         for _ in list(self._node.subscriptions):  # a turn runs one callback
             self._executor.spin_once(0)
@@ -48,10 +53,11 @@ class WaitSetReceiver(ExecutorReceiver):
         self._needs_executor([])
         super().__init__(node)
 
-    def receive(self, timeout: float) -> None:
+    def receive(self, timeout: float, quiet: Collection[Subscription] = ()) -> None:
         subscriptions = list(self._node.subscriptions)
-        if subscriptions:
-            self._wait(subscriptions, timeout)
+        # The time of a replay is news only together with something else.
+        if waking := [each for each in subscriptions if each not in quiet and each.msg_type is not Clock]:
+            self._wait(waking, timeout)
         else:
             time.sleep(timeout)
         deadline = time.monotonic() + LONGEST_DRAIN

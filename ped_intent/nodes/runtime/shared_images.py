@@ -66,13 +66,13 @@ class ImageReceiver:
         self._node, self._deliver = node, deliver
         self._subscriptions: dict[Topic, Any] = {}
         self._readers: dict[Topic, ShelfReader] = {}
-        self._announcements: Any = None
+        self.announcements: Any = None
 
     def subscribe(self, topic: Topic) -> None:
         node = self._node
         if topic not in self._subscriptions:
             self._subscriptions[topic] = node.listen(topic, lambda image: self._deliver(topic, image), serialized=True)
-            self._announcements = self._announcements or node.listen(SHARED_IMAGES, self._announced)
+            self.announcements = self.announcements or node.listen(SHARED_IMAGES, self._announced)
 
     def unsubscribe(self, topic: Topic) -> None:
         if reader := self._readers.pop(topic, None):
@@ -82,12 +82,14 @@ class ImageReceiver:
 
     def _announced(self, message: Any) -> None:
         addresses = dict(zip(message.topics, message.addresses, strict=False))
-        for topic in self._subscriptions:
+        for topic, subscription in self._subscriptions.items():
             name, reader = self._node.name_of(topic), self._readers.get(topic)
             if name not in addresses or (reader and reader.address == addresses[name]):
                 continue
-            with suppress(OSError):  # the images then keep coming by DDS
-                self._readers[topic] = ShelfReader(addresses[name])
+            # A reader whose subscription is not counted yet would be taken for another subscriber. Humble cannot tell.
+            if not hasattr(subscription, "get_publisher_count") or subscription.get_publisher_count():
+                with suppress(OSError):  # the images then keep coming by DDS
+                    self._readers[topic] = ShelfReader(addresses[name])
 
     def collect(self) -> None:
         for topic, reader in self._readers.items():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
@@ -129,6 +129,10 @@ class StageNode(Node):
         """Seconds to wait for a message. Short while a frame may become ready by time alone."""
         return IDLE_WAIT
 
+    def quiet_subscriptions(self) -> Collection[Any]:
+        """Those whose messages can wait until something else wakes the node."""
+        return ()
+
     def housekeep(self) -> None:
         """Runs twice a second."""
 
@@ -143,7 +147,7 @@ class StageNode(Node):
         receiver = self._receiver = make_receiver(self)
         reported = 0.0
         while not stop.is_set():
-            self.guarded(lambda: receiver.receive(self.receive_timeout()))
+            self.guarded(lambda: receiver.receive(self.receive_timeout(), self.quiet_subscriptions()))
             self.guarded(self.work)
             if time.monotonic() - reported >= REPORT_INTERVAL:
                 reported = time.monotonic()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -33,15 +34,22 @@ class SynchronizedNode(StageNode):
         self.inbox = Inbox(self.spec.subscribes[0])
         self._prepared = 0.0  # s spent in `prepare`, which count as work on the next frame
         self.images = ImageReceiver(self, self._arrived)
+        self._followers: dict[
+            Topic, Any
+        ] = {}  # subscriptions to the small messages that are of no use without the lead
         for topic in self.spec.subscribes:
             if topic in IMAGES:
                 self.images.subscribe(topic)
             else:
-                self.listen(topic, partial(self._arrived, topic), serialized=True)
+                self._followers[topic] = self.listen(topic, partial(self._arrived, topic), serialized=True)
             self.health.heard(self.name_of(topic))
+        del self._followers[self.spec.subscribes[0]]
         self._expected = set(self.spec.companions)  # until one fails to come, and again once it does
         for topic in self.spec.companions:
-            self.listen(topic, partial(self._companion_arrived, topic), serialized=True)
+            self._followers[topic] = self.listen(topic, partial(self._companion_arrived, topic), serialized=True)
+
+    def quiet_subscriptions(self) -> Collection[Any]:
+        return () if self.inbox.waiting else (*self._followers.values(), self.images.announcements)
 
     def _companion_arrived(self, topic: Topic, message: SerializedMessage) -> None:
         self._expected.add(topic)
