@@ -100,3 +100,12 @@ def test_a_frame_that_is_lost_on_its_way_holds_the_next_up_only_briefly():
 def test_two_free_cores_keep_the_cameras_rate_on_a_machine_too_slow_for_the_deadline():
     outcome = simulate(lambda _: 0.17)
     assert len(outcome.latencies) > 150 and np.median(outcome.latencies) > 1.4 * DEADLINE
+
+
+def test_two_overtaken_frames_make_the_next_one_due_before_either_is_answered():
+    scheduler, dues = Scheduler(DEADLINE, 2), []
+    for number in range(3):
+        scheduler.image_arrived(number * PERIOD)
+        dues.append(scheduler.due)
+        scheduler.started(number, number * PERIOD)
+    assert dues == [None, None, 2 * PERIOD + DEADLINE]

@@ -101,20 +101,26 @@ class Columns(Detector):
         return Found(np.zeros((0, 4)), np.zeros(0), np.zeros(0))
 
 
-def searched(monkeypatch, ego=DRIVING, followed=(), shed=Shed.FAR_BANDS):
+def searched(monkeypatch, ego=DRIVING, followed=(), shed=Shed.FAR_BANDS, frames=4, survey_every=1):
     """Frames x passes x first and last column, at 10 Hz."""
     detector, image = Columns(), np.tile(np.arange(1242), (375, 1))
     monkeypatch.setattr(detection, "make_detector", lambda _: detector)
     stage = detection.DetectionStage(config())
-    for index in range(4):
+    for index in range(frames):
         scene = Scene(10**9 + index * 10**8, KITTI, Ground(1.65, source="stereo"), ego, shed=shed)
+        scene = replace(scene, survey_road=index % survey_every == 0)
         stage.step(StereoView(scene, image, None, None), followed=np.reshape(followed, (-1, 4)))
-    return np.reshape(detector.shown, (4, -1, 2))
+    return np.reshape(detector.shown, (frames, -1, 2))
 
 
 def test_the_far_band_is_narrowed_to_the_path_between_sweeps(monkeypatch):
     far = searched(monkeypatch)[:, 0]
     assert far[[0, 3]].tolist() == [[0, 1241]] * 2 and far[1] == pytest.approx([620 - 331, 620 + 331], abs=5)
+
+
+def test_sweeps_get_out_of_step_with_the_roads_surveys(monkeypatch):
+    far = searched(monkeypatch, frames=10, survey_every=3)[:, 0]
+    assert np.flatnonzero(far[:, 0] == 0).tolist() == [0, 2, 5, 8]
 
 
 def test_near_people_are_looked_for_everywhere(monkeypatch):

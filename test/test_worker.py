@@ -75,6 +75,14 @@ def test_the_frames_before_a_fault_in_the_recording_still_come(folder):
     assert numbers == list(range(12))
 
 
+def test_the_command_starts_its_worker_early_and_gives_the_same(folder, tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "ped_intent", "run", folder, "--out", tmp_path / "early", "--no-report"], check=True
+    )
+    running.run_recording(open_recording(folder), tmp_path / "late", running.RunOptions(report=False))
+    assert lines(tmp_path / "early") == lines(tmp_path / "late")
+
+
 def test_a_limit_on_file_sizes_does_not_stop_a_run_that_keeps_within_it(folder, tmp_path):
     command = [sys.executable, "-m", "ped_intent", "run", folder, "--out", tmp_path, "--no-report"]
     subprocess.run(["sh", "-c", 'ulimit -f 4000 && exec "$@"', "sh", *command], check=True)

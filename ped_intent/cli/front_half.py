@@ -19,7 +19,7 @@ from ..detection.stage import DetectionStage
 from ..stereo.stage import StereoStage
 from .worker import Channel
 
-AHEAD, SPARE = 8, 3  # frames: the most that are under way, and how many must lie ready for the worker to detect too
+AHEAD, SPARE = 12, 3  # frames: the most that are under way, and how many must lie ready for the worker to detect too
 
 
 @dataclass(frozen=True)

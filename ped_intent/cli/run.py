@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import argparse
+import sys
+from contextlib import nullcontext
+from importlib import import_module
 from pathlib import Path
 
+from ..core.config import Config
 from ..core.errors import InputError
-from ..output.run_folder import refuse_to_overwrite
-from ..recordings.formats import open_recording
+from ..core.process import starting_up
 from .common import add_config_options, config_of
-from .fleet import run_fleet
-from .running import RunOptions, run_recording
+from .worker import FRONT_HALF, Channel, can_have_worker, worker
+
+_RUNNING = f"{__package__}.running"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,21 +35,43 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_config_options(parser, recording=True)
 
 
-def main(arguments: argparse.Namespace) -> int:
-    config, out = config_of(arguments), arguments.out
-    options = RunOptions(not arguments.no_report, arguments.video, arguments.detections)
-    if len(arguments.recordings) > 1 or arguments.scheduler or arguments.fleet:
-        if arguments.detections:
-            raise InputError("--detections belongs to one recording: run them one at a time")
-        entries = run_fleet(arguments.recordings, out, config, options, arguments.overwrite, arguments.scheduler)
-        failed = sum("error" in entry for entry in entries)
-        print(f"{len(entries) - failed} recordings done, {failed} failed: {out / 'index.html'}")
-        return int(failed > 0)
+def _run_many(arguments: argparse.Namespace, config: Config) -> int:
+    from .fleet import run_fleet
+    from .running import RunOptions
+
+    if arguments.detections:
+        raise InputError("--detections belongs to one recording: run them one at a time")
+    out, options = arguments.out, RunOptions(not arguments.no_report, arguments.video)
+    entries = run_fleet(arguments.recordings, out, config, options, arguments.overwrite, arguments.scheduler)
+    failed = sum("error" in entry for entry in entries)
+    print(f"{len(entries) - failed} recordings done, {failed} failed: {out / 'index.html'}")
+    return int(failed > 0)
+
+
+def _run_one(arguments: argparse.Namespace, config: Config, started: Channel | None) -> None:
+    from ..output.run_folder import refuse_to_overwrite
+    from ..recordings.formats import open_recording
+    from .running import RunOptions, run_recording
+
+    out, options = arguments.out, RunOptions(not arguments.no_report, arguments.video, arguments.detections)
     if not arguments.overwrite:
         refuse_to_overwrite(out)
-    summary = run_recording(open_recording(arguments.recordings[0], config), out, options)
+    summary = run_recording(open_recording(arguments.recordings[0], config), out, options, started)
     print(
         f"{summary['frames']} frames, {summary['pedestrians']} pedestrians, {len(summary['moments'])} critical "
         f"moments: {out / ('report.html' if options.report else 'frames.jsonl')}"
     )
+
+
+def main(arguments: argparse.Namespace) -> int:
+    config = config_of(arguments)
+    if len(arguments.recordings) > 1 or arguments.scheduler or arguments.fleet:
+        return _run_many(arguments, config)
+    # Both processes have much to import, and may as well do it at the same time.
+    loading = _RUNNING not in sys.modules
+    with worker(FRONT_HALF) if loading and can_have_worker() else nullcontext() as started:
+        if loading:
+            with starting_up():
+                import_module(_RUNNING)
+        _run_one(arguments, config, started)
     return 0

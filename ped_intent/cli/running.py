@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -15,6 +15,7 @@ import numpy as np
 from tqdm import tqdm
 
 from ..core import kernels
+from ..core.errors import InputError
 from ..core.process import starting_up
 from ..core.types import Frame, FrameResult
 from ..output.run_folder import RunFolder, file_names, refuse_foreign_files
@@ -22,7 +23,7 @@ from ..recordings.recording import Recording
 from ..recordings.side_files import MotDetections, read_curb_map
 from ..stereo.road_check import RoadCheck
 from . import front_half
-from .worker import Channel, can_have_worker, worker
+from .worker import FRONT_HALF, Channel, can_have_worker, worker
 
 if TYPE_CHECKING:
     from ..pipeline import Pipeline
@@ -72,40 +73,56 @@ def _sent(recording: Recording, channel: Channel) -> Iterator[tuple[int, Frame] 
         yield number, frame
 
 
-def _with_worker(recording: Recording, curb_map: Sequence[np.ndarray], given: MotDetections | None) -> Steps:
-    with worker(front_half.__name__) as channel:
-        channel.send((recording.config, curb_map, not given))
-        sent = _sent(recording, channel)
-        under_way = deque(itertools.islice(sent, front_half.AHEAD))
-        pipeline = _pipeline_class()(recording.config, curb_map)
-        while under_way:
-            item = under_way.popleft()
-            if isinstance(item, Exception):
-                raise item
-            (number, frame), prepared = item, channel.receive()
-            if isinstance(prepared, Exception):
-                raise prepared
-            under_way.extend(itertools.islice(sent, 1))
-            boxes = given.at(number) if given else prepared.found
-            yield number, frame, pipeline.interpret(prepared.view(frame), boxes, prepared.curbs)
+def _with_worker(
+    recording: Recording, curb_map: Sequence[np.ndarray], given: MotDetections | None, started: Channel | None
+) -> Steps:
+    try:
+        with nullcontext(started) if started else worker(FRONT_HALF) as channel:
+            channel.send((recording.config, curb_map, not given))
+            sent = _sent(recording, channel)
+            under_way = deque(itertools.islice(sent, front_half.AHEAD))
+            pipeline = _pipeline_class()(recording.config, curb_map)
+            while under_way:
+                item = under_way.popleft()
+                if isinstance(item, Exception):
+                    raise item
+                (number, frame), prepared = item, channel.receive()
+                if isinstance(prepared, Exception):
+                    raise prepared
+                under_way.extend(itertools.islice(sent, 1))
+                boxes = given.at(number) if given else prepared.found
+                yield number, frame, pipeline.interpret(prepared.view(frame), boxes, prepared.curbs)
+    except (EOFError, ConnectionError) as error:
+        raise InputError(
+            "the second process ended early, perhaps for lack of memory: "
+            "free some, or run on one core with 'taskset -c 0', which needs no second process"
+        ) from error
 
 
-def results_of(recording: Recording, detections: Path | None = None) -> Generator[tuple[int, FrameResult], None, None]:
-    """The same with a worker and without."""
+def results_of(
+    recording: Recording, detections: Path | None = None, started: Channel | None = None
+) -> Generator[tuple[int, FrameResult], None, None]:
+    """The same with a worker and without. `started` leads to one that the caller has started already."""
     kernels.warn_if_missing()
     curb_map, road = read_curb_map(recording.config.curb.map), RoadCheck(recording.notices)
-    run = _with_worker if can_have_worker() and not 0 < recording.count < WORTH_A_WORKER else _alone
-    with closing(run(recording, curb_map, MotDetections(detections) if detections else None)) as steps:
+    given = MotDetections(detections) if detections else None
+    if started or (can_have_worker() and not 0 < recording.count < WORTH_A_WORKER):
+        steps = _with_worker(recording, curb_map, given, started)
+    else:
+        steps = _alone(recording, curb_map, given)
+    with closing(steps):
         for number, frame, result in steps:
             road.see(frame.ground, result.view)
             yield number, result
     road.finish()
 
 
-def run_recording(recording: Recording, out: Path, options: RunOptions) -> dict[str, Any]:
+def run_recording(
+    recording: Recording, out: Path, options: RunOptions, started: Channel | None = None
+) -> dict[str, Any]:
     """Returns the summary. Nothing is written, and nothing replaced, until a first frame has worked."""
     refuse_foreign_files(out, options.files, recording.path)
-    with closing(results_of(recording, options.detections)) as results:
+    with closing(results_of(recording, options.detections, started)) as results:
         first = next(results)
         with RunFolder(out, recording, options.report, options.video) as folder:
             for number, result in tqdm(

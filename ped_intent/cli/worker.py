@@ -15,12 +15,10 @@ from contextlib import ExitStack, contextmanager
 from multiprocessing.connection import Connection, Pipe
 from typing import Any
 
-import numpy as np
-
-from ..core.errors import InputError
 from ..core.process import usable_cores
 
-SLOTS, SLOT_BYTES = 10, 1 << 32  # messages that may lie unread; a store is sparse, so only what is written takes memory
+FRONT_HALF = f"{__package__}.front_half"
+SLOTS, SLOT_BYTES = 14, 1 << 32  # messages that may lie unread; a store is sparse, so only what is written takes memory
 _BOOT = """
 import json, sys
 sys.path[:], module, descriptors = json.loads(sys.argv[1])
@@ -51,6 +49,8 @@ class Channel:
         return self._connection.poll()
 
     def receive(self) -> Any:
+        import numpy as np  # slow to import, which the start of a worker need not wait for
+
         offset, sizes = self._connection.recv()
         parts = [np.empty(size, np.uint8).data for size in sizes]
         os.preadv(self._incoming, parts, offset)
@@ -84,10 +84,4 @@ def worker(module: str) -> Iterator[Channel]:
             channel = Channel(os.dup(ours.fileno()), to_worker, from_worker)
         for step in (channel.close, process.wait, process.kill):
             stack.callback(step)
-        try:
-            yield channel
-        except (EOFError, ConnectionError) as error:
-            raise InputError(
-                "the second process ended early, perhaps for lack of memory: "
-                "free some, or run on one core with 'taskset -c 0', which needs no second process"
-            ) from error
+        yield channel

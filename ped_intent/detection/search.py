@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
 from itertools import zip_longest
 
 import numpy as np
 
 from ..core.config import DetectionConfig
 from ..core.geometry import ADULT, Scene
+from ..core.side_by_side import side_by_side
 from ..core.types import Found, StereoView
 from .merging import merged
 
@@ -152,14 +155,24 @@ def _passes(detector: Detector, scene: Scene, config: DetectionConfig, followed:
             yield _Pass(rows_for(scene, shortest, tallest), ahead, far.pixels / least, shortest, tallest)
 
 
-def search(detector: Detector, view: StereoView, config: DetectionConfig, followed: np.ndarray | None = None) -> Found:
+def _search_pass(detector: Detector, image: np.ndarray, where: _Pass, least_score: float) -> Found:
+    part = image[where.rows, where.columns]
+    scale = min(where.scale, (MAX_PIXELS / part.shape[0] / part.shape[1]) ** 0.5)
+    boxes, scores, riding = detector.detect(part, scale, least_score)
+    wanted = (boxes[:, 3] - boxes[:, 1] > where.shortest) & (boxes[:, 3] - boxes[:, 1] < where.tallest)
+    return Found(boxes[wanted] + [where.columns.start, where.rows.start] * 2, scores[wanted], riding[wanted])
+
+
+def search(
+    detector: Detector,
+    view: StereoView,
+    config: DetectionConfig,
+    followed: np.ndarray | None = None,
+    helper: Executor | None = None,
+) -> Found:
     """Given the boxes of those who are `followed`, the farthest band is searched only there and along the path."""
-    found = [Found(np.zeros((0, 4)), np.zeros(0), np.zeros(0))]
     least_score = float(np.interp(config.min_score, detector.scores, detector.own_scores))
-    for each in _passes(detector, view.scene, config, followed):
-        part = view.left[each.rows, each.columns]
-        scale = min(each.scale, (MAX_PIXELS / part.shape[0] / part.shape[1]) ** 0.5)
-        boxes, scores, riding = detector.detect(part, scale, least_score)
-        wanted = (boxes[:, 3] - boxes[:, 1] > each.shortest) & (boxes[:, 3] - boxes[:, 1] < each.tallest)
-        found.append(Found(boxes[wanted] + [each.columns.start, each.rows.start] * 2, scores[wanted], riding[wanted]))
+    passes = _passes(detector, view.scene, config, followed)
+    jobs = [partial(_search_pass, detector, view.left, each, least_score) for each in passes]
+    found = [Found(np.zeros((0, 4)), np.zeros(0), np.zeros(0)), *side_by_side(jobs, helper)]
     return detector.rescored(view.left, merged(Found(*map(np.concatenate, zip(*found, strict=True))), SAME_PERSON))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from concurrent.futures import Executor
 from pathlib import Path
 
 import numpy as np
@@ -20,8 +21,8 @@ from .yolox import YoloxDetector
 
 PAVEMENT = 0.1  # m above the road
 DEPTH_FITS = 0.35  # log odds for a box whose measured depth gives it a person's size and puts it on the ground
-SWEEP_INTERVAL = 0.29  # s; when time is short, someone far from the path is found about this much later at most
-SWEEP_DELAY = 0.1  # s more to avoid a frame that surveys the road, which has enough to do
+SWEEP_INTERVAL = 0.29  # s; when time is short, someone far from the path is found this much later at most
+SIDESTEP_INTERVAL = 0.17  # s instead, to get out of step with the road's surveys: the two together make a frame late
 # By where the plane comes from: m for a loose box or a step, and rad for its tilt. A mount's is too often wrong.
 SLACKS = {"stereo": (0.45, 0.025), "images": (0.6, 0.06)}
 
@@ -52,9 +53,10 @@ def _on_the_ground(scene: Scene, boxes: np.ndarray, disparities: np.ndarray | No
 
 
 class DetectionStage:
-    def __init__(self, config: Config) -> None:
-        self._config, self._detector = config.detection, make_detector(config)
-        self._frames, self._swept_ns = 0, 0
+    def __init__(self, config: Config, helper: Executor | None = None) -> None:
+        """A `helper` shares the search, whose result stays the same."""
+        self._config, self._detector, self._helper = config.detection, make_detector(config), helper
+        self._frames, self._swept_ns, self._swept_with_survey = 0, 0, False
 
     @property
     def due(self) -> bool:
@@ -62,12 +64,12 @@ class DetectionStage:
         return self._frames % self._config.every == 0
 
     def _sweeps(self, scene: Scene) -> bool:
-        interval = SWEEP_INTERVAL + SWEEP_DELAY * scene.survey_road
+        interval = SIDESTEP_INTERVAL if self._swept_with_survey and not scene.survey_road else SWEEP_INTERVAL
         return scene.shed < Shed.FAR_BANDS or not 0 < scene.seconds_since(self._swept_ns) < interval
 
     def find(self, view: StereoView, followed: np.ndarray | None = None) -> Found:
         """It changes no state, so it may be called ahead of `step`. Without the `followed` boxes nothing is shed."""
-        return search(self._detector, view, self._config, None if self._sweeps(view.scene) else followed)
+        return search(self._detector, view, self._config, None if self._sweeps(view.scene) else followed, self._helper)
 
     def step(
         self, view: StereoView, given: Boxes | Found | None = None, followed: np.ndarray | None = None
@@ -78,7 +80,7 @@ class DetectionStage:
             return None
         found = given or self.find(view, followed)
         if self._sweeps(view.scene):
-            self._swept_ns = view.scene.stamp_ns
+            self._swept_ns, self._swept_with_survey = view.scene.stamp_ns, view.scene.survey_road
         boxes, scores, riding = found if isinstance(found, Found) else of_unknown_kind(*found)
         if not self._config.stereo_gate:
             return Detections(boxes, scores, person_disparities(view, boxes)[0], riding)

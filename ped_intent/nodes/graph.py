@@ -18,6 +18,7 @@ from ..messages.topics import (
     RISKS,
     SCENE,
     SCHEDULE,
+    SHARED_IMAGES,
     TRACK_STATUS,
     TRACKS,
     Topic,
@@ -42,7 +43,9 @@ GRAPH = {
     spec.name: spec
     for spec in (
         # It finds its inputs at run time, and paces itself by RISKS.
-        NodeSpec("stereo", (), (SCENE, SCHEDULE, EGO_MOTION, LEFT, RIGHT, DISPARITY), (), IMAGE_SENDER_SHARE),
+        NodeSpec(
+            "stereo", (), (SCENE, SCHEDULE, EGO_MOTION, LEFT, RIGHT, DISPARITY, SHARED_IMAGES), (), IMAGE_SENDER_SHARE
+        ),
         NodeSpec("tracker", (SCENE, LEFT, RIGHT, DISPARITY), (TRACK_STATUS, TRACKS), (EGO_MOTION, SCHEDULE)),
         NodeSpec("orientation", (TRACKS, SCENE, LEFT, DISPARITY), (ORIENTATIONS,), (TRACK_STATUS, SCHEDULE)),
         NodeSpec("curb", (SCENE, LEFT, DISPARITY), (CURBS,)),

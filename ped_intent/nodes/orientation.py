@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from ..core.shedding import Shed
+from ..core.side_by_side import spare_thread
 from ..messages.message_fields import orientation_array
 from ..messages.topics import ORIENTATIONS, SCENE, TRACKS, Topic
 from ..orientation.stage import OrientationStage
@@ -18,7 +19,7 @@ class OrientationNode(SynchronizedNode):
 
     def __init__(self, config_file: Path | None) -> None:
         super().__init__("orientation", config_file)
-        self._stage = OrientationStage(self.config)
+        self._stage = OrientationStage(self.config, spare_thread())
 
     def process(self, messages: dict[Topic, SerializedMessage]) -> None:
         view, tracks = read_view(messages[SCENE].message, messages, self.shed_for(messages)), messages[TRACKS].message

@@ -22,6 +22,7 @@ from ..messages.topics import (
     ORIENTATIONS,
     PREDICTIONS,
     RISKS,
+    SCHEDULE,
     TRACK_STATUS,
     TRACKS,
     VEHICLE_BODY,
@@ -36,7 +37,7 @@ from .runtime.inbox import Bundle
 from .runtime.parameters import LiveConfig
 from .runtime.serialized import SerializedMessage
 from .runtime.stage_node import BUSY_WAIT, IDLE_WAIT, LATCHED, StageNode
-from .runtime.synchronized_node import SynchronizedNode, scene_of, tracks_of
+from .runtime.synchronized_node import SynchronizedNode, opened, scene_of, tracks_of
 
 CUES = {ORIENTATIONS: "orientation", CURBS: "curb"}
 CURB_LIFE = 0.3  # s; curbs lie still in odom, so those of a frame or two ago will do
@@ -53,6 +54,7 @@ class PredictorNode(SynchronizedNode):
         self._last_read: tuple[object, tuple[Scene, tuple[Track, ...]]] | None = None  # with what it was read from
         self._missing_since: dict[Topic, float] = {}
         self._foreign = ForeignOutputs(self)
+        self.overhear(SCHEDULE)
         self.outputs[VEHICLE_BODY] = self.advertise(VEHICLE_BODY, LATCHED)
         self._publish_body()
 
@@ -103,10 +105,17 @@ class PredictorNode(SynchronizedNode):
     def _recent_curbs(self, scene: Scene) -> SerializedMessage | None:
         return self._curbs if self._curbs and abs(scene.seconds_since(stamp_ns(self._curbs))) < CURB_LIFE else None
 
-    def _age_of_answer(self, scene: Scene) -> float:
-        """By the time that it is sent. 0 where the stamps are of another clock, which the diagnostics then say."""
-        age = self.age_of(scene.stamp_ns)
-        return age + self.health.work * (not self.on_sim_time) if 0 < age < OTHER_CLOCK else 0.0
+    def _age_of_answer(self, scene: Scene, schedule: Any) -> float:
+        """By the time that it is sent.
+
+        Where the stamps are of another clock, which the diagnostics then say, only a late frame's time in the graph.
+        """
+        if 0 < (age := self.age_of(scene.stamp_ns)) < OTHER_CLOCK:
+            return age + self.health.work * (not self.on_sim_time)
+        if self.on_sim_time or not (schedule and schedule.due_ns):
+            return 0.0
+        overdue = (time.time_ns() - schedule.due_ns) * 1e-9
+        return self.config.runtime.deadline + overdue + self.health.work if overdue < OTHER_CLOCK else 0.0
 
     def _read(self, messages: dict[Topic, SerializedMessage]) -> tuple[Scene, tuple[Track, ...]]:
         sources = messages[TRACKS], messages.get(TRACK_STATUS)
@@ -125,7 +134,7 @@ class PredictorNode(SynchronizedNode):
         missing: list[str] = []
         orientations = self._cue(ORIENTATIONS, messages.get(ORIENTATIONS), read_orientations, missing)
         curbs = self._cue(CURBS, messages.get(CURBS) or self._recent_curbs(scene), read_curbs, missing)
-        age = self._age_of_answer(scene)
+        age = self._age_of_answer(scene, opened(messages, SCHEDULE))
         allowed = min(age, LATE) if age > self.config.runtime.deadline else 0.0
         predictions = self._stage.step(scene, tracks, orientations, curbs, allowed)
         risks = self._risk.step(scene, tracks, predictions, allowed)
@@ -136,6 +145,7 @@ class PredictorNode(SynchronizedNode):
             self.health.problem("the car's motion is unknown: predictions and warnings are marked invalid", ERROR)
         if scene.blind:
             self.health.problem("the camera is blind: predictions are marked invalid", ERROR)
+        if scene.blind or (stale and not tracks):
             return  # the foreign messages have no flag for it, and an empty list would read as a clear road
         by_id = {each.track_id: each for each in orientations}
         pedestrians = [(track, by_id.get(track.id), each) for track, each in zip(tracks, predictions, strict=True)]

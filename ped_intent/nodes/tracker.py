@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ..core.geometry import Camera
 from ..core.shedding import Shed
+from ..core.side_by_side import spare_thread
 from ..core.types import Found, Track
 from ..detection.stage import DetectionStage
 from ..messages.message_fields import track_array, track_status_array
@@ -21,7 +22,7 @@ class TrackerNode(SynchronizedNode):
 
     def __init__(self, config_file: Path | None) -> None:
         super().__init__("tracker", config_file)
-        self._detection, self._tracking = DetectionStage(self.config), TrackingStage(self.config)
+        self._detection, self._tracking = DetectionStage(self.config, spare_thread()), TrackingStage(self.config)
         self._searched: SerializedMessage | None = None  # the scene that `_found` belongs to
         self._found: tuple[Camera, Found] | None = None
         self._shed = Shed.NOTHING

@@ -49,10 +49,13 @@ class LookCue:
         wanted = own.look_model != "none" and (own.look_model or (own.nets == "cnn" and not own.head_model))
         self._net = LookNet(own.look_model, config.runtime.provider) if wanted else None
 
+    def read(self, image: np.ndarray, boxes: np.ndarray) -> np.ndarray | None:
+        """What the look net says of each person, for `responses`. None without a net, or without people."""
+        return self._net.read(image, boxes) if self._net and len(boxes) else None
+
     def responses(
         self,
-        image: np.ndarray,
-        boxes: np.ndarray,
+        looks: np.ndarray | None,
         readings: Sequence[Reading],
         body_distributions: np.ndarray,
         views: np.ndarray,
@@ -60,8 +63,7 @@ class LookCue:
         """Eight for each person, class 0 facing the car. They fade to nothing where no look can be read."""
         heads, bodies = np.array([each.head for each in readings]), np.array([each.body for each in readings])
         responses, no_head = heads[:, :8] / np.maximum(heads.sum(1, keepdims=True), 1), heads[:, 8]
-        if self._net:
-            looks = self._net.read(image, boxes)
+        if looks is not None:
             toward = (body_distributions * np.cos(views)).sum(1)
             responses, no_head = _voted(looks, heads, bodies, toward), looks[:, 2]
         large = np.interp([each.height for each in readings], READABLE_HEIGHT, [0, 1])

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +13,7 @@ from ..core.angles import BIN_ANGLES, dominant_angle, yaw_to_view
 from ..core.config import Config
 from ..core.geometry import Scene
 from ..core.shedding import Shed
+from ..core.side_by_side import side_by_side
 from ..core.types import HeadPose, Orientation, StereoView, Track
 from ..risk.urgency import near_the_path, urgency
 from .candidates import candidates
@@ -23,8 +27,9 @@ Key = tuple[int, int]
 
 
 class OrientationStage:
-    def __init__(self, config: Config) -> None:
-        self._config, own = config, config.orientation
+    def __init__(self, config: Config, helper: Executor | None = None) -> None:
+        """A `helper` shares the nets' work, whose result stays the same."""
+        self._config, self._helper, own = config, helper, config.orientation
         self._reader, self._close_heads = SingleFrameReader(config), CloseHeads(config)
         self._filter = JointFilter(own.particles, own.filter == "joint", own.coupling_speed, config.runtime.seed)
         self._look = LookCue(config)
@@ -41,7 +46,7 @@ class OrientationStage:
         positions = np.array([track.position for track in tracks]).reshape(-1, 2)
         velocities = np.array([track.velocity for track in tracks]).reshape(-1, 2)
         served = self._served(scene, tracks, positions, velocities)
-        readings = self._read(view, [tracks[row] for row in served])
+        readings, looks = self._read(view, [tracks[row] for row in served])
         poses = self._close_heads.step(view.left, readings, dt)
         if not tracks:
             return ()
@@ -51,8 +56,7 @@ class OrientationStage:
         views = yaw_to_view(BIN_ANGLES, bearings[served])
         distributions, responses = self._update(served, readings, poses, views), np.zeros((len(tracks), 8))
         if served:
-            boxes, bodies = np.array([tracks[row].box for row in served]), distributions[served, 0]
-            responses[served] = self._look.responses(view.left, boxes, list(readings.values()), bodies, views)
+            responses[served] = self._look.responses(looks, list(readings.values()), distributions[served, 0], views)
         yaws = dominant_angle(distributions)
         angles = np.hstack([yaws, yaw_to_view(yaws, bearings)]).tolist()
         return tuple(
@@ -84,12 +88,17 @@ class OrientationStage:
             seen = [row for row in seen if near[row]] + waiting[:1]
         return seen[: self._config.orientation.budget]
 
-    def _read(self, view: StereoView, tracks: Sequence[Track]) -> dict[Key, Reading]:
+    def _read(self, view: StereoView, tracks: Sequence[Track]) -> tuple[dict[Key, Reading], np.ndarray | None]:
         reach = view.scene.camera.fx * view.scene.camera.baseline
         regions = [
             candidates(each.box, view.disparity, reach / max(float(each.camera_xyz[2]), LEAST_DEPTH)) for each in tracks
         ]
-        return dict(zip((each.key for each in tracks), self._reader.read(view.left, regions), strict=True))
+        jobs: list[Callable[[], Any]] = [
+            partial(self._reader.read, view.left, regions),
+            partial(self._look.read, view.left, np.array([each.box for each in tracks])),
+        ]
+        readings, looks = side_by_side(jobs, self._helper if tracks else None)
+        return dict(zip((each.key for each in tracks), readings, strict=True)), looks
 
     def _update(
         self, served: list[int], readings: dict[Key, Reading], poses: dict[Key, HeadPose], views: np.ndarray

@@ -1,6 +1,9 @@
 """A graph that is short of time, and answers that are old."""
 
+import time
+
 import numpy as np
+import pytest
 from support import scene_at, track_at
 from test_graph import graph, nodes
 
@@ -60,6 +63,37 @@ def test_the_predictor_allows_for_an_answers_age_and_does_not_pass_a_stale_one_a
 
     with nodes(tmp_path, ["predictor"], "use_sim_time:=true"):
         assert [*map(answers_at, (0.05, 0.45, 1.5))] == [(2.0, True, True), (2.5, True, True), (3.0, False, False)]
+
+
+def answer_when_overdue(probe, seconds, tracks):
+    """To frames whose stamps are of another clock."""
+
+    def send():
+        probe.sent += 1
+        scene = scene_at(probe.sent / 10)
+        schedule = schedule_fields(scene.stamp_ns, "", Shed.NOTHING, time.time_ns() - round(seconds * 1e9))
+        probe.publish(topics.SCHEDULE.name, topics.SCHEDULE.type, schedule)
+        probe.spin(0.05)
+        probe.publish(topics.TRACKS.name, topics.TRACKS.type, track_array(scene, "odom", tracks))
+
+    probe.heard[topics.PREDICTIONS].clear()
+    probe.until(lambda: len(probe.heard[topics.PREDICTIONS]) > 3, send)
+    probe.spin(0.3)
+    return probe.latest
+
+
+def test_a_frame_that_was_stuck_in_the_graph_is_not_valid_whatever_the_clock(probe, tmp_path):
+    with nodes(tmp_path, ["predictor"]):
+        assert [answer_when_overdue(probe, seconds, [track_at((9, 2))]).valid for seconds in (-5, 2)] == [True, False]
+
+
+def test_a_stale_empty_list_is_not_sent_in_messages_that_cannot_flag_it(probe, tmp_path):
+    pytest.importorskip("autoware_perception_msgs")
+    probe.listen(topics.AUTOWARE_OBJECTS)
+    with nodes(tmp_path, ["predictor"], "runtime.autoware_objects:=true"):
+        answers = [answer_when_overdue(probe, *case) for case in ((-5, []), (2, [track_at((9, 2))]), (2, []))]
+    sent = set(map(stamp_ns, probe.heard[topics.AUTOWARE_OBJECTS]))
+    assert [stamp_ns(each) in sent for each in answers] == [True, True, False]
 
 
 def test_shed_drawing_skips_calm_frames_but_never_a_new_warning(probe, tmp_path):

@@ -25,6 +25,7 @@ class Health:
         self._problems: dict[str, tuple[float, bytes]] = {}
         self._shed: dict[Shed, float] = {}  # when each was last done without
         self.processed = self.dropped = self.rejected = 0
+        self.shared = 0  # images that were handed on in shared memory
 
     def heard(self, topic: str) -> None:
         """The topic is expected from now on."""
@@ -77,7 +78,7 @@ class Health:
         levels = {f"no messages on {', '.join(silent)}": ERROR if stalled else WARN} if silent else {}
         levels |= {text: level for text, (_, level) in self._problems.items()}
         shed = ", ".join(each.label for each in sorted(self._shed) if now - self._shed[each] < SHED_WINDOW)
-        levels |= {f"short of time, and shedding {shed}": WARN} if shed else {}
+        levels |= {f"shedding {shed} to save time": WARN} if shed else {}
         rate = (len(recent) - 1) / (recent[-1][0] - recent[0][0]) if len(recent) > 1 and not stalled else 0
         values = {
             "rate_hz": f"{rate:.1f}",
@@ -86,6 +87,7 @@ class Health:
             "processed": self.processed,
             "dropped": self.dropped,
             "rejected": self.rejected,
+            "shared_images": self.shared,
             "shedding": shed,
             "missing_inputs": ", ".join(silent),
         }

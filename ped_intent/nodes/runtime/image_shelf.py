@@ -11,6 +11,7 @@ import mmap
 import os
 import re
 import struct
+import time
 import weakref
 from math import prod
 from typing import NamedTuple
@@ -19,10 +20,12 @@ import numpy as np
 
 SLOTS, SLOT_BYTES = 16, 64 << 20  # only the pages that are written take memory
 KEPT = 4  # newest images that stay, for a reader who is busy
-SEATS = range(SLOTS, SLOTS + 16)  # bytes, of which each reader locks one; byte n before them stands for slot n
+SEATS = 16  # for readers. Byte n of the file is locked for slot n, and byte SLOTS + n for seat n
+ASLEEP = 1.0  # s without a look, after which a reader no longer counts; DDS would soon forget it too
 _NAME = "ped_intent-images-v1-"
 _ADDRESS = re.compile(r"(/proc/\d+/fd/\d+) ([0-9a-f]+)")
-_ENTRY, _LOCK = struct.Struct("qqiiii"), struct.Struct("hhqqi4x")
+_ENTRY, _LOOK, _LOCK = struct.Struct("qqiiii"), struct.Struct("d"), struct.Struct("hhqqi4x")
+_LOOKS_START = SLOTS * _ENTRY.size
 _ELEMENTS = np.dtype(np.uint8), np.dtype(np.float32)
 
 
@@ -40,15 +43,15 @@ class _Entry(NamedTuple):
 
 
 class _File:
-    """A table of entries, and then the slots."""
+    """An entry for each slot, the time of each seat's last look, and then the slots."""
 
     def __init__(self, descriptor: int, access: int) -> None:
         self.descriptor, self._access = descriptor, access
         self._maps: dict[int, mmap.mmap] = {}
         weakref.finalize(self, os.close, descriptor).atexit = False
 
-    def _ask(self, command: int, kind: int, byte: int, count: int = 1) -> int:
-        return _LOCK.unpack(fcntl.fcntl(self.descriptor, command, _LOCK.pack(kind, os.SEEK_SET, byte, count, 0)))[0]
+    def _ask(self, command: int, kind: int, byte: int) -> int:
+        return _LOCK.unpack(fcntl.fcntl(self.descriptor, command, _LOCK.pack(kind, os.SEEK_SET, byte, 1, 0)))[0]
 
     def lock(self, byte: int, kind: int = fcntl.F_WRLCK) -> bool:
         try:
@@ -60,11 +63,11 @@ class _File:
     def unlock(self, byte: int) -> None:
         self.lock(byte, fcntl.F_UNLCK)
 
-    def is_locked(self, byte: int, count: int = 1) -> bool:
-        return self._ask(fcntl.F_OFD_GETLK, fcntl.F_WRLCK, byte, count) != fcntl.F_UNLCK
+    def is_locked(self, byte: int) -> bool:
+        return self._ask(fcntl.F_OFD_GETLK, fcntl.F_WRLCK, byte) != fcntl.F_UNLCK
 
     def entries(self) -> list[tuple[int, ...]]:
-        return list(_ENTRY.iter_unpack(os.pread(self.descriptor, SLOTS * _ENTRY.size, 0)))
+        return list(_ENTRY.iter_unpack(os.pread(self.descriptor, _LOOKS_START, 0)))
 
     def elements(self, slot: int, entry: _Entry) -> np.ndarray:
         element, count = _ELEMENTS[entry.element], prod(entry.shape)
@@ -86,12 +89,9 @@ class ImageShelf:
 
     @property
     def readers(self) -> int:
-        count = 0
-        for seat in SEATS:
-            if not self._file.is_locked(seat, SEATS.stop - seat):
-                break
-            count += self._file.is_locked(seat)
-        return count
+        looks = _LOOK.iter_unpack(os.pread(self._file.descriptor, SEATS * _LOOK.size, _LOOKS_START))
+        now = time.monotonic()
+        return sum(now - when < ASLEEP and self._file.is_locked(SLOTS + seat) for seat, (when,) in enumerate(looks))
 
     def put(self, stamp_ns: int, image: np.ndarray) -> bool:
         """False if there is no room for it."""
@@ -121,13 +121,15 @@ class ShelfReader:
             raise FileNotFoundError(f"no images at '{address}'")
         self.address, self._file = address, _File(os.open(place[1], os.O_RDWR), mmap.ACCESS_READ)
         self._seen = max(self._file.entries())[0]
-        if (seat := next(filter(self._file.lock, SEATS), None)) is None:
+        if (byte := next(filter(self._file.lock, range(SLOTS, SLOTS + SEATS)), None)) is None:
             raise OSError(f"the images at '{address}' have too many readers")
-        self.close = weakref.finalize(self, self._file.unlock, seat)  # pixels that were taken stay valid
+        self._seat = byte - SLOTS
+        self.close = weakref.finalize(self, self._file.unlock, byte)  # pixels that were taken stay valid
 
     def take(self) -> list[tuple[int, np.ndarray]]:
-        """The stamps and read-only pixels of the images that are new, oldest first."""
+        """The stamps and read-only pixels of the images that are new, oldest first. To be called all the time."""
         file, taken = self._file, []
+        os.pwrite(file.descriptor, _LOOK.pack(time.monotonic()), _LOOKS_START + self._seat * _LOOK.size)
         fresh = sorted((entry, slot) for slot, entry in enumerate(file.entries()) if entry[0] > self._seen)
         for listed, slot in fresh[-KEPT:]:
             if not file.lock(slot, fcntl.F_RDLCK):

@@ -57,7 +57,8 @@ class Scheduler:
     @property
     def due(self) -> float | None:
         """When the newest image's answer is due. None while answers come before the next image does."""
-        return self._arrived + self._deadline if sum(self._overtaken) >= PRESSED else None
+        overtaken = sum(self._overtaken) + sum(self._arrived > frame.arrived for frame in self._unanswered.values())
+        return self._arrived + self._deadline if overtaken >= PRESSED else None
 
     def admits(self, now: float) -> bool:
         """Whether work on the newest image may start."""

@@ -39,14 +39,15 @@ class ImageSender:
         if node.config.runtime.share_images:
             with suppress(OSError):
                 self._shelves = {topic: ImageShelf() for topic in IMAGES}
-        node.outputs[SHARED_IMAGES] = node.advertise(SHARED_IMAGES)
 
     def shares(self, topic: Topic, stamp_ns: int, image: np.ndarray) -> bool:
         """Else the image has to be published."""
         self._stamp_ns = stamp_ns
+        shelf, subscribers = self._shelves.get(topic), self._node.outputs[topic].get_subscription_count()
         with suppress(OSError):
-            if (shelf := self._shelves.get(topic)) and (readers := shelf.readers):
-                return readers == self._node.outputs[topic].get_subscription_count() and shelf.put(stamp_ns, image)
+            if shelf and shelf.readers == subscribers > 0 and shelf.put(stamp_ns, image):
+                self._node.health.shared += 1
+                return True
         return False
 
     def announce(self) -> None:

@@ -48,6 +48,10 @@ class SynchronizedNode(StageNode):
         for topic in self.spec.companions:
             self._followers[topic] = self.listen(topic, partial(self._companion_arrived, topic), serialized=True)
 
+    def overhear(self, topic: Topic) -> None:
+        """Its message is used if it is there, and never waited for."""
+        self._followers[topic] = self.listen(topic, partial(self.inbox.add, topic), serialized=True)
+
     def quiet_subscriptions(self) -> Collection[Any]:
         return () if self.inbox.waiting else (*self._followers.values(), self.images.announcements)
 
