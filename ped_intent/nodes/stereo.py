@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 import time
 from dataclasses import replace
 from functools import partial
@@ -56,6 +57,11 @@ class StereoNode(StageNode):
         self._unpaired, self._noticed = 0, self._notices.counts.copy()
         kernels.warn_if_missing()
         Framer(self.config, self._notices)  # fails now, and not at the first image, on a bad calibration file
+
+    def run(self, stop: threading.Event) -> None:
+        if self.shares_process:  # and with it Python's lock
+            self._scheduler = Scheduler(self.config.runtime.deadline, cores=1)
+        super().run(stop)
 
     def _discover(self) -> None:
         if time.monotonic() - self._looked < DISCOVERY_INTERVAL[self.health.processed > 0]:
