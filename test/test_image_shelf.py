@@ -101,6 +101,15 @@ def test_what_does_not_fit_is_refused():
         ShelfReader(readers[0].address)
 
 
+@pytest.mark.parametrize("name", ["os.memfd_create", "fcntl.F_OFD_SETLK"])
+def test_a_python_without_the_means_says_so(monkeypatch, name):
+    shelf = ImageShelf()
+    monkeypatch.delattr(name)
+    for make in (ImageShelf, lambda: ShelfReader(shelf.address)):
+        with pytest.raises(OSError, match="cannot share"):
+            make()
+
+
 def test_an_address_opens_nothing_but_its_own_shelf(tmp_path):
     shelf = ImageShelf()
     place, token = shelf.address.split()

@@ -29,6 +29,12 @@ _LOOKS_START = SLOTS * _ENTRY.size
 _ELEMENTS = np.dtype(np.uint8), np.dtype(np.float32)
 
 
+def _require_support() -> None:
+    """A Python that was built against old headers, as conda's are, may lack what its kernel has."""
+    if not (hasattr(os, "memfd_create") and hasattr(fcntl, "F_OFD_SETLK")):
+        raise OSError("this Python cannot share memory")
+
+
 class _Entry(NamedTuple):
     number: int  # counts the images from 1
     stamp_ns: int
@@ -80,6 +86,7 @@ class ImageShelf:
     """The writer's end. Raises OSError where the system has no such memory."""
 
     def __init__(self) -> None:
+        _require_support()
         token = os.urandom(8).hex()
         self._file = _File(os.memfd_create(_NAME + token), mmap.ACCESS_WRITE)
         os.fchmod(self._file.descriptor, 0o600)
@@ -115,6 +122,7 @@ class ShelfReader:
     """Raises OSError if the shelf is out of reach: gone, another user's, or in another machine or container."""
 
     def __init__(self, address: str) -> None:
+        _require_support()
         place = _ADDRESS.fullmatch(address)
         # The address comes in a message, and its process id may mean anything here.
         if not place or not os.readlink(place[1]).startswith(f"/memfd:{_NAME}{place[2]}"):
