@@ -15,7 +15,8 @@ from ...core.shedding import Shed
 
 REMEMBERED = 9  # frames whose median gives the camera's period, and the time that a frame takes
 # A frame that joins another only competes with it, if it takes this many deadlines, and this many times a lone frame.
-OVERLOAD, SLOWED = 1.3, 1.35
+# Short of that, waiting for its turn would make it no fresher.
+OVERLOAD, SLOWED = 1.8, 1.35
 SINGLE_FILE = (0, 0, 0.3, 2.0, 5.0, 10.0)  # s that frames then go one at a time, by how many in a row did so
 LONE_FRAMES = 3  # whose median is a lone frame's time
 GIVE_WAY = 0.15  # of a frame's time; an image that would be late gives way to one that is due this soon
