@@ -32,7 +32,7 @@ from ..prediction.stage import PredictionStage
 from ..risk.stage import RiskStage
 from ..sensors.pairing import stamp_ns
 from .runtime.foreign_outputs import ForeignOutputs
-from .runtime.health import ERROR, LATE, OTHER_CLOCK, SILENCE
+from .runtime.health import ERROR, LATE, OTHER_CLOCK, SILENCE, TOO_OLD
 from .runtime.inbox import Bundle
 from .runtime.parameters import LiveConfig
 from .runtime.serialized import SerializedMessage
@@ -141,6 +141,8 @@ class PredictorNode(SynchronizedNode):
         stale = {"valid": False} if age > LATE else {}
         self.publish(RISKS, risk_array(scene, frame, tracks, risks) | stale)
         self.publish(PREDICTIONS, prediction_array(scene, frame, predictions, missing) | stale)
+        if stale:
+            self.health.problem(TOO_OLD, ERROR)
         if not scene.ego.measured:
             self.health.problem("the car's motion is unknown: predictions and warnings are marked invalid", ERROR)
         if scene.blind:

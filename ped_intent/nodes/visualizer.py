@@ -165,7 +165,9 @@ class VisualizerNode(SynchronizedNode):
             read_risks(messages[RISKS].message) if RISKS in messages else (),
         )
         age = self.age_of(scene.stamp_ns)
-        self._draw(result, f"{age:.0f} s LATE" if LATE < age < OTHER_CLOCK else "")
+        # With stamps of another clock only the predictor knows, and age is its one reason that the scene does not show.
+        too_old = RISKS in messages and not messages[RISKS].message.valid and scene.valid
+        self._draw(result, f"{age:.0f} s LATE" if LATE < age < OTHER_CLOCK else "LATE" if too_old else "")
 
     def _draw(self, result: FrameResult, caveat: str) -> None:
         view, stamp = result.view, result.view.scene.stamp_ns

@@ -83,8 +83,19 @@ def answer_when_overdue(probe, seconds, tracks):
 
 
 def test_a_frame_that_was_stuck_in_the_graph_is_not_valid_whatever_the_clock(probe, tmp_path):
-    with nodes(tmp_path, ["predictor"]):
+    probe.listen(topics.MARKERS)
+
+    def drawn_late():
+        return any("LATE" in each.text for sheet in probe.heard[topics.MARKERS] for each in sheet.markers)
+
+    with nodes(tmp_path, ["predictor", "visualizer"]):
+        assert answer_when_overdue(probe, -5, [track_at((9, 2))]).valid and not drawn_late()
         assert [answer_when_overdue(probe, seconds, [track_at((9, 2))]).valid for seconds in (-5, 2)] == [True, False]
+        probe.until(
+            lambda: drawn_late() and "more than 1 s old" in probe.status("predictor")["message"],
+            lambda: answer_when_overdue(probe, 2, [track_at((9, 2))]),
+            timeout=20,
+        )
 
 
 def test_a_stale_empty_list_is_not_sent_in_messages_that_cannot_flag_it(probe, tmp_path):

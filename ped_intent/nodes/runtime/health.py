@@ -12,6 +12,7 @@ OK, WARN, ERROR = b"\x00", b"\x01", b"\x02"
 SILENCE, WINDOW = 1.0, 3.0  # s: before a topic is called silent; that rates and problems are taken over
 SHED_WINDOW = 1.0  # s for which shed work is named: two reports
 LATE = 1.0  # s; half of the predictions' horizon has then gone by
+TOO_OLD = f"results are more than {LATE:g} s old: lower the load, or synchronise the camera's clock"
 OTHER_CLOCK = 30.0  # s; no queue holds an image this long
 AHEAD = 1.0  # s that a stamp may lie ahead of the clock, since /clock comes in steps and may be read after the image
 MOST_PROBLEMS = 20  # so that a fault whose text keeps changing cannot flood the log
@@ -46,9 +47,7 @@ class Health:
                 "set use_sim_time in a replay, or synchronise the camera's clock"
             )
         elif latency > LATE:
-            self.problem(
-                f"results are more than {LATE:g} s old: lower the load, or synchronise the camera's clock", ERROR
-            )
+            self.problem(TOO_OLD, ERROR)
 
     @property
     def work(self) -> float:

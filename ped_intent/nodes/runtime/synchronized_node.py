@@ -34,9 +34,7 @@ class SynchronizedNode(StageNode):
         self.inbox = Inbox(self.spec.subscribes[0])
         self._prepared = 0.0  # s spent in `prepare`, which count as work on the next frame
         self.images = ImageReceiver(self, self._arrived)
-        self._followers: dict[
-            Topic, Any
-        ] = {}  # subscriptions to the small messages that are of no use without the lead
+        self._followers: dict[Topic, Any] = {}  # subscriptions to small messages that are of no use without the lead
         for topic in self.spec.subscribes:
             if topic in IMAGES:
                 self.images.subscribe(topic)
