@@ -52,6 +52,10 @@ class Detections:
     scores: np.ndarray
     disparities: np.ndarray  # of the upper body; NaN where unknown
     riding: np.ndarray | None = None  # the chance that each is a cyclist; NaN where unknown
+    unknown: np.ndarray | None = None  # whether each is a thing that only depth shows
+
+    def is_unknown(self, index: int) -> bool:
+        return self.unknown is not None and bool(self.unknown[index])
 
     def riding_of(self, index: int) -> float:
         return np.nan if self.riding is None else float(self.riding[index])
@@ -71,7 +75,7 @@ class Track:
     measurement: np.ndarray  # this frame's unfiltered position, if measured
     measurement_covariance: np.ndarray
     hidden: bool = False  # out of sight and carried on by prediction; `box` is where they should be
-    kind: str = "pedestrian"  # or "cyclist"
+    kind: str = "pedestrian"  # or "cyclist", who rides two or three wheels, or "unknown", which only depth shows
 
     @property
     def key(self) -> tuple[int, int]:
