@@ -11,6 +11,7 @@ from support import bag_of, config, messages, read, small_frames
 
 from ped_intent.core.errors import InputError
 from ped_intent.messages.cdr import serialise, typestore
+from ped_intent.recordings.formats import open_recording
 from ped_intent.sensors.topics import find_topics
 
 STAMPS = [frame.stamp_ns for frame in small_frames()]
@@ -69,6 +70,13 @@ def test_every_storage_is_read_whole(tmp_path, storage):
     frames, notices = read(bag)
     assert [frame.stamp_ns for frame in frames] == STAMPS and notices == ""
     assert (frames[5].left == small_frames()[5].left).all() and frames[5].ego == small_frames()[5].ego
+    assert open_recording(bag).span == pytest.approx((STAMPS[-1] - STAMPS[0]) / 1e9)
+
+
+def test_a_bags_span_counts_the_topics_that_outlast_its_images(tmp_path):
+    rows = [row for row in messages() if "image" not in row[0] or row[2] <= STAMPS[1]]
+    recording = open_recording(bag_of(tmp_path / "a", rows))
+    assert recording.count == 2 and recording.span == pytest.approx((STAMPS[-1] - STAMPS[0]) / 1e9)
 
 
 @pytest.mark.parametrize("storage", STORAGES)

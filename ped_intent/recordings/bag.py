@@ -27,6 +27,7 @@ class Bag(Recording):
         self.files = BagFiles(path, self.notices)
         self.topics = find_topics(self.files.types, config.input)
         self.kind, self.count = f"{self.files.storage} bag", self.files.counts[self.topics.left]
+        self.span = self.files.span
         self.facts = {
             role.replace("_", " "): f"{topic} ({self.files.counts[topic]} messages)"
             for role, topic in self.topics.roles().items()

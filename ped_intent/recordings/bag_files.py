@@ -29,6 +29,7 @@ from .image_files import natural_order
 from .video_stream import codec_of
 
 PEEKED = 200  # messages in which each CompressedImage topic may show that it is really video
+LONGEST_DRIVE = 86_400.0  # s; messages further apart were logged by two clocks, as when a latched one has time zero
 
 
 class _Cdr(bytes):
@@ -73,6 +74,7 @@ class BagFiles:
         self.types: dict[str, str] = {}
         self.counts: Counter[str] = Counter()
         self._indexed: dict[Path, bool] = {}
+        self._log_times: list[int] = []  # of each file's first and last message
         self._schemas: dict[str, Schema] = {}
         self._translated: dict[str, Callable[[], Callable[[bytes], Any]]] = {}  # makes the topic's decoder
         for file in bag_files(path):
@@ -95,6 +97,12 @@ class BagFiles:
                 notices.say_once(f"{name} is listed in metadata.yaml but missing: using the rest")
         self._present_as_standard()
 
+    @property
+    def span(self) -> float | None:
+        """Seconds from the first message to the last, on any topic."""
+        seconds = (max(self._log_times) - min(self._log_times)) * 1e-9
+        return seconds if seconds < LONGEST_DRIVE else None
+
     @staticmethod
     def _reader(file: Path) -> Any:
         return Ros1Reader(file) if magic(file) == ROS1 else Ros2Reader(file)
@@ -106,18 +114,28 @@ class BagFiles:
             if not has_yaml_aliases(file):
                 with self._reader(file) as reader:
                     found = [(each.topic, each.msgtype, each.msgcount) for each in reader.connections if each.msgcount]
+                    self._log_times += [reader.start_time, reader.end_time - 1] if found else []
                     for each in reader.connections:
                         definition = each.msgdef.data if each.msgdef.format.name == "MSG" else ""
                         self._schemas[each.topic] = Schema(each.msgtype, encoding, definition.encode())
         if magic(file) == MCAP:
             self._schemas |= mcap_schemas(file)
-        for topic, kind, count in found or ((topic, kind, 1) for topic, kind, _, _ in self._file_rows(file, None)):
+        for topic, kind, count in found or self._counted(file):
             self.types[topic] = kind
             self._schemas.setdefault(topic, Schema(kind, encoding))
             self.counts[topic] += count
         if not found and magic(file) == ROS1:
             self._damaged(file)
         return bool(found)
+
+    def _counted(self, file: Path) -> list[tuple[str, str, int]]:
+        """Each topic with its type and count, from a file without an index."""
+        counts, times = Counter[tuple[str, str]](), []
+        for topic, kind, time, _ in self._file_rows(file, None):
+            counts[topic, kind] += 1
+            times.append(time)
+        self._log_times += [min(times), max(times)] if times else []
+        return [(topic, kind, count) for (topic, kind), count in counts.items()]
 
     def _present_as_standard(self) -> None:
         for topic, kind in list(self.types.items()):

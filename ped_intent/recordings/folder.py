@@ -43,6 +43,7 @@ class ImageSequence(Recording):
 
     def _use(self, left: Series, right: Series | None, stamps: Sequence[int]) -> None:
         self._left, self._stamps, self.count = left.paths, stamps, len(left.paths)
+        self.span = (max(stamps) - min(stamps)) * 1e-9 if len(stamps) else None
         self._right = None
         if right and right.paths:
             self._right = partners(left, right, self.config.input.max_stamp_skew, self.notices)

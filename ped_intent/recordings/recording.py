@@ -21,6 +21,7 @@ LazyFrame = Callable[[], "Frame | None"]
 class Recording(ABC):
     kind: str
     count: int  # of frames; for a bag an upper bound
+    span: float | None = None  # s from the first message or frame to the last, on any topic; None if not known
     for_replay = False  # the nodes that get its frames will find the car's motion in the images themselves
 
     def __init__(self, path: Path, config: Config) -> None:

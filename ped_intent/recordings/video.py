@@ -79,6 +79,7 @@ class Video(Recording):
         if not (self._timed or config.input.fps):
             self.notices.say_once(f"{path.name} has no frame times: assuming {self._rate:g} Hz; give it with --fps")
         self.count = max(int(count), 0) if count < 1e9 else 0
+        self.span = (self.count - 1) / (config.input.fps or self._rate) if self.count else None
 
     def _open(self) -> cv2.VideoCapture:
         capture = open_capture(self.path)
