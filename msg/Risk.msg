@@ -5,5 +5,5 @@ bool warning              # the one answer to act on
 float64 p_conflict        # [probability] of being in one place with the car's body, if the car holds its speed and turn
 float64 time_to_conflict  # [s] after the header's stamp; -1 when a conflict is unlikely
 bool hidden               # out of sight and carried on by prediction
-string kind               # pedestrian or cyclist
+string kind               # pedestrian, cyclist, or unknown for something that only depth shows
 float64[2] position       # [m] odom

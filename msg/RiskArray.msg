@@ -1,4 +1,4 @@
 std_msgs/Header header  # stamp of the image; frame_id is odom
-bool valid              # false when no warning does not mean no danger: a blind camera, ego_source none, or an age over 1 s
+bool valid              # false when no warning does not mean no danger; /ped_intent/health says why
 string ego_source       # odometry, images, held or none
 Risk[] risks            # one for each track

@@ -4,7 +4,7 @@
 std_msgs/Header header  # stamp of the image; frame_id is the odometry frame, called odom below
 string camera_frame     # optical frame of the left camera
 uint32 epoch            # changes when time or odometry jumps; all state is then reset
-bool blind              # the left image shows nothing: an empty result does not mean an empty road
+bool blind              # the left image does not show the road as it is: an empty result does not mean an empty road
 bool survey_road        # curbs are measured on this image, and only carried through the others
 bool has_right          # a right image is published for this stamp
 bool has_disparity      # a disparity image is published for this stamp

@@ -2,4 +2,4 @@
 
 uint32 track_id  # id of the Track
 bool hidden      # out of sight and carried on by prediction; the Track's box is where they should be
-string kind      # pedestrian or cyclist
+string kind      # pedestrian, cyclist, or unknown for something that only depth shows

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .core.config import Config
-from .core.types import Boxes, Curb, Found, Frame, FrameResult, StereoView
+from .core.types import NOBODY, Boxes, Curb, Found, Frame, FrameResult, StereoView
 from .curb.stage import CurbStage
 from .detection.stage import DetectionStage
 from .orientation.stage import OrientationStage
@@ -37,6 +37,7 @@ class Pipeline:
         self, view: StereoView, boxes: Boxes | Found | None, curbs: tuple[Curb, ...], age: float = 0.0
     ) -> FrameResult:
         """All that depends on the tracks. A driver can prepare the next frames' views and curbs meanwhile."""
+        boxes = NOBODY if view.scene.stale else boxes
         tracks = self.tracking.step(view, self.detection.step(view, boxes, self.tracking.followed))
         orientations = self.orientation.step(view, tracks)
         predictions = self.prediction.step(view.scene, tracks, orientations, curbs, age)

@@ -13,19 +13,21 @@ from ped_intent.core.config import Config, load_config
 from ped_intent.nodes.graph import GRAPH
 
 STAGES = {"stereo", "detection", "tracking", "orientation", "curb", "prediction", "risk"}
-RUNTIME = {"core", "ego_motion", "sensors", "recordings", "messages", "output", *STAGES}
+RUNTIME = {"core", "health", "ego_motion", "sensors", "recordings", "messages", "output", *STAGES}
 MAY_IMPORT = {
-    "core": set(),
+    "core": {"health"},  # only its list of faults, which imports nothing
+    "health": {"core"},
     **{stage: {"core"} for stage in STAGES},
+    "stereo": {"core", "health"},
     "tracking": {"core", "detection", "risk"},
     "orientation": {"core", "risk"},
     "prediction": {"core", "risk"},
     "pipeline": {"core", *STAGES},
     "ego_motion": {"core"},
-    "sensors": {"core", "ego_motion", "detection"},
+    "sensors": {"core", "health", "ego_motion", "detection"},
     "recordings": {"core", "ego_motion", "sensors", "prediction", "risk"},
-    "messages": {"core", "sensors", "risk"},
-    "output": {"core", "recordings", "messages", "risk"},
+    "messages": {"core", "health", "sensors", "risk"},
+    "output": {"core", "health", "recordings", "messages", "risk"},
     "nodes": {*RUNTIME, "msg"},
     "simulation": {"core", "recordings"},
     "training": {*RUNTIME, "simulation"},
@@ -59,6 +61,12 @@ def test_imports_follow_the_design():
     modules = {path.relative_to(package).with_suffix("").parts: path.read_text() for path in package.rglob("*.py")}
     assert {module[0] for module in modules} - MAY_IMPORT.keys() == {"cli", "__init__", "__main__"}
     assert [fault for module, source in modules.items() for fault in violations(module, source)] == []
+
+
+def test_core_takes_only_the_list_of_faults_from_health():
+    core = "".join(path.read_text() for path in (ROOT / "ped_intent/core").glob("*.py"))
+    assert set(re.findall(r"from \.\.health(\S*) import", core)) == {".faults"}
+    assert "from ." not in (ROOT / "ped_intent/health/faults.py").read_text()
 
 
 @pytest.mark.parametrize(

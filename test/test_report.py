@@ -28,6 +28,7 @@ const after = state();
 document.querySelector("#moments button")?.click();
 document.body.appendChild(document.createElement("pre")).textContent = JSON.stringify({
   changed: Object.keys(before).filter((key) => before[key] !== after[key]),
+  opening: before.clock, facts: byId("facts").textContent,
   end: after.clock, moment: state().clock, title: byId("title").textContent,
   injected: document.querySelectorAll("marquee").length, people: byId("person").length,
 });
@@ -63,7 +64,8 @@ def test_one_scrubber_moves_everything_and_names_stay_text(cli, tmp_path):
     seen = probe(tmp_path / "out/report.html", tmp_path)
     (moment,) = json.loads((tmp_path / "out/summary.json").read_text())["moments"]
     assert seen["changed"] == ["clock", "video", "above", "cues"] and seen["end"].endswith("frame 23")
-    assert seen["moment"].endswith(f"frame {moment['frame']}")
+    assert seen["moment"].endswith(f"frame {moment['frame']}") and seen["opening"] == seen["moment"]
+    assert seen["facts"].endswith("1 critical moment; 1.0 s of 1.5 s (66%) watched with a valid answer")
     assert (seen["title"], seen["injected"], seen["people"]) == (name, 0, 1)
     assert not re.search(r"https?://", (tmp_path / "out/report.html").read_text())
 

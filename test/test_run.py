@@ -166,7 +166,7 @@ def view():
 @pytest.fixture(scope="module")
 def drawn():
     pipeline = Pipeline()
-    return marker_array([pipeline.step(frame) for frame in small_frames()][-1], config(), "odom")["markers"]
+    return marker_array([pipeline.step(frame) for frame in small_frames(9)][-1], config(), "odom")["markers"]
 
 
 def test_lost_markers_vanish(drawn):
@@ -180,6 +180,7 @@ def test_every_group_of_markers_is_drawn(drawn):
         "car",
         "corridor",
         "curbs",
+        "range",
         "people",
         "labels",
         "paths",

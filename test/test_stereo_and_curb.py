@@ -8,9 +8,11 @@ import pytest
 from support import SMALL, config, small_frames
 
 from ped_intent.curb.stage import CurbStage
+from ped_intent.health.sight import sight_of
+from ped_intent.health.thumbnail import thumbnail
 from ped_intent.simulation.drive import Drive
 from ped_intent.simulation.street import Car, Street
-from ped_intent.stereo.stage import StereoStage, is_blind
+from ped_intent.stereo.stage import StereoStage
 
 EMPTY = Drive((), 8.0, 2.0, rate=5.0)
 
@@ -100,6 +102,10 @@ def test_a_map_helps_with_a_faint_curb():
 
 def test_a_map_invents_no_curb():
     assert length(0.0, MAPPED) == 0
+
+
+def is_blind(image):
+    return sight_of(thumbnail(image)).fault is not None
 
 
 def test_blindness_is_told_from_dusk():

@@ -20,7 +20,7 @@ from ped_intent.pipeline import Pipeline
 @cache
 def calm():
     pipeline = Pipeline()
-    return [pipeline.step(frame) for frame in small_frames()][-1]
+    return [pipeline.step(frame) for frame in small_frames(9)][-1]  # the first after the warm-up
 
 
 def warned(result):

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..output.moments import describe
 from ..output.run_folder import TRUTH, refuse_foreign_files, refuse_to_overwrite
+from ..output.wording import outcome
 from ..simulation.drive import RenderedDrive
 from ..simulation.scenarios import DRIVES
 from .common import add_config_options, config_of
@@ -28,7 +29,7 @@ def main(arguments: argparse.Namespace) -> None:
         RenderedDrive("Simulated demo drive", drive, config_of(arguments)), out, RunOptions(video=True)
     )
     drive.write_truth(out / TRUTH)
-    print(f"Simulated drive: {summary['frames']} frames, {summary['pedestrians']} pedestrians.")
+    print(f"Simulated drive: {outcome(summary)}.")
     for moment in summary["moments"]:
         print(f"  {moment['start']:.1f} s: {describe(moment)}")
     print(f"Open {out / 'report.html'} or {out / 'video.mp4'}.")

@@ -16,6 +16,7 @@ from ..core.shedding import Shed
 from ..core.types import Curb, Found, Frame, StereoView
 from ..curb.stage import CurbStage
 from ..detection.stage import DetectionStage
+from ..health.fallback import searched_image
 from ..stereo.stage import StereoStage
 from .worker import Channel
 
@@ -33,7 +34,8 @@ class Prepared:
     found: Found | None
 
     def view(self, frame: Frame) -> StereoView:
-        return StereoView(self.scene, frame.left, frame.right if self.has_right else None, self.disparity)
+        left = searched_image(frame, self.scene.raised)
+        return StereoView(self.scene, left, frame.right if self.has_right else None, self.disparity)
 
 
 def serve(channel: Channel) -> None:

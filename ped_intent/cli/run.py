@@ -36,6 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _run_many(arguments: argparse.Namespace, config: Config) -> int:
+    from ..health.tally import coverage
+    from ..output.wording import counted
     from .fleet import run_fleet
     from .running import RunOptions
 
@@ -44,12 +46,18 @@ def _run_many(arguments: argparse.Namespace, config: Config) -> int:
     out, options = arguments.out, RunOptions(not arguments.no_report, arguments.video)
     entries = run_fleet(arguments.recordings, out, config, options, arguments.overwrite, arguments.scheduler)
     failed = sum("error" in entry for entry in entries)
-    print(f"{len(entries) - failed} recordings done, {failed} failed: {out / 'index.html'}")
+    timed = [entry for entry in entries if "watched" in entry]
+    total = {name: sum(entry[name] for entry in timed) for name in ("watched", "duration")}
+    watched = f"; {coverage(total)}" * bool(timed)
+    if timed and (untimed := len(entries) - failed - len(timed)):
+        watched += f", not counting {untimed} that an earlier release ran"
+    print(f"{counted(len(entries) - failed, 'recording')} done, {failed} failed{watched}: {out / 'index.html'}")
     return int(failed > 0)
 
 
 def _run_one(arguments: argparse.Namespace, config: Config, started: Channel | None) -> None:
     from ..output.run_folder import refuse_to_overwrite
+    from ..output.wording import outcome
     from ..recordings.formats import open_recording
     from .running import RunOptions, run_recording
 
@@ -57,10 +65,7 @@ def _run_one(arguments: argparse.Namespace, config: Config, started: Channel | N
     if not arguments.overwrite:
         refuse_to_overwrite(out)
     summary = run_recording(open_recording(arguments.recordings[0], config), out, options, started)
-    print(
-        f"{summary['frames']} frames, {summary['pedestrians']} pedestrians, {len(summary['moments'])} critical "
-        f"moments: {out / ('report.html' if options.report else 'frames.jsonl')}"
-    )
+    print(f"{outcome(summary)}: {out / ('report.html' if options.report else 'frames.jsonl')}")
 
 
 def main(arguments: argparse.Namespace) -> int:

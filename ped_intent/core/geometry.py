@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..health.faults import BLINDING, STALE, Fault, in_order, is_valid
 from .angles import rotation
 from .shedding import Shed
 
@@ -163,15 +164,34 @@ class Scene:
     ground: Ground
     ego: Ego
     epoch: int = 0
-    blind: bool = False
+    blind: bool = False  # the left picture does not show the road as it is
     survey_road: bool = True  # curbs are measured on this frame, and only carried through the others
     bonnet: float = 0.0  # share of the image's height, from below, that was seen to be the car itself
     shed: Shed = Shed.NOTHING
+    raised: frozenset[Fault] = frozenset()  # by the monitors
+    range: float = 0.0  # m out to which a person on the car's path would be found; 0 until the monitors have told
+
+    @cached_property
+    def faults(self) -> tuple[Fault, ...]:
+        """Those that were raised, and those that `blind` and `ego` show by themselves."""
+        shown = {
+            Fault.CAMERA_BLIND: self.blind and not self.raised & BLINDING,
+            Fault.MOTION_UNKNOWN: not self.ego.measured,
+        }
+        return in_order([*self.raised, *(fault for fault, holds in shown.items() if holds)])
 
     @property
     def valid(self) -> bool:
-        """False when no warning would not mean no danger: the camera is blind, or the car's motion unknown."""
-        return not self.blind and self.ego.measured
+        """False when no warning would not mean no danger."""
+        return is_valid(self.faults)
+
+    @property
+    def stale(self) -> bool:
+        """The picture is an old one, so that whoever it shows must be carried on by prediction."""
+        return bool(self.raised & STALE) and Fault.RIGHT_CAMERA_ALONE not in self.raised
+
+    def with_faults(self, *faults: Fault) -> Scene:
+        return replace(self, raised=self.raised.union(faults))
 
     def seconds_since(self, stamp_ns: int) -> float:
         return (self.stamp_ns - stamp_ns) * 1e-9

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..health.faults import Fault
 from .geometry import Camera, Ego, Ground, Scene
 from .mixture import Outlook
 from .shedding import Shed
@@ -20,6 +21,21 @@ class Found(NamedTuple):
     boxes: np.ndarray
     scores: np.ndarray
     riding: np.ndarray  # the chance that each is a cyclist; NaN from a detector that cannot tell
+
+
+NOBODY = Found(np.zeros((0, 4)), np.zeros(0), np.zeros(0))
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """What the monitors found in a frame's pictures."""
+
+    fingerprint: int  # of those pictures
+    faults: frozenset[Fault]
+    has_depth: bool  # the right image or the depth may be used, where there is one
+    shows_motion: bool  # the left picture may tell how the car moves
+    clarity: float  # share of a clear day's range
+    depth_reach: float  # m; infinite unless the rig's own depth is used
 
 
 @dataclass(frozen=True)
@@ -36,6 +52,7 @@ class Frame:
     epoch: int = 0
     bonnet: float = 0.0  # share of the image's height, from below, that was seen to be the car itself
     shed: Shed = Shed.NOTHING  # what this frame has no time for
+    inspection: Inspection | None = None  # None leaves it to the stereo stage
 
 
 @dataclass(frozen=True)

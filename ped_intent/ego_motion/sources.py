@@ -18,6 +18,11 @@ from .smoothing import SteadyTwist
 from .twist_check import TwistCheck
 from .visual import Motion, VisualOdometry
 
+NO_ODOMETRY = (
+    "no odometry at the images' stamps: the car's motion is measured from the images, and where they do not "
+    "tell it, results are marked invalid and not taken for those of a standing car"
+)
+
 
 class EgoMotion:
     def __init__(self) -> None:
@@ -34,7 +39,7 @@ class EgoMotion:
         self._image_check.forget_time()
         self._known: tuple[int, str, tuple[float, float]] | None = None  # when, from what, and the sigmas
         self._step_start: Pose | None = None
-        self._frozen, self._begun_ns = False, 0
+        self._begun_ns = 0
 
     def step(self, frame: Frame, history: EgoHistory, mount: Mount, calibrated: bool) -> Ego:
         stamp, check, first = frame.stamp_ns, self._image_check, self._path.pose is None
@@ -45,7 +50,9 @@ class EgoMotion:
             self.had_odometry = True
             check.watch(target)
 
-        seen, step_ends = None, self.visual.see(frame)
+        # A failing camera must neither stop a moving car nor convict its odometry.
+        shows_motion = not frame.inspection or frame.inspection.shows_motion
+        seen, step_ends = None, shows_motion and self.visual.see(frame)
         if step_ends and (target is None or check.due(target, suspect=self._twist_check.contradicted)):
             seen = self._look(mount, calibrated, target)
             if odometry and target:
@@ -78,10 +85,10 @@ class EgoMotion:
         return Odometry(history, twist, offset_ns, self._mirrored, self._twist_only) if twist else None
 
     def _look(self, mount: Mount, calibrated: bool, target: Pose | None) -> Motion | None:
-        """A camera that repeats one picture must not stop a moving car."""
+        """A picture may repeat before the monitors know that the car moves."""
         moving = target or self._path.pose
-        self._frozen = bool(moving and abs(moving.velocity) > MOVING) and self.visual.frozen
-        return None if self._frozen else self.visual.measure(mount, calibrated)
+        frozen = bool(moving and abs(moving.velocity) > MOVING) and self.visual.frozen
+        return None if frozen else self.visual.measure(mount, calibrated)
 
     def _checked(self, odometry: Odometry, seen: Motion | None, stamp_ns: int) -> Odometry:
         others = odometry.other_readings(self.clocks.apparent_ns)
@@ -114,14 +121,11 @@ class EgoMotion:
         in_use = heard and not self._image_check.fault
         late = overdue and not heard and (self.clocks.offset_ns - self.clocks.apparent_ns) * 1e-9 > FRESH
         states = {
-            "no odometry at the images' stamps: the car's motion is measured from the images, and where they do not "
-            "tell it, results are marked invalid and not taken for those of a standing car": not self.had_odometry
-            and not starting,
+            NO_ODOMETRY: not self.had_odometry and not starting,
             "the odometry fell silent: the images take over where they can": self.had_odometry and not heard,
             f"the odometry's stamps are over {FRESH} s behind the images' when it arrives: check its clock": late,
             "neither odometry nor images tell the car's motion: the last known is carried on, and results are "
             "invalid; check the odometry, the light and the lens": not ego.measured and overdue,
-            "the camera repeats one picture while the car moves: check its driver": self._frozen,
             "the odometry turns the other way than the images, as z-down (NED, FRD) axes do, and is mirrored to fit: "
             "publish it with z up": self._mirrored and in_use,
             "the odometry's poses contradict its twist and the images: only the twist is used": self._twist_only

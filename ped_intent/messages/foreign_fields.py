@@ -12,7 +12,7 @@ from ..core.geometry import Ego, Placement, Scene
 from ..core.types import Orientation, Prediction, Track
 from .message_fields import Fields, header, pose, time_fields, xyz
 
-LABELS, CYLINDER = {"pedestrian": 7, "cyclist": 6}, 1  # Autoware's ObjectClassification and Shape
+LABELS, CYLINDER = {"pedestrian": 7, "cyclist": 6, "unknown": 0}, 1  # Autoware's ObjectClassification and Shape
 WIDTH, MOST_PATH_POINTS, UNKNOWN = 0.6, 100, 1e3
 _IN_ODOM = np.eye(4)
 

@@ -7,6 +7,7 @@ import textwrap
 import numpy as np
 
 from ..core.config import Config
+from ..core.geometry import Scene
 from ..core.types import FrameResult, Orientation, Prediction, Risk, Track
 from ..risk.car_path import CarPath
 from ..risk.corridor import Corridor
@@ -18,6 +19,10 @@ FOLLOW_FRAME = "ped_intent_view"  # the level frame; as RViz's fixed frame it ne
 HEADLINE_AHEAD, HEADLINE_HEIGHT, HEADLINE_SIZE = 14.0, 6.5, 1.9  # m: above everyone, at the top of the view
 HEADLINE_COLUMNS = 14  # letters that fit across the view
 LABEL_SIZE, WARNED_LABEL_SIZE = 0.45, 0.6  # m
+RANGE_BAR = 8.0  # m across the road
+STATE_PLACE = -1.5, -3.3  # m: beside the car, opposite the legend
+STATE_HEIGHT = 1.9  # m
+STATE_SIZE = 0.3  # m, as the legend's
 
 
 def marker_array(result: FrameResult, config: Config, odom_frame: str) -> Fields:
@@ -44,6 +49,7 @@ def result_sheet(
         sheet.line("curbs", number, curb.points, 0.12, style.CURB)
     for track, orientation, prediction in result.pedestrians():
         _draw_person(sheet, track, orientation, prediction, result.risk_of(track), scene.valid and not caveat)
+    _draw_range(sheet, scene)
     if words:
         draw_headline(sheet, words, colour)
     return sheet
@@ -52,6 +58,14 @@ def result_sheet(
 def draw_headline(sheet: MarkerSheet, words: str, rgb: Rgb) -> None:
     lines = "\n".join(textwrap.fill(line, HEADLINE_COLUMNS) for line in words.splitlines())
     sheet.text("status", 0, lines, sheet.ahead(HEADLINE_AHEAD), HEADLINE_HEIGHT, HEADLINE_SIZE, rgb)
+
+
+def _draw_range(sheet: MarkerSheet, scene: Scene) -> None:
+    if scene.range:
+        ends = np.array([sheet.ahead(scene.range, side * RANGE_BAR / 2) for side in (-1, 1)])
+        sheet.line("range", 0, ends, 0.3, style.UNKNOWN)
+    colour = style.CAUTION if scene.faults else style.CORRIDOR
+    sheet.text("range", 1, style.state_of(scene), sheet.ahead(*STATE_PLACE), STATE_HEIGHT, STATE_SIZE, colour)
 
 
 def _draw_person(

@@ -6,10 +6,12 @@ import numpy as np
 
 from ..core.geometry import Scene
 from ..core.types import FrameResult, Prediction, Risk, Track
+from ..health.faults import Fault
 
 CURB, CORRIDOR, BODY, HEAD = (0.2, 0.8, 1.0), (0.85, 0.85, 0.85), (1.0, 1.0, 1.0), (1.0, 0.35, 1.0)  # RGB
 CALM, CAUTION, ALARM, UNKNOWN = (0.2, 0.9, 0.3), (1.0, 0.75, 0.1), (1.0, 0.1, 0.1), (0.75, 0.6, 1.0)
 WORTH_SAYING = 0.3  # a smaller chance is left off a label
+_BANNERS = {Fault.MOTION_UNKNOWN: "CAR'S MOTION UNKNOWN", Fault.ANSWER_LATE: "LATE"}
 _CIRCLE = np.column_stack([np.cos(np.linspace(0, 2 * np.pi, 21)), np.sin(np.linspace(0, 2 * np.pi, 21))])
 
 
@@ -24,7 +26,14 @@ def risk_colour(risk: Risk | None, valid: bool) -> tuple[float, ...]:
 
 def invalid_notice(scene: Scene) -> str:
     """Empty for a valid scene."""
-    return "CAMERA BLIND" if scene.blind else "" if scene.valid else "CAR'S MOTION UNKNOWN"
+    fault = next((fault for fault in scene.faults if fault.disabling), None)
+    return _BANNERS.get(fault, fault.name.replace("_", " ")) if fault else ""
+
+
+def state_of(scene: Scene) -> str:
+    """The range, and each limiting fault on a line of its own."""
+    limits = (fault.label.replace("_", " ") for fault in scene.faults if not fault.disabling)
+    return "\n".join([f"range {scene.range:.0f} m" if scene.range else "no range", *limits])
 
 
 def headline(result: FrameResult, caveat: str = "") -> tuple[str, tuple[float, ...]]:

@@ -17,6 +17,7 @@ from ..core.notices import Notices
 from ..core.process import usable_cores
 from ..core.shedding import Shed
 from ..core.types import Frame, StereoView
+from ..health.fallback import searched_image
 from ..messages.message_fields import ego_motion_fields, header, scene_fields, schedule_fields
 from ..messages.sensor_fields import disparity_fields, image_fields
 from ..messages.topics import DISPARITY, EGO_MOTION, LEFT, RIGHT, RISKS, SCENE, SCHEDULE
@@ -182,8 +183,9 @@ class StereoNode(StageNode):
             self.publish(SCENE, scene_fields(view.scene, odom_frame, camera_frame, *images))
 
         head = header(frame.stamp_ns, camera_frame)
-        if not self._images.shares(LEFT, frame.stamp_ns, frame.left):
-            self.publish(LEFT, image_fields(frame.left, head))
+        left = searched_image(frame, frame.inspection.faults if frame.inspection else ())
+        if not self._images.shares(LEFT, frame.stamp_ns, left):
+            self.publish(LEFT, image_fields(left, head))
         view = self._stage.step(frame, announce)
         scene = view.scene
         if view.right is not None and not self._images.shares(RIGHT, frame.stamp_ns, view.right):

@@ -13,6 +13,7 @@ from ..core.errors import InputError
 from ..core.safe_writing import write_whole
 from .moments import describe
 from .report import page_head
+from .wording import outcome
 
 FORMAT_VERSION = 1
 TITLE = "ped_intent: critical moments"
@@ -76,11 +77,7 @@ def write_index(out: Path, entries: Sequence[dict[str, Any]]) -> None:
     recording_rows = [
         (
             link(each),
-            escape(
-                f"failed: {each['error']}"
-                if "error" in each
-                else f"{each['frames']} frames, {each['pedestrians']} pedestrians"
-            ),
+            escape(f"failed: {each['error']}" if "error" in each else outcome(each)),
         )
         for each in entries
     ]

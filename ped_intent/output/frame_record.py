@@ -104,6 +104,8 @@ def frame_record(number: int, result: FrameResult) -> dict[str, Any]:
         "epoch": scene.epoch,
         "blind": scene.blind,
         "valid": scene.valid,
+        "faults": [fault.label for fault in scene.faults],
+        "range": round(scene.range, 1),
         "ego": {
             "position": _rounded(ego.position),
             "yaw": round(ego.yaw, 4),

@@ -94,6 +94,8 @@ def draw_overlay(result: FrameResult, config: Config, caveat: str = "") -> np.nd
                 tip=True,
             )
         _text(image, style.label(track, prediction, risk), (box[0], box[1] - 8), colour)
+    limited = style.CAUTION if scene.faults else style.CORRIDOR
+    _text(image, style.state_of(scene).replace("\n", ", "), (0.02 * image.shape[1], 0.95 * len(image)), limited)
     words, colour = style.headline(result, caveat)
     if words:
         _banner(image, words.replace("\n", "  "), colour)

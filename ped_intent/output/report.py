@@ -17,6 +17,7 @@ from ..messages.style import invalid_notice, label, risk_colour
 from ..risk.car_path import CarPath
 from ..risk.corridor import Corridor
 from .moments import describe
+from .wording import outcome
 
 PAGE = Path(__file__).with_name("page")
 MOST_PICTURES, MOST_SAMPLES = 1200, 6000  # a longer drive is thinned to about these, so that the page stays light
@@ -85,6 +86,7 @@ class Report:
             )
             return {
                 "id": track.id,
+                "kind": track.kind,
                 "label": label(track, forecast, risk),
                 "colour": "#" + bytes(round(255 * each) for each in risk_colour(risk, scene.valid)).hex(),
                 "path": level(np.vstack([track.position, forecast.mean[::-4][::-1]])),
@@ -100,10 +102,13 @@ class Report:
             "corridor": level(Corridor.of(ego, self._config).edges()[:, [0, 3, 6, 9, 12, 15, 19]]),
             "car": level(CarPath.of(ego, self._config).outline(self._config.vehicle)),
             "invalid": invalid_notice(scene),
+            "faults": [fault.label for fault in scene.faults],
+            "range": round(scene.range),
         }
 
     def close(self, summary: dict[str, Any]) -> None:
         summary = summary | {"moments": [moment | {"text": describe(moment)} for moment in summary["moments"]]}
+        summary["outcome"] = outcome(summary)
         script = f"<script>{(PAGE / 'report.js').read_text()}</script>\n"
         with self._file:
             self._file.write(_data("summary", summary) + script + "</html>\n")

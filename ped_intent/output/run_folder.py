@@ -17,6 +17,7 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.safe_writing import LineFile, naming, staged, write_whole
 from ..core.types import FrameResult
+from ..health.tally import Tally
 from ..recordings.recording import Recording
 from ..recordings.video import open_capture
 from .frame_record import frame_record
@@ -139,7 +140,7 @@ class _Video:
 class RunFolder:
     def __init__(self, out: Path, recording: Recording, report: bool, video: bool) -> None:
         self._out, self._recording, self._names = out, recording, file_names(report, video)
-        self._moments, self._frames = Moments(), 0
+        self._moments, self._tally, self._frames = Moments(), Tally(recording.notices), 0
         self._pedestrians: set[int] = set()
         self._time, self._period, self._last_ns = 0.0, 0.1, -1
         self._complete = False
@@ -179,7 +180,9 @@ class RunFolder:
             "frames": self._frames,
             "pedestrians": len(self._pedestrians),
             "moments": self._moments.found,
+            **self._tally.summary(recording.span),
             "notices": recording.notices.summary(),
+            "notes": recording.notices.notes,
             "files": self._names,
         }
 
@@ -196,12 +199,7 @@ class RunFolder:
         self._frames, self._last_ns = self._frames + 1, scene.stamp_ns
         self._pedestrians.update(track.id for track in result.tracks)
         self._moments.note(record, self._time)
-        if scene.blind:
-            self._recording.notices.say(
-                "the camera is blind (covered, dark or dazzled): such frames are marked, and do not mean an empty road"
-            )
-        elif scene.camera.baseline and result.view.disparity is None:
-            self._recording.notices.say("the right camera is blind: such frames run on the left one alone")
+        self._tally.see(scene)
         if not (self._report or self._video):
             return
         overlay = draw_overlay(result, self._recording.config)
@@ -234,6 +232,8 @@ class RunFolder:
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         self._complete = error is None
+        if self._complete:
+            self._tally.finish(self._recording.span)
         try:
             self._files.close()
         except BaseException:

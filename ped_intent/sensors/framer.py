@@ -8,13 +8,18 @@ import numpy as np
 
 from ..core.config import Config
 from ..core.errors import InputError
+from ..core.geometry import Ego
 from ..core.notices import Notices
 from ..core.patches import as_grey
 from ..core.types import Frame
 from ..ego_motion.history import EgoHistory
 from ..ego_motion.mount import Mount
-from ..ego_motion.sources import EgoMotion
+from ..ego_motion.sources import NO_ODOMETRY, EgoMotion
 from ..ego_motion.survey import MountSurvey
+from ..health.cameras import CameraMonitor
+from ..health.fallback import sound_part
+from ..health.faults import Fault
+from ..health.telling import tell
 from .calibration import Calibration
 from .calibration_files import given_cameras
 from .frame_gaps import FrameGaps
@@ -26,6 +31,8 @@ from .upright import TURNS, side_of_partner, turned, upright
 
 JUMP_BACK, JUMP_AHEAD = 0.5, 3.0  # s; a smaller step back is a reordered frame
 IN_A_ROW = 3  # frames; so many repeated or overtaken ones are the clock's doing, not the transport's
+LOST_MESSAGES = "frames are missing: check the recorder's disk speed and the DDS profile"
+UNEVEN_FRAMES = "some frames are further apart than the rest: if the frame rate should be steady, check the recorder"
 
 
 class RigError(InputError):
@@ -42,9 +49,12 @@ class Framer:
         self.motion, self._survey = EgoMotion(), MountSurvey(StandingPeople())
         self.pictures_only = False  # after the first frame, which shows the mount, the car's motion is not looked for
         self.gaps: FrameGaps | None = FrameGaps()  # None where dropping frames is normal
+        self.from_ros = False  # only a rig's messages can be lost by DDS, or should bring more than pictures
         self.side_by_side: bool | None = None  # None until an image has told
         self.remarks: list[str] = []  # the caller's, on the next frame
         self.shortcomings: list[str] = []  # what the last frame had to do without, or had put right
+        self._cameras, self._ego = CameraMonitor(), Ego()
+        self._faults: frozenset[Fault] = frozenset()
         self._rig: Rig | None = None
         self._rig_turns = 0
         self._wired, self._repeats = False, 0
@@ -109,13 +119,23 @@ class Framer:
         self._keep_time(stamp_ns)
         if self.pictures_only and not first:
             return frame
-        frame = self._placed(frame, mount)
+        # Before the car's motion is measured, which a failing camera would spoil.
+        frame = self._cameras.inspected(frame, self._ego)
+        frame = replace(self._placed(sound_part(frame), mount), right=frame.right, disparity=frame.disparity)
+        self._ego = frame.ego
         if self.motion.jumped:
-            self._notices.say("the odometry jumped: all tracks start afresh")
+            self._notices.say(
+                "the odometry jumped, so positions before and after lie in different frames: check its source"
+            )
             self.epoch += 1
-        self.shortcomings = [*self._shortcomings(right is None and depth is None), *self.remarks, *self.motion.remarks]
+        lacks = self._lacks(right is None and depth is None)
+        self.shortcomings = [*lacks, *self._corrections(), *self.remarks, *self.motion.remarks]
         for text in self.shortcomings:
-            self._notices.say_once(text)
+            usual = not self.from_ros and (text in lacks or text == NO_ODOMETRY)  # any dashcam's file is like that
+            (self._notices.note if usual else self._notices.say_once)(text)
+        assert frame.inspection
+        tell(self._notices, frame.inspection.faults, self._faults)
+        self._faults = frame.inspection.faults
         return replace(frame, epoch=self.epoch)
 
     def _placed(self, frame: Frame, mount: Mount) -> Frame:
@@ -130,15 +150,19 @@ class Framer:
             ego = replace(ego, mount=survey.placement(mount, ego, frame.stamp_ns))
         return replace(frame, ego=ego, ground=survey.ground(mount, visual.travel), bonnet=visual.bonnet)
 
-    def _shortcomings(self, one_camera: bool) -> list[str]:
+    def _lacks(self, one_camera: bool) -> list[str]:
         way = "the ground plane" if self.mount.ground.known else "people's height (the camera's height is not given)"
-        field, lying = self._config.assumed_view, "upside down" if self.turns == 2 else "on its side"
+        field, calibrated = self._config.assumed_view, self.calibrations[0]
         lens = " and a wide lens" if self._rig and self._rig.camera.wide else ""
         states = {
-            f"no calibration: assuming a {field:g}° field of view{lens}, so distances are rough": not self.calibrations[
-                0
-            ],
+            f"no calibration: assuming a {field:g}° field of view{lens}, so distances are rough": not calibrated,
             f"no right camera: ranges come from {way}, and curbs are not detected": one_camera,
+        }
+        return [text for text, holds in states.items() if holds]
+
+    def _corrections(self) -> list[str]:
+        lying = "upside down" if self.turns == 2 else "on its side"
+        states = {
             f"TF shows the camera {lying}, so its images are turned upright; if the driver has done that already, "
             "set input.rotate to none": self.turns and self._config.rotate == "auto",
             "each image holds a stereo camera's two views side by side, and is split into them": self.side_by_side,
@@ -199,4 +223,4 @@ class Framer:
             self.motion.restart()
         elif self.gaps:
             for _ in range(self.gaps.count(seconds)):
-                self._notices.say("frames are missing: check the recorder's disk speed and the DDS profile")
+                self._notices.say(LOST_MESSAGES if self.from_ros else UNEVEN_FRAMES)

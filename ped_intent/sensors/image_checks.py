@@ -18,6 +18,8 @@ FEWEST_CORNERS, LEAST_CONTRAST = 30, 6  # and a sigma in grey levels; an image w
 SAME_SCENE = 0.08  # share of the corners that must be found in the other image
 NO_SHIFT, NEARLY_ALL = 0.05, 95  # px, and the percentile of the shifts that stays below it in a copy of one picture
 OUT_OF_LINE, ROWS_A_PIXEL = 2.0, 200  # px of vertical shift allowed; a tall image gets one for so many rows
+SCATTERED = 0.2  # share of that shift by which it differs from corner to corner, where one eye is a frame late
+LATE_RISE = 0.02  # share of the image's height that it then stays below
 PLAIN_SHIFT = 0.5  # px from which a shift has a direction; in a sound pair it is to the left
 SWAPPED, STRAYS = 0.5, 0.15  # shares of the corners: in a swapped pair more shift right, and fewer left
 
@@ -54,10 +56,14 @@ def wiring_fault(left: np.ndarray, right: np.ndarray) -> str | None:
     across, down = shifts.T
     if np.percentile(abs(shifts), NEARLY_ALL) < NO_SHIFT:
         return "the left and right images are the same picture: check the cameras' wiring and input.right_topic"
-    if np.median(abs(down)) > max(OUT_OF_LINE, left.shape[0] / ROWS_A_PIXEL):
+    rise, scatter = np.median(abs(down)), np.median(abs(down - np.median(down)))
+    # The monitors tell a late eye from a bad calibration by the next frame, and go on with the left one.
+    may_be_late = scatter > SCATTERED * rise and rise < LATE_RISE * left.shape[0]
+    if rise > max(OUT_OF_LINE, left.shape[0] / ROWS_A_PIXEL) and not may_be_late:
         return (
-            f"the left and right images are {np.median(abs(down)):.0f} px out of line vertically: calibrate again, "
-            "check that the two calibrations are not exchanged, or set input.images to raw or rectified"
+            f"the left and right images are {rise:.0f} px out of line vertically, or out of step: calibrate again, "
+            "check that the two calibrations are not exchanged, set input.images to raw or rectified, "
+            "or trigger the cameras together"
         )
     if (across > PLAIN_SHIFT).mean() > SWAPPED and (across < -PLAIN_SHIFT).mean() < STRAYS:
         return "the left and right cameras are swapped: exchange their cables or topics, or toggle input.swap_cameras"

@@ -40,6 +40,7 @@ class Intake:
         self.topics, self._config, self._notices = topics, config, notices
         self.framer, self.transforms = Framer(config, notices), transforms or StaticTransforms()
         self.framer.raw, self.framer.side_by_side = not topics.rectified, topics.side_by_side or None
+        self.framer.from_ros = True
         self.odometry = OdometryIntake(topics.odometry, topics.odometry_is_pose, config, self.framer)
         self.pairs: list[tuple[Any, Any]] = []  # complete and waiting, oldest first
         self.unpaired, self.mount_from_tf = 0, False

@@ -19,6 +19,10 @@ function append(parent, tag, text) {
   return node;
 }
 
+function list(id, texts) {
+  (texts.length ? texts : ["None."]).forEach((text) => append(byId(id), "li", text));
+}
+
 function stroke(context, points, colour, width) {
   context.beginPath();
   points.forEach((point) => context.lineTo(...point));
@@ -34,6 +38,7 @@ function drawAbove(sample) {
     stroke(context, [place([range, 20]), place([range, -20])], "#2b323c", 1);
     context.fillText(`${range} m`, 4, place([range, 0])[1] - 3);
   }
+  if (sample.range) stroke(context, [place([sample.range, 20]), place([sample.range, -20])], "#bf99ff", 1);
   stroke(context, sample.car.map(place), "#c9ced6", 2);
   sample.corridor.forEach((edge) => stroke(context, edge.map(place), "#9aa3b0", 1));
   sample.curbs.forEach((curb) => stroke(context, curb.map(place), "#33ccff", 3));
@@ -88,6 +93,7 @@ function show(index) {
   const sample = samples[current];
   byId("scrubber").value = current;
   byId("clock").textContent = `${sample.time.toFixed(2)} s, frame ${sample.frame}`;
+  byId("health").textContent = `${sample.invalid ? "Not valid" : "Valid"}. Range: ${sample.range} m. Faults: ${sample.faults.join(", ") || "none"}.`;
   byId("video").src = "data:image/jpeg;base64," + parse(pictures[sample.picture]);
   drawAbove(sample);
   drawCues();
@@ -110,12 +116,12 @@ function showFrame(frame) {
   show(index < 0 ? samples.length : index);
 }
 
-samples.forEach((sample, index) => sample.people.forEach(({ id, cues }) => {
+samples.forEach((sample, index) => sample.people.forEach(({ id, kind, cues }) => {
   if (!histories.has(id)) histories.set(id, []);
-  histories.get(id).push({ index, cues });
+  histories.get(id).push({ index, kind, cues });
 }));
 for (const [id, history] of histories) {
-  append(byId("person"), "option", `pedestrian ${id}, from ${samples[history[0].index].time.toFixed(1)} s`).value = id;
+  append(byId("person"), "option", `${history.at(-1).kind} ${id}, from ${samples[history[0].index].time.toFixed(1)} s`).value = id;
 }
 for (const moment of summary.moments) {
   const what = moment.text + (moment.pedestrian === null ? "" : ` (${Math.round(100 * moment.peak)}%)`);
@@ -125,9 +131,12 @@ for (const moment of summary.moments) {
   };
 }
 if (!summary.moments.length) append(byId("moments"), "li", "None.");
-(summary.notices.length ? summary.notices : ["None."]).forEach((text) => append(byId("notices"), "li", text));
+const notes = summary.notes || [];
+list("notices", summary.notices.filter((text) => !notes.includes(text)));
+list("faults", Object.entries(summary.faults || {}).map(([name, count]) => `${name}: ${count} of ${summary.frames} frames`));
+list("notes", notes);
 byId("title").textContent = summary.name;
-byId("facts").textContent = `${summary.kind}, ${summary.frames} frames, ${summary.pedestrians} pedestrians` + (summary.complete ? "" : ". The run did not finish.");
+byId("facts").textContent = `${summary.kind}, ${summary.outcome}` + (summary.complete ? "" : ". The run did not finish.");
 byId("scrubber").max = samples.length - 1;
 byId("scrubber").oninput = (event) => show(Number(event.target.value));
 byId("play").onclick = togglePlay;
@@ -138,5 +147,9 @@ byId("cues").onclick = (event) => {
   if (history.length && share >= 0) show(history[0].index + Math.floor(share * (history.at(-1).index - history[0].index + 1)));
 };
 const linked = new URLSearchParams(location.hash.slice(1));
-if (histories.has(Number(linked.get("pedestrian")))) byId("person").value = linked.get("pedestrian");
-if (samples.length) showFrame(Number(linked.get("frame")));
+const opening = linked.has("frame")
+  ? { frame: Number(linked.get("frame")), pedestrian: Number(linked.get("pedestrian")) }
+  : summary.moments.find((moment) => moment.kind === "warning") || summary.moments[0]
+    || samples.find((sample) => !sample.invalid) || { frame: 0 };
+if (histories.has(opening.pedestrian)) byId("person").value = opening.pedestrian;
+if (samples.length) showFrame(opening.frame);

@@ -1,0 +1,1 @@
+"""The list of faults, the monitors that raise them, and `valid`."""
