@@ -175,6 +175,8 @@
       cue_wait: 0.05
       # How long the stereo node waits for odometry before it extrapolates. [0 to 30 s]
       odometry_wait: 0.02
+      # A node that hangs this long ends itself, so that it is restarted. 0 is never. [0 to 3600 s]
+      hang_limit: 3.0
       # Frame of the outputs, where the odometry names none.
       odom_frame: "odom"
       # Markers and points move with the car and need no TF, or lie in odom. [follow, odom]

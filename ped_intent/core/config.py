@@ -184,6 +184,9 @@ class RuntimeConfig(Section):
     odometry_wait: float = parameter(
         0.02, "How long the stereo node waits for odometry before it extrapolates.", "s", (0, 30)
     )
+    hang_limit: float = parameter(
+        3.0, "A node that hangs this long ends itself, so that it is restarted. 0 is never.", "s", (0, 3600)
+    )
     odom_frame: str = parameter("odom", "Frame of the outputs, where the odometry names none.")
     marker_frame: str = parameter(
         "follow", "Markers and points move with the car and need no TF, or lie in odom.", choices=("follow", "odom")
