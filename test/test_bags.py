@@ -1,6 +1,7 @@
 """Storage formats, damage, and finding the topics."""
 
 import shutil
+import sqlite3
 
 import pytest
 import zstandard
@@ -88,6 +89,40 @@ def test_every_storage_is_read_up_to_a_cut(tmp_path, storage):
     frames, notices = read(bag)
     assert 2 <= len(frames) < 8 and [frame.stamp_ns for frame in frames] == STAMPS[: len(frames)]
     assert "cut short" in notices
+
+
+def killed_bag(path, checkpointed):
+    """The files as they lie while the recorder has them open, with all but so many messages in the log."""
+    source = next(make(path, "sqlite").glob("*.db3"))
+    database = sqlite3.connect(source, isolation_level=None)
+    rows = database.execute("SELECT * FROM messages").fetchall()[checkpointed:]
+    database.executemany("DELETE FROM messages WHERE id = ?", [row[:1] for row in rows])
+    database.executescript("VACUUM; PRAGMA journal_mode = WAL; PRAGMA wal_autocheckpoint = 0; PRAGMA synchronous = OFF")
+    database.executemany("INSERT INTO messages VALUES (?, ?, ?, ?)", rows)
+    (path / "killed").mkdir()
+    for ending in ("", "-wal", "-shm"):
+        shutil.copyfile(f"{source}{ending}", path / "killed" / f"a.db3{ending}")
+    database.close()
+    return path / "killed"
+
+
+@pytest.mark.parametrize("checkpointed", [0, 20])
+def test_a_killed_recorders_last_messages_are_read_from_its_log_and_no_file_changes(tmp_path, checkpointed):
+    bag = killed_bag(tmp_path, checkpointed)
+    before = {file: file.read_bytes() for file in bag.iterdir()}
+    frames, notices = read(bag)
+    assert [frame.stamp_ns for frame in frames] == STAMPS and "read from a.db3-wal" in notices
+    assert {file: file.read_bytes() for file in bag.iterdir()} == before
+
+
+def test_a_log_that_cannot_be_merged_is_named(tmp_path, monkeypatch):
+    def full_disk(source, target):
+        raise OSError("No space left on device")
+
+    bag = killed_bag(tmp_path, 20)
+    monkeypatch.setattr(shutil, "copyfile", full_disk)
+    frames, notices = read(bag)
+    assert 0 < len(frames) < 8 and "a.db3-wal, and are left out" in notices and "TMPDIR" in notices
 
 
 def test_a_split_bag_is_read_in_order(tmp_path):

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import itertools
 import re
+import sqlite3
 import struct
 import tempfile
 from collections import Counter
@@ -22,7 +23,19 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from ..core.errors import InputError
 from ..core.notices import Notices
-from .bag_salvage import MCAP, ROS1, ZSTD, Row, decompress_file, decompress_message, has_yaml_aliases, magic, scan
+from .bag_salvage import (
+    MCAP,
+    ROS1,
+    ZSTD,
+    Row,
+    decompress_file,
+    decompress_message,
+    has_yaml_aliases,
+    magic,
+    merge_log,
+    scan,
+    write_ahead_log,
+)
 from .bag_schemas import Schema, decoder, mcap_schemas
 from .foxglove import COMPRESSED_IMAGE, IMAGE, Timed, Translator, declared_format, standard_type
 from .image_files import natural_order
@@ -81,6 +94,8 @@ class BagFiles:
             if magic(file) == ZSTD:
                 packed, file = file, Path(self._scratch.name) / file.stem
                 decompress_file(packed, file)
+            elif log := write_ahead_log(file):
+                file = self._with_log(file, log)
             if magic(file):
                 self._indexed[file] = self._survey(file)
             else:
@@ -102,6 +117,24 @@ class BagFiles:
         """Seconds from the first message to the last, on any topic."""
         seconds = (max(self._log_times) - min(self._log_times)) * 1e-9
         return seconds if seconds < LONGEST_DRIVE else None
+
+    def _with_log(self, file: Path, log: Path) -> Path:
+        merged = Path(self._scratch.name) / file.name
+        try:
+            merge_log(file, log, merged)
+        except (OSError, sqlite3.Error) as error:
+            merged.unlink(missing_ok=True)
+            cure = (
+                "set TMPDIR to a folder with room for a copy of the bag"
+                if isinstance(error, OSError)
+                else "copy both files again"
+            )
+            self._notices.say_once(f"the last messages lie in {log.name}, and are left out ({error}): {cure}")
+            return file
+        self._notices.say_once(
+            f"the recorder did not close {file.name}: its last messages are read from {log.name}, so keep the two together"
+        )
+        return merged
 
     @staticmethod
     def _reader(file: Path) -> Any:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import bz2
 import io
 import re
+import shutil
 import sqlite3
 import struct
 from collections.abc import Iterator
@@ -41,8 +42,27 @@ def _mcap_rows(path: Path) -> Iterator[Row]:
                 yield *channels[record.channel_id], record.log_time, record.data
 
 
+def _opened(path: Path) -> closing[sqlite3.Connection]:
+    """Immutable, since SQLite writes beside a file even when it only reads it."""
+    return closing(sqlite3.connect(f"{path.resolve().as_uri()}?immutable=1", uri=True, check_same_thread=False))
+
+
+def write_ahead_log(path: Path) -> Path | None:
+    """Where the last messages lie if the recorder was killed."""
+    log = Path(f"{path.resolve()}-wal")
+    return log if magic(path) == SQLITE and log.is_file() and log.stat().st_size else None
+
+
+def merge_log(source: Path, log: Path, target: Path) -> None:
+    """Makes `target` a copy of the database with all that its log holds."""
+    shutil.copyfile(source, target)
+    shutil.copyfile(log, f"{target}-wal")
+    with closing(sqlite3.connect(target)) as database:
+        database.execute("PRAGMA journal_mode = DELETE")  # leaving WAL mode writes the log into the file
+
+
 def _sqlite_rows(path: Path) -> Iterator[Row]:
-    with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True, check_same_thread=False)) as database:
+    with _opened(path) as database:
         database.execute("PRAGMA writable_schema = ON")  # lets SQLite open a file shorter than its header claims
         topics = {number: (name, kind) for number, name, kind in database.execute("SELECT id, name, type FROM topics")}
         for topic, time, data in database.execute("SELECT topic_id, timestamp, data FROM messages"):
@@ -101,7 +121,7 @@ def has_yaml_aliases(path: Path) -> bool:
                 return False
             profiles += [text for channel in summary.channels.values() for text in channel.metadata.values()]
     elif magic(path) == SQLITE:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as database:
+        with _opened(path) as database:
             profiles += [cell for row in database.execute("SELECT * FROM topics") for cell in row]
     return any(re.search(r"(?<![^\s\[{,])\*\w", str(text)) for text in profiles)
 
