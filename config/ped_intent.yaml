@@ -27,14 +27,22 @@
       baseline: 0.0
       # Exchange the left and right images.
       swap_cameras: false
-      # The turn that brings the images upright; the mount then describes the upright camera. auto: from TF. [auto, none, clockwise, half, anticlockwise]
+      # The turn that brings the images upright; the mount then describes the upright camera. auto: from TF, or from what a video shows. [auto, none, clockwise, half, anticlockwise]
       rotate: "auto"
-      # Horizontal field of view without calibration. 0: 110 for a video, as of a dashcam, else 60. [0 to 150 deg]
+      # Horizontal field of view without calibration. 0: 110 for a video, as of a dashcam; 50 for an upright one, as of a phone; else 60. [0 to 150 deg]
       field_of_view: 0.0
       # Without calibration: a wide lens is taken as equidistant. auto: wide from 85 degrees on. [auto, pinhole, wide]
       lens: "auto"
       # Frame rate of images or a video. 0: from the recording, or else 10. [0 to 240 Hz]
       fps: 0.0
+      # Which of a file's video streams is used, from 1. 0: the one marked to be played. [0 to 64]
+      video_stream: 0
+      # The part of a video's picture that is used, as WIDTHxHEIGHT+LEFT+TOP. auto: without black bars and further cameras' views. 'none': all of it.
+      crop: "auto"
+      # A GPX or NMEA file that gives a video's speed. Empty: found beside the video. 'none': not used.
+      gps_log: ""
+      # Time from the GPS log's first fix to the video's start. -1: from their clocks. [-1 to 86400 s]
+      gps_start: -1.0
       # Bits in use in 16-bit images. 0: from the images, hot pixels apart. [0 to 16 bit]
       bit_depth: 0
       # Largest gap between left and right stamps. 0: 40% of the frame period, at most 25 ms. [0 to 0.2 s]

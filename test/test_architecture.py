@@ -25,7 +25,7 @@ MAY_IMPORT = {
     "pipeline": {"core", *STAGES},
     "ego_motion": {"core"},
     "sensors": {"core", "health", "ego_motion", "detection"},
-    "recordings": {"core", "ego_motion", "sensors", "prediction", "risk"},
+    "recordings": {"core", "health", "ego_motion", "sensors", "prediction", "risk"},
     "messages": {"core", "health", "sensors", "risk"},
     "output": {"core", "health", "recordings", "messages", "risk"},
     "nodes": {*RUNTIME, "msg"},

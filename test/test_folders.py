@@ -215,8 +215,9 @@ def test_a_video_cut_short_is_said(tmp_path):
 def test_a_video_without_its_index_is_refused_in_words(tmp_path):
     video = video_of(tmp_path / "a.mp4", range(0, 400, 50))
     video.write_bytes(video.read_bytes()[:5000])
-    with pytest.raises(InputError, match=r"cut short.*ffmpeg"):
+    with pytest.raises(InputError, match=r"cut short.*untrunc") as refusal:
         read(video)
+    assert "ffmpeg" not in str(refusal.value).lower()  # which cannot open it either
 
 
 def test_the_only_recording_in_a_folder_is_used(tmp_path):

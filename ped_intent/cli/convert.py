@@ -20,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> None:
     recording = open_recording(arguments.recording, config_of(arguments))
+    recording.for_replay = True
     write_bag(
         arguments.out,
         sensor_rows(frame for _, frame in tqdm(recording.frames(), total=recording.count, unit="frame", disable=None)),

@@ -2,14 +2,33 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from .errors import InputError
 from .parameters import Section, parameter
 
 BELOW_CAMERA = "camera_footprint"  # the frame on the road below a camera whose place on the car is not known
 USUAL_VIEW, DASHCAM_VIEW, NARROWEST_VIEW = 60.0, 110.0, 10.0  # degrees across the image
+PHONE_VIEW = 50.0  # degrees across a phone's upright picture: 55 at 3:4, and 42 at 9:16
 WIDE_VIEW = 85.0  # degrees; a cheap lens this wide bends straight lines
+
+
+class Crop(NamedTuple):
+    """A part of a picture, in px."""
+
+    width: int
+    height: int
+    left: int
+    top: int
+
+    def __str__(self) -> str:
+        return f"{self.width}x{self.height}+{self.left}+{self.top}"
+
+    def within(self, outer: Crop) -> Crop:
+        """This part of `outer`, as a part of what `outer` is cut from."""
+        return self._replace(left=self.left + outer.left, top=self.top + outer.top)
 
 
 @dataclass(frozen=True)
@@ -36,12 +55,14 @@ class InputConfig(Section):
     swap_cameras: bool = parameter(False, "Exchange the left and right images.")
     rotate: str = parameter(
         "auto",
-        "The turn that brings the images upright; the mount then describes the upright camera. auto: from TF.",
+        "The turn that brings the images upright; the mount then describes the upright camera. "
+        "auto: from TF, or from what a video shows.",
         choices=("auto", "none", "clockwise", "half", "anticlockwise"),
     )
     field_of_view: float = parameter(
         0.0,
-        "Horizontal field of view without calibration. 0: 110 for a video, as of a dashcam, else 60.",
+        "Horizontal field of view without calibration. 0: 110 for a video, as of a dashcam; 50 for an upright one, "
+        "as of a phone; else 60.",
         "deg",
         (0, 150),
     )
@@ -51,6 +72,20 @@ class InputConfig(Section):
         choices=("auto", "pinhole", "wide"),
     )
     fps: float = parameter(0.0, "Frame rate of images or a video. 0: from the recording, or else 10.", "Hz", (0, 240))
+    video_stream: int = parameter(
+        0, "Which of a file's video streams is used, from 1. 0: the one marked to be played.", "", (0, 64)
+    )
+    crop: str = parameter(
+        "auto",
+        "The part of a video's picture that is used, as WIDTHxHEIGHT+LEFT+TOP. "
+        "auto: without black bars and further cameras' views. 'none': all of it.",
+    )
+    gps_log: str = parameter(
+        "", "A GPX or NMEA file that gives a video's speed. Empty: found beside the video. 'none': not used."
+    )
+    gps_start: float = parameter(
+        -1.0, "Time from the GPS log's first fix to the video's start. -1: from their clocks.", "s", (-1, 86400)
+    )
     bit_depth: int = parameter(0, "Bits in use in 16-bit images. 0: from the images, hot pixels apart.", "bit", (0, 16))
     max_stamp_skew: float = parameter(
         0.0, "Largest gap between left and right stamps. 0: 40% of the frame period, at most 25 ms.", "s", (0, 0.2)
@@ -60,6 +95,13 @@ class InputConfig(Section):
         super().__post_init__()
         if 0 < self.field_of_view < NARROWEST_VIEW:
             raise InputError(f"input.field_of_view is {self.field_of_view:g}: give degrees, from {NARROWEST_VIEW:g} on")
+        if self.crop not in ("auto", "none") and not self.given_crop:
+            raise InputError(f"input.crop is '{self.crop}': use auto, none, or a part such as 1280x720+0+720")
+
+    @property
+    def given_crop(self) -> Crop | None:
+        match = re.fullmatch(r"([1-9]\d{0,4})x([1-9]\d{0,4})\+(\d{1,5})\+(\d{1,5})", self.crop)
+        return Crop(*map(int, match.groups())) if match else None
 
     @property
     def assumed_view(self) -> float:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import cv2
 import numpy as np
@@ -15,6 +15,7 @@ from ..core.config import Config
 from ..core.types import FrameResult, Track
 from ..recordings.jaad import Clip
 from ..recordings.video import Video
+from ..recordings.video.picture import Shot
 from ..risk.corridor import Corridor
 from ..tracking.association import assign
 
@@ -34,13 +35,15 @@ class CutClip(Video):
         self.sources: list[int] = []
         self.scale = 1.0
 
-    def _pictures(self) -> Iterator[tuple[float, np.ndarray]]:
-        every = max(round(self._rate / RATE), 1)
-        for number, (time, picture) in enumerate(super()._pictures()):
-            if number % every == 0:
-                self.scale = WIDTH / picture.shape[1]
-                self.sources.append(number)
-                yield time, cv2.resize(picture, None, fx=self.scale, fy=self.scale, interpolation=cv2.INTER_AREA)
+    def _shots(self) -> Iterator[Shot]:
+        every = max(round(self.rate / RATE), 1)
+        for shot in super()._shots():
+            if shot.number % every == 0:
+                image = shot.picture.image
+                self.scale = WIDTH / image.shape[1]
+                shot.picture.image = cv2.resize(image, None, fx=self.scale, fy=self.scale, interpolation=cv2.INTER_AREA)
+                self.sources.append(shot.number)
+                yield replace(shot, number=len(self.sources) - 1)
 
 
 @dataclass

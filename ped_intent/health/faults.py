@@ -29,6 +29,11 @@ class Fault(Enum):
         "part of the picture is blank or smeared, as when a decoder lacks data",
         "check the camera's cable or network, or the file",
     )
+    PICTURE_TURNED = (
+        DISABLING,
+        "the picture seems to be upside down or on its side",
+        "set input.rotate to the turn that brings it upright, or to none",
+    )
     CAMERA_FROZEN = (
         DISABLING,
         "the camera is frozen: it repeats one picture",

@@ -7,7 +7,8 @@ from collections.abc import Collection
 from ..core.notices import Notices
 from .faults import Fault, in_order
 
-UNTOLD = (Fault.WARMING_UP, Fault.MOTION_UNKNOWN)  # the first is normal; the second is said where its cause is known
+# The first is normal; the others are said where their cause is known.
+UNTOLD = (Fault.WARMING_UP, Fault.MOTION_UNKNOWN, Fault.PICTURE_TURNED)
 UNSURE = (Fault.PAIR_MISALIGNED,)  # on its first frame, a late eye looks the same
 
 

@@ -132,7 +132,8 @@ class BagFiles:
             self._notices.say_once(f"the last messages lie in {log.name}, and are left out ({error}): {cure}")
             return file
         self._notices.say_once(
-            f"the recorder did not close {file.name}: its last messages are read from {log.name}, so keep the two together"
+            f"the recorder did not close {file.name}: "
+            f"its last messages are read from {log.name}, so keep the two together"
         )
         return merged
 

@@ -15,6 +15,7 @@ from .kitti_layouts import is_kitti, open_kitti, tracking_sequences
 from .recording import Recording
 from .unsupported import data_set, refusal
 from .video import Video, is_video, list_videos
+from .video.drive import drive_in, looks_ahead
 
 DEEPEST = 3  # folders down in which recordings are looked for, to name them: KITTI's dataset/sequences/00
 MOST_FOLDERS = 300  # looked into on each level, in case the path is a home folder
@@ -50,12 +51,14 @@ def _open_folder(path: Path, config: Config) -> Recording | None:
     if len(images) > len(videos):  # no more than that are the videos' thumbnails
         # A stray picture, such as a map, does not make a recording of the folder above the real ones.
         return None if len(images) == 1 and _recordings_in(path) else ImageFolder(path, config)
+    if drive := drive_in(path):
+        return Video(path, config, drive)
     return Video(videos[0], config) if len(videos) == 1 else None
 
 
 def _is_recording(folder: Path) -> bool:
     layout = is_kitti(folder) or sensors_folder(folder) or camera_folders(folder)
-    return bool(layout or _has_bag_names(folder) or len(list_images(folder)) > 1)
+    return bool(layout or _has_bag_names(folder) or len(list_images(folder)) > 1 or drive_in(folder))
 
 
 def _recordings_in(path: Path) -> list[Path]:
@@ -69,6 +72,13 @@ def _recordings_in(path: Path) -> list[Path]:
         if found := [folder for folder in folders if _is_recording(folder)]:
             return found
     return []
+
+
+def _front_camera(recordings: list[Path]) -> Path | None:
+    """Where a dashcam gives each of its cameras a folder."""
+    folders = [each if each.is_dir() else each.parent for each in recordings]
+    ahead = [looks_ahead(folder.name) if list_videos(folder) else None for folder in folders]
+    return recordings[ahead.index(True)] if ahead.count(True) == 1 and None not in ahead else None
 
 
 def open_recording(path: Path | str, config: Config | None = None) -> Recording:
@@ -88,6 +98,10 @@ def open_recording(path: Path | str, config: Config | None = None) -> Recording:
     if len(inside) == 1:
         recording = open_recording(inside[0], config)
         recording.notices.say_once(f"using {inside[0]}, the only recording in {path}")
+        return recording
+    if front := _front_camera(inside):
+        recording = open_recording(front, config)
+        recording.notices.say_once(f"using {front}, by its name the front camera's")
         return recording
     if inside:
         names = ", ".join(str(each) for each in inside[:MOST_NAMED]) + (", ..." if len(inside) > MOST_NAMED else "")
