@@ -1,4 +1,4 @@
-"""How far the car's own uncertainty can move a person in `odom` between two frames."""
+"""How far the car's own uncertainty, and one camera's of range, can move a person in `odom` between two frames."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from .geometry import Scene
 
 ERROR_LIFE = 0.5  # s for which an error in speed or yaw rate persists
 STEP_SIGMAS = 4.0  # times a step's own size, so that a filter keeps none of it for motion
+RANGE_WANDER = 0.12  # share of one camera's range in a root second by which a box's height strays, and keeps astray
 JITTER = 0.08  # m; a smaller disagreement of pose and twist is rounding and timing, and is in the measurement noise
 
 
@@ -29,3 +30,9 @@ def ego_drift(previous: Scene, scene: Scene, positions: np.ndarray) -> np.ndarra
     travel = new.velocity / max(np.hypot(new.vx, new.vy), 1.0)
     steady = _outer(new.speed_sigma * travel) + _outer(new.yaw_rate_sigma * swing)
     return dt * ERROR_LIFE * steady + surprise[:, None, None] * _outer(STEP_SIGMAS * step)
+
+
+def range_drift(previous: Scene, scene: Scene, positions: np.ndarray) -> np.ndarray:
+    """Covariances likewise, so that a box which grows to take in the legs is not taken for an approach."""
+    wander = 0.0 if scene.camera.baseline else RANGE_WANDER
+    return scene.seconds_since(previous.stamp_ns) * _outer(wander * (positions - scene.ego.position))

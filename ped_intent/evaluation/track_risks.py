@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from ..risk.warning import SETTLING, Danger, Latch, horizon_for
 from ..training.track_labels import truth_ahead
 
 BIN_EDGES = np.array([0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 1.001])
+UNSEEN = Danger(0.0, 0.0, 0.0, np.nan, False, 0.0, 0.0, 0.0, 0.0)  # on the rows before a track's first position
 
 
 @dataclass(frozen=True)
@@ -28,23 +29,25 @@ class TrackRisk:
 
     def warnings(self, config: WarningConfig) -> np.ndarray:
         """As they would have been with these settings, of which only `sure_threshold` cannot be changed here."""
-        risks, times = self.risks, self.evidence.time
-        columns = risks.p_conflict, risks.p_head_on, risks.time_to_conflict, risks.sure, self.evidence.car_path.speed
-        latch, rows = Latch(float(times[0]), float(times[0])), np.column_stack(columns).tolist()
-        return np.array(
-            [latch.step(time, Danger(*row), config) for time, row in zip(times.tolist(), rows, strict=True)]
-        )
+        times = self.evidence.time.tolist()
+        latch = Latch(times[0])
+        return np.array([latch.step(*each, config) for each in zip(times, self.risks.dangers, strict=True)])
 
 
 def assess(tracks: Sequence[Evidence], parameters: DbnParameters, config: Config) -> list[TrackRisk]:
     if not tracks:
         return []
     lengths = [len(track.time) for track in tracks]
-    table = np.zeros((sum(lengths), len(fields(Assessment))))
+    table, dangers = np.zeros((3, sum(lengths))), [UNSEEN] * sum(lengths)
     for rows, _, _, risks in assess_tracks(Forecaster(config.prediction, parameters), tracks, config):
-        table[rows] = np.column_stack(list(vars(risks).values()))
-    parts = np.split(table, np.cumsum(lengths)[:-1])
-    return [TrackRisk(track, Assessment(*part.T)) for track, part in zip(tracks, parts, strict=True)]
+        table[:, rows] = risks.p_conflict, risks.time_to_conflict, risks.warning
+        for row, danger in zip(rows.tolist(), risks.dangers, strict=True):
+            dangers[row] = danger
+    parts = (slice(end - length, end) for end, length in zip(np.cumsum(lengths), lengths, strict=True))
+    return [
+        TrackRisk(track, Assessment(table[0, part], table[1, part], table[2, part], dangers[part]))
+        for track, part in zip(tracks, parts, strict=True)
+    ]
 
 
 def count_warnings(tracks: Sequence[TrackRisk]) -> int:

@@ -60,6 +60,15 @@ class Belief:
     def positions(self) -> Mixture:
         return Mixture(self.modes, self.means[..., POSITION], self.covariances[..., POSITION, POSITION])
 
+    def at_pace(self, times: np.ndarray) -> Mixture:
+        """N x times x modes: the positions to which the present velocity leads, with no change of mode."""
+        ahead = np.kron(np.column_stack([np.ones(len(times)), times]), np.eye(2)).reshape(len(times), 1, 2, 4)
+        return Mixture(
+            np.repeat(self.modes[:, None], len(times), 1),
+            (ahead @ self.means[:, None, :, :, None])[..., 0],
+            ahead @ self.covariances[:, None] @ ahead.swapaxes(-1, -2),
+        )
+
     @property
     def context(self) -> np.ndarray:
         """Probabilities of Sees-Vehicle, Has-Seen-Vehicle, Situation-Critical and At-Curb."""

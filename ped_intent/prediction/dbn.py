@@ -13,19 +13,21 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from ..core.mixture import Mixture
+from ..core.mixture import Mixture, invert, quadratic
 from .belief import POSITION, VELOCITY, Belief
 from .cues import context_likelihood, look_read
 from .directions import across_the_road, aimed_velocities
 from .dynamics import Step, context_prior, discretise, first_look
 from .evidence import Evidence
-from .inference import coast, collapse, predict, update_on_context, update_on_position
+from .inference import coast, collapse, predict, update_on_context, update_on_position, update_on_velocity
 from .parameters import SEES, DbnParameters
 from .roll_out import roll_out
 
 LONGEST_STEP = 0.25  # s; longer gaps are crossed in pieces, so that modes can switch inside them
 MOST_PIECES = 40  # bounds the work for a gap of many seconds
 FIRST_READING = 1 / 16  # s that a track's first cues stand for: a frame of the paper's camera
+VELOCITY_LAG = 0.05  # s by which the belief follows the tracker's velocity
+RARE_SPEED = 1e-4  # s²/m², the density of a first velocity far beyond a moving mode's prior: a runner, or a rider
 _DT_DIGITS = 4  # time steps that agree to 0.1 ms share their matrices
 
 
@@ -49,10 +51,24 @@ class ContextDbn:
         covariances[..., VELOCITY, VELOCITY] = parameters.speed_prior[:, None, None] ** 2 * free[:, None]
 
         prior = np.tile(parameters.mode_prior[:, None] * context_prior(parameters), (count, 1, 1))
+        prior *= self._start_moving(means, covariances, evidence)[..., None]
         prior = first_look(prior, parameters.context_prior[SEES] * look_read(parameters, evidence))
         dt = np.full(count, FIRST_READING)
         joint = prior * context_likelihood(parameters, means[:, 0], evidence, dt, velocity_known=False)[:, None]
         return Belief(joint / joint.sum((1, 2), keepdims=True), means, covariances, evidence.car_path.speed)
+
+    def _start_moving(self, means: np.ndarray, covariances: np.ndarray, evidence: Evidence) -> np.ndarray:
+        """Gives the moving modes a first velocity where there is one, and returns each mode's likelihood of it."""
+        likelihood, moving = np.ones(means.shape[:2]), np.array(self.parameters.modes) != "stand"
+        if self.parameters.lateral:
+            return likelihood
+        for row in np.flatnonzero(np.isfinite(evidence.velocity).all(1)):
+            velocity, covariance = evidence.velocity[row], evidence.velocity_covariance[row]
+            inverse, determinant = invert(covariances[row, :, VELOCITY, VELOCITY] + covariance)
+            density = np.exp(-0.5 * quadratic(velocity, inverse)) / (2 * np.pi * np.sqrt(determinant))
+            likelihood[row] = density + RARE_SPEED * moving
+            means[row, moving, VELOCITY], covariances[row, moving, VELOCITY, VELOCITY] = velocity, covariance
+        return likelihood
 
     def update(self, belief: Belief, evidence: Evidence, dt: np.ndarray) -> Belief:
         """The belief `dt` seconds later, by predicting (Eqs. 12-14), updating (15-17) and collapsing (18, 19)."""
@@ -63,6 +79,9 @@ class ContextDbn:
 
         pairs = predict(belief, step, aims, self._p_first_look(evidence, dt), np.nan_to_num(evidence.drift))
         pairs = update_on_position(pairs, evidence.position, self.measurement_noise(evidence))
+        if not parameters.lateral:
+            news = np.maximum(dt / VELOCITY_LAG, 1e-6)
+            pairs = update_on_velocity(pairs, evidence.velocity, evidence.velocity_covariance, news)
         pairs = update_on_context(pairs, context_likelihood(parameters, pairs.state, evidence, dt))
         return collapse(pairs, car_speed)
 

@@ -13,11 +13,12 @@ from ..risk.car_path import CarPath
 CURB_POINT, CURB_NORMAL = slice(0, 2), slice(2, 4)  # of a curb's four numbers
 HEAD_CONCENTRATION = 5.0  # von Mises; a neighbouring class responds about a quarter as much as the right one
 _CUE_SHAPES = {
-    **dict.fromkeys(("noise", "drift"), (2, 2)),
+    **dict.fromkeys(("noise", "drift", "velocity_covariance"), (2, 2)),
     **dict.fromkeys(("vehicle", "curb"), (4,)),
     **dict.fromkeys(("vehicle_yaw", "vehicle_yaw_rate"), ()),
     "head": (8,),
     "body": (2,),
+    "velocity": (2,),
 }
 
 
@@ -33,6 +34,8 @@ class Evidence:
     curb: np.ndarray  # N x 4: a point on it, and the unit normal into the road
     head: np.ndarray  # N x 8 responses, class 0 facing the vehicle
     body: np.ndarray  # N x 2: the mean of the body's direction vector, shorter when unsure
+    velocity: np.ndarray  # N x 2: the tracker's, where the pixels told it more than the positions can
+    velocity_covariance: np.ndarray  # N x 2 x 2
 
     @staticmethod
     def of(time: Any, position: Any, **cues: np.ndarray) -> Evidence:

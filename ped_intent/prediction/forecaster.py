@@ -53,7 +53,11 @@ class _Memory:
 
 
 class Forecaster:
-    def __init__(self, config: PredictionConfig, parameters: DbnParameters | None = None) -> None:
+    def __init__(
+        self, config: PredictionConfig, parameters: DbnParameters | None = None, half_length: float = 0.0
+    ) -> None:
+        """`half_length` is that of the vehicle which these people ride."""
+        self._half_length = half_length
         self.parameters = reduce_to(parameters or load_parameters(config.parameters), config.variant)
         self.dbn = ContextDbn(self.parameters)
         steps = int(np.ceil(config.horizon / STEP - 1e-6))
@@ -146,8 +150,11 @@ class Forecaster:
     def _outlooks(self, belief: Belief, calibrated: Mixture, times: np.ndarray, lookers: list[int]) -> list[Outlook]:
         whole = belief.positions[:, None].joined(calibrated, 1)[:, :, self._by_pace]
         count = len(belief.joint) - len(lookers)
-        second = {row: (whole[count + index],) for index, row in enumerate(lookers)}
-        return [Outlook(times, (whole[row], *second.get(row, ()))) for row in range(count)]
+        at_pace, unaware = belief.at_pace(times), {row: count + index for index, row in enumerate(lookers)}
+        beliefs = [[row, unaware[row]] if row in unaware else [row] for row in range(count)]
+        return [
+            Outlook(times, tuple(whole[row] for row in rows), at_pace[rows[-1]], self._half_length) for rows in beliefs
+        ]
 
     def _filter(self, keys: Sequence[Hashable], evidence: Evidence) -> tuple[Belief, Trail]:
         known = [row for row, key in enumerate(keys) if key in self._memory]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.mixture import invert, quadratic
-from .belief import POSITION, Belief
+from .belief import POSITION, VELOCITY, Belief
 from .dynamics import CONTEXTS, Step, first_look
 
 _LEAST_LIKELIHOOD = 1e-100  # against the best pair's; an outlier must not rule a mode out for good
@@ -43,18 +43,37 @@ def predict(belief: Belief, step: Step, aims: np.ndarray, p_first_look: np.ndarr
 
 def update_on_position(pairs: ModePairs, position: np.ndarray, noise: np.ndarray) -> ModePairs:
     """A position of NaN changes nothing. The joint is left unnormalised."""
-    measured = np.isfinite(position).all(1)[:, None, None]
+    return _update(pairs, POSITION, position, noise)
+
+
+def update_on_velocity(pairs: ModePairs, velocity: np.ndarray, covariance: np.ndarray, shares: np.ndarray) -> ModePairs:
+    """On a velocity that is already filtered, of which only these `shares` are news since the last step.
+
+    Each mode is loosened by that share of its covariance and told it with as much less weight, so the belief settles at
+    that covariance, however often it is told.
+    """
+    known = np.isfinite(velocity).all(1)[:, None, None]
+    if not known.any():
+        return pairs
+    covariance, shares = np.where(known, covariance, np.eye(2)), shares[:, None, None]
+    loosened = pairs.covariances.copy()
+    loosened[..., VELOCITY, VELOCITY] += (known * covariance * shares)[:, None, None]
+    return _update(replace(pairs, covariances=loosened), VELOCITY, velocity, covariance * (1 + 1 / shares))
+
+
+def _update(pairs: ModePairs, part: slice, seen: np.ndarray, noise: np.ndarray) -> ModePairs:
+    measured = np.isfinite(seen).all(1)[:, None, None]
     # Eq. 15: P(Y | M', M), whose covariance is C Σ Cᵀ + R.
-    innovation = np.where(measured[..., None], position[:, None, None] - pairs.means[..., POSITION], 0.0)
-    inverse, determinant = invert(pairs.covariances[..., POSITION, POSITION] + noise[:, None, None])
+    innovation = np.where(measured[..., None], seen[:, None, None] - pairs.means[..., part], 0.0)
+    inverse, determinant = invert(pairs.covariances[..., part, part] + noise[:, None, None])
     log_likelihood = -0.5 * (quadratic(innovation, inverse) + np.log(determinant)) * measured
     likelihood = np.exp(log_likelihood - log_likelihood.max((1, 2), keepdims=True)) + _LEAST_LIKELIHOOD
     # Eq. 17: each pair's Kalman update.
-    gain = pairs.covariances[..., POSITION] @ inverse * measured[..., None, None]
+    gain = pairs.covariances[..., part] @ inverse * measured[..., None, None]
     return ModePairs(
         pairs.joint * likelihood[..., None],
         pairs.means + (gain @ innovation[..., None])[..., 0],
-        pairs.covariances - gain @ pairs.covariances[..., POSITION, :],
+        pairs.covariances - gain @ pairs.covariances[..., part, :],
     )
 
 

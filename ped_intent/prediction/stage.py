@@ -8,13 +8,13 @@ import numpy as np
 
 from ..core.angles import BIN_ANGLES
 from ..core.config import Config
-from ..core.drift import ego_drift
+from ..core.drift import ego_drift, range_drift
 from ..core.geometry import Scene
 from ..core.types import Curb, Orientation, Prediction, Track
 from ..risk.car_path import CarPath
 from ..risk.corridor import Corridor
 from ..risk.warning import allowing_for, horizon_for
-from .cyclists import for_cyclists
+from .cyclists import HALF_LENGTH, for_cyclists
 from .evidence import Evidence, vehicle_cues
 from .forecaster import Forecaster
 from .stopping import stop_before_curb
@@ -22,6 +22,7 @@ from .stopping import stop_before_curb
 CURB_EXTENSION = 5.0  # m; how far past its last point a curb is taken to run on
 CURB_RELEVANCE = 10.0  # m
 CHANGE_OF_KIND_SIGMA = 1.5  # m/s
+KNOWN_VELOCITY_SIGMA = 0.8  # m/s; a track with a wider one has only its first guess
 _DIRECTIONS = np.column_stack([np.cos(BIN_ANGLES), np.sin(BIN_ANGLES)])
 
 
@@ -43,6 +44,13 @@ def nearest_curbs(positions: np.ndarray, curbs: Sequence[Curb]) -> np.ndarray:
     return np.where(near[:, None], np.hstack([points[nearest], normal]), np.nan)
 
 
+def _tells_velocity(scene: Scene, track: Track, first: bool) -> bool:
+    """With depth the positions say all but where to start. On one camera, the image's growth says more than they do."""
+    if not scene.camera.baseline:
+        return track.measured or first
+    return first and np.linalg.eigvalsh(track.covariance[2:, 2:])[0] < KNOWN_VELOCITY_SIGMA**2
+
+
 def _optional(value: float) -> float | None:
     return None if np.isnan(value) else float(value)
 
@@ -51,7 +59,7 @@ class PredictionStage:
     def __init__(self, config: Config) -> None:
         self._config = config
         self._walkers = Forecaster(config.prediction)
-        self._cyclists = Forecaster(config.prediction, for_cyclists(self._walkers.parameters))
+        self._cyclists = Forecaster(config.prediction, for_cyclists(self._walkers.parameters), HALF_LENGTH)
         # Someone who reappears keeps their belief, and with it whether they have seen the car.
         self._memory = max(config.tracking.max_occlusion, config.upper_body.memory) + 1
         self._previous: Scene | None = None
@@ -139,10 +147,13 @@ class PredictionStage:
             curb=nearest_curbs(np.array([track.position + 0.5 * track.velocity for track in tracks]), curbs),
         )
         if previous:
-            evidence.drift[:] = ego_drift(previous, scene, np.array([track.position for track in tracks]))
+            positions = np.array([track.position for track in tracks])
+            evidence.drift[:] = ego_drift(previous, scene, positions) + range_drift(previous, scene, positions)
         for row, track in enumerate(tracks):
             if track.measured or not forecaster.knows(track.key):
                 evidence.position[row] = track.measurement if track.measured else track.position
+            if _tells_velocity(scene, track, first=not forecaster.knows(track.key)):
+                evidence.velocity[row], evidence.velocity_covariance[row] = track.velocity, track.covariance[2:, 2:]
             if (orientation := orientations.get(track.id)) and orientation.measured:
                 evidence.head[row] = orientation.head_responses
                 evidence.body[row] = orientation.body_distribution @ _DIRECTIONS

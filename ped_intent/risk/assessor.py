@@ -9,14 +9,16 @@ import numpy as np
 
 from ..core.config import Config
 from ..core.mixture import Mixture, Outlook
+from .approach import approach, braking_speed
 from .car_path import CarPath
 from .conflict import conflicts
-from .warning import Danger, Latch, allowing_for
+from .warning import SETTLING, Danger, Latch, allowing_for
 
 STEERING_SIGMA = 0.04  # rad/s by which drivers stray from the turn that they hold, over the next two seconds
 PEDAL_SIGMA = 0.4  # m/s, likewise
 LONGEST_BLINK = 0.25  # s; a missed detection or two is no occlusion
 TRUSTED_MOTION = (0.2, 0.01)  # m/s, rad/s; smaller sigmas shift a conflict by centimetres
+PACE_MEMORY = 1.0  # s over which a person's usual velocity is averaged
 
 
 @dataclass(frozen=True)
@@ -24,28 +26,40 @@ class Assessment:
     """NaN where nothing is known of the car."""
 
     p_conflict: np.ndarray
-    p_head_on: np.ndarray
     time_to_conflict: np.ndarray  # NaN when unlikely
-    sure: np.ndarray  # ordinary steering would not avoid the conflict
     warning: np.ndarray
+    dangers: list[Danger]
 
 
 @dataclass
 class _Memory:
-    latch: Latch
+    born: float
     sighting: tuple[float, Outlook]  # when the person was last seen, and the forecast made then
+    usual_velocity: np.ndarray
+
+    def see(self, time: float, outlook: Outlook) -> None:
+        # A young track's velocity is still finding itself, and that is no slowing.
+        gain = (time - self.sighting[0]) / PACE_MEMORY if time - self.born >= SETTLING else 1.0
+        self.usual_velocity = self.usual_velocity + min(gain, 1.0) * (outlook.velocity - self.usual_velocity)
+        self.sighting = time, outlook
 
 
 class Assessor:
     def __init__(self, config: Config) -> None:
         self._config = config
         self._memory: dict[Hashable, _Memory] = {}
+        self.latches: dict[Hashable, Latch] = {}
 
     def forget_before(self, time: float) -> None:
-        self._memory = {key: memory for key, memory in self._memory.items() if memory.latch.time >= time}
+        self.keep_only([key for key, latch in self.latches.items() if latch.time >= time])
 
     def keep_only(self, keys: Sequence[Hashable]) -> None:
         self._memory = {key: self._memory[key] for key in keys if key in self._memory}
+        self.latches = {key: self.latches[key] for key in keys if key in self.latches}
+
+    def forget_places(self) -> None:
+        """When `odom` has jumped. The warnings still stand."""
+        self._memory = {}
 
     def step(
         self,
@@ -58,52 +72,90 @@ class Assessor:
         age: float = 0.0,
     ) -> Assessment:
         """Every argument has a row for each person. `motion_sigmas` are those of the car's speed and yaw rate."""
-        owners, futures, in_sight = [], [], []
-        for row, (key, time, outlook) in enumerate(zip(keys, times.tolist(), outlooks, strict=True)):
-            memory = self._memory.setdefault(key, _Memory(Latch(time, time), (time, outlook)))
-            if seen[row]:
-                memory.sighting = time, outlook
-            possible = [*outlook.futures]
-            if (unseen_for := time - memory.sighting[0]) > 0:
-                # A spread that grows while someone is out of sight must not thin their risk away.
-                possible += memory.sighting[1].carried_on(unseen_for, outlook.times).futures
-            owners += [row] * len(possible)
-            futures += possible
-            in_sight += [unseen_for <= LONGEST_BLINK] * len(possible)
-        config = allowing_for(age, self._config)
-        found = _worst_cases(
-            np.array(owners), futures, np.array(in_sight), outlooks[0].times, path, motion_sigmas, config
+        config, memories, possible = allowing_for(age, self._config), [], []
+        for key, time, measured, outlook in zip(keys, times.tolist(), seen, outlooks, strict=True):
+            memory = self._memory.setdefault(key, _Memory(time, (time, outlook), outlook.velocity))
+            if measured:
+                memory.see(time, outlook)
+            # A spread that grows while someone is out of sight must not thin their risk away.
+            last_seen, then = memory.sighting
+            possible.append([outlook] + ([] if measured else [then.carried_on(time - last_seen, outlook.times)]))
+            memories.append(memory)
+        chance, when, avertable, at_pace, soonest, sure = _worst_cases(possible, path, motion_sigmas, config)
+
+        velocities = np.array([each.velocity for each in outlooks])
+        slowing, room = approach(
+            path,
+            config,
+            np.array([each.position for each in outlooks]),
+            velocities,
+            np.array([each.usual_velocity for each in memories]),
+            np.array([each.half_length for each in outlooks]),
         )
+        in_sight = times - [each.sighting[0] for each in memories] <= LONGEST_BLINK
+        settled = times - [each.born for each in memories] >= SETTLING
+        columns = (
+            chance,
+            avertable,
+            at_pace,
+            soonest,
+            (sure > 0) & settled,
+            slowing * in_sight,
+            room,
+            path.speed,
+            braking_speed(path, velocities, motion_sigmas[0]),
+        )
+        dangers = [Danger(*row) for row in zip(*(each.tolist() for each in columns), strict=True)]
         warning = [
-            self._memory[key].latch.step(time, Danger(*danger), config.warning)
-            for key, time, danger in zip(keys, times.tolist(), np.array([*found, path.speed]).T.tolist(), strict=True)
+            self.latches.setdefault(key, Latch(time)).step(time, danger, config.warning)
+            for key, time, danger in zip(keys, times.tolist(), dangers, strict=True)
         ]
         known = np.where(np.isfinite(path.front[:, 0] + path.speed + path.yaw), 1, np.nan)
-        chance, head_on, when, sure = found * known
-        return Assessment(chance, head_on, when, sure, np.where(warning, 1, 0 * known))
+        return Assessment(chance * known, when * known, np.where(warning, 1, 0 * known), dangers)
 
 
 def _worst_cases(
-    owners: np.ndarray,
-    futures: list[Mixture],
-    in_sight: np.ndarray,
-    times: np.ndarray,
-    path: CarPath,
-    sigmas: tuple[float, float],
-    config: Config,
-) -> np.ndarray:
-    """Rows of chance, head-on chance, time and sureness, each the worst over a person's possible futures."""
-    future, path = Mixture.stacked(futures), path[owners]
-    found = conflicts(future, times, path, sigmas, config, in_sight)
+    possible: list[list[Outlook]], path: CarPath, sigmas: tuple[float, float], config: Config
+) -> tuple[np.ndarray, ...]:
+    """The worst over each person's outlooks.
+
+    They are the forecast's chance, time and avertable chance; the avertable chance at pace; the soonest time of either;
+    and whether the forecast is sure.
+    """
+    rows = [
+        (owner, future, future is outlook.at_pace, outlook.half_length)
+        for owner, outlooks in enumerate(possible)
+        for outlook in outlooks
+        for future in (*outlook.futures, outlook.at_pace)
+    ]
+    owners, at_pace, half_lengths = (np.array([row[column] for row in rows]) for column in (0, 2, 3))
+    future, times, path = Mixture.stacked([row[1] for row in rows]), possible[0][0].times, path[owners]
+    found = conflicts(future, times, path, sigmas, config, half_lengths)
     if np.greater(sigmas, TRUSTED_MOTION).any():
         # Uncertainty about the car's own motion may add to a risk, but not thin it away.
-        found = found.worse_of(conflicts(future, times, path, (0.0, 0.0), config, in_sight))
-    sure = found.head_on >= config.warning.sure_threshold
+        found = found.worse_of(conflicts(future, times, path, (0.0, 0.0), config, half_lengths))
+    sure = (found.avertable >= config.warning.sure_threshold) & ~at_pace
     if sure.any():
         driven = float(np.hypot(sigmas[0], PEDAL_SIGMA)), float(np.hypot(sigmas[1], STEERING_SIGMA))
-        steered = conflicts(future[sure], times, path[sure], driven, config)
+        steered = conflicts(future[sure], times, path[sure], driven, config, half_lengths[sure])
         sure[sure] = steered.chance >= config.warning.sure_threshold
+
     firsts = np.flatnonzero(np.diff(owners, prepend=-1))
-    chance, head_on, sure = np.maximum.reduceat([found.chance, found.head_on, sure], firsts, 1)
-    weighty = found.chance >= np.minimum(chance, config.warning.threshold)[owners]
-    return np.array([chance, head_on, np.fmin.reduceat(np.where(weighty, found.time, np.nan), firsts), sure])
+
+    def most(values: np.ndarray) -> np.ndarray:
+        return np.maximum.reduceat(values, firsts)
+
+    def earliest(when: np.ndarray, chances: np.ndarray) -> np.ndarray:
+        """Of the futures that are likely enough to warn of, or else of the likeliest."""
+        weighty = chances >= np.minimum(most(chances), config.warning.threshold)[owners]
+        return np.fmin.reduceat(np.where(weighty, when, np.nan), firsts)
+
+    forecast = found.chance * ~at_pace
+    return (
+        most(forecast),
+        earliest(np.where(at_pace, np.nan, found.time), forecast),
+        most(found.avertable * ~at_pace),
+        most(found.avertable * at_pace),
+        earliest(found.soonest, found.avertable),
+        most(sure),
+    )

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core.angles import rotation
-from ..core.config import Config, VehicleConfig
+from ..core.config import Config, VehicleConfig, WarningConfig
 from ..core.geometry import Ego, Placement
 
 STANDING_SPEED = 0.2  # m/s; below this, odometry's noise hides which way the car moves
@@ -101,6 +101,12 @@ class CarPath:
         turn = self.yaw_rate[:, None] * times
         chord = (rotation(turn / 2) @ self.velocity[:, None, :, None])[..., 0]
         return self.front[:, None] + chord * (times * np.sinc(turn / 2 / np.pi))[..., None], self.yaw[:, None] + turn
+
+    def braked(self, times: np.ndarray, warning: WarningConfig) -> tuple[np.ndarray, np.ndarray]:
+        """If it is warned now: the N x T times at which `at` gives its place at these T, and its share of its speed."""
+        to_stop = np.maximum(self.speed, STANDING_SPEED)[:, None] / warning.deceleration
+        braking = np.minimum((times - warning.reaction_time).clip(0), to_stop)
+        return np.minimum(times, warning.reaction_time) + braking - braking**2 / to_stop / 2, 1 - braking / to_stop
 
     def closest_approach(self, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Distance and time of the front's closest approach to walkers who keep their velocity (x, y, vx, vy)."""

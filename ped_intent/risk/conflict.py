@@ -7,6 +7,7 @@ through it: each keeps its quantile of the modes and its standard offset from st
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -15,14 +16,14 @@ from ..core.angles import rotation
 from ..core.config import Config, VehicleConfig
 from ..core.mixture import Mixture
 from .car_path import CarPath
-from .corridor import UNLIKELY, Corridor
+from .corridor import UNLIKELY
 from .warning import horizon_for
 
 PATHS = 254  # chances come in steps of 0.4%
 REACH = 3.0  # sigmas; no drawn path lies farther out
-# Of the half width. Someone who has yet to enter the car's path, and would only just reach its corner, is mostly
-# slowing for the curb: theirs is a conflict, but not a head-on one until it is sure.
-NEAR_SIDE_SHARE = 0.6
+HARMFUL_SPEED = 0.8  # share of the car's speed; a contact with its flank at less has been softened by braking
+EARLY_SHARE = 0.1  # of the paths, that may come sooner than the time which the warning goes by
+HEADING_SPEED = 1.0  # m/s; a slower rider's travel does not tell which way their vehicle points
 _LATTICE = (1, 24, 35)  # generates 127 evenly spread points in the unit cube
 
 
@@ -39,18 +40,22 @@ _QUANTILE, _ALONG, _ACROSS = _draws()
 def _seen_from_car(
     future: Mixture, times: np.ndarray, path: CarPath, speed_sigma: float, yaw_rate_sigma: float
 ) -> Mixture:
-    """Each step in the frame that the car's front will then have, widened by the uncertainty of the car's motion."""
+    """Each step in the frame that the car's front has at these T, or N x T, times, widened by its uncertainty."""
     front, yaw = path.at(times)
     axes = rotation(yaw)
     covariances = axes.swapaxes(-1, -2)[:, :, None] @ future.covariances @ axes[:, :, None]
-    covariances[..., 0, 0] += ((speed_sigma * times) ** 2)[:, None]
+    covariances[..., 0, 0] += ((speed_sigma * times) ** 2)[..., None]
     covariances[..., 1, 1] += ((yaw_rate_sigma * path.speed[:, None] * times**2 / 2) ** 2)[..., None]
     return Mixture(future.weights, (future.means - front[:, :, None]) @ axes, covariances)
 
 
-def clearance(x: np.ndarray, y: np.ndarray, vehicle: VehicleConfig) -> np.ndarray:
-    """Of points in the frame of the car's front, from its body with the margin; negative inside."""
-    return np.maximum(abs(x + vehicle.length / 2) - vehicle.length / 2, abs(y) - vehicle.width / 2) - vehicle.margin
+def clearance(x: np.ndarray, y: np.ndarray, vehicle: VehicleConfig, extents: Any = (0.0, 0.0)) -> np.ndarray:
+    """Of things in the frame of the car's front, from its body with the margin; negative inside.
+
+    `extents` are how far they reach from their middle, along the car and across it.
+    """
+    along = abs(x + vehicle.length / 2) - vehicle.length / 2 - extents[0]
+    return np.maximum(along, abs(y) - vehicle.width / 2 - extents[1]) - vehicle.margin
 
 
 def touches(path: CarPath, times: np.ndarray, places: np.ndarray, vehicle: VehicleConfig) -> np.ndarray:
@@ -63,14 +68,16 @@ def touches(path: CarPath, times: np.ndarray, places: np.ndarray, vehicle: Vehic
 @dataclass(frozen=True)
 class Conflicts:
     chance: np.ndarray  # of any contact with the body and its margin
-    head_on: np.ndarray  # of being run into by the car's leading end, which is what braking averts
-    time: np.ndarray  # the median over the paths that touch; NaN when a conflict is unlikely
+    avertable: np.ndarray  # of a contact that braking now would avert or soften
+    time: np.ndarray  # to the contact, the median over the paths that touch; NaN when a conflict is unlikely
+    soonest: np.ndarray  # to where the car would have to stop short of an avertable one, on the early side; or NaN
 
     def worse_of(self, other: Conflicts) -> Conflicts:
         return Conflicts(
             np.maximum(self.chance, other.chance),
-            np.maximum(self.head_on, other.head_on),
+            np.maximum(self.avertable, other.avertable),
             np.fmin(self.time, other.time),
+            np.fmin(self.soonest, other.soonest),
         )
 
 
@@ -102,24 +109,45 @@ def _at(values: np.ndarray, steps: np.ndarray) -> np.ndarray:
     return values[np.arange(len(values))[:, None], steps, np.arange(PATHS)]
 
 
-def _side_of_approach(future: Mixture, path: CarPath, config: Config) -> np.ndarray:
-    """+1 for someone who is now clear of the car's path on its left, -1 on its right, 0 within it."""
-    across = Corridor.along(path, config).coordinates(future[:, :1].mean)[1][:, 0] * np.where(path.reversing, -1, 1)
-    return np.sign(across) * (abs(across) > config.vehicle.width / 2 + config.vehicle.margin)
+def _extents(future: Mixture, path: CarPath, half_lengths: np.ndarray, step: float) -> np.ndarray:
+    """How far each person's vehicle reaches along the car's axis and across it: 2 x people x 1 x 1."""
+    now, soon = future[:, :2].mean.swapaxes(0, 1)
+    velocity = (((soon - now) / step)[:, None] @ rotation(path.yaw))[:, 0]
+    heading = abs(velocity) / np.linalg.norm(velocity, axis=1, keepdims=True).clip(HEADING_SPEED)
+    return (heading * half_lengths[:, None]).T[..., None, None].astype(np.float32)
 
 
-def _head_on(
-    paths: tuple[np.ndarray, np.ndarray], times: np.ndarray, path: CarPath, side: np.ndarray, config: Config
+def _first_time(gaps: np.ndarray, times: np.ndarray) -> np.ndarray:
+    before, _, share = _first_crossing(gaps)
+    return times[before] + share * times[1]
+
+
+def _leading_end(
+    x: np.ndarray, y: np.ndarray, extents: np.ndarray, times: np.ndarray, path: CarPath, vehicle: VehicleConfig
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The chance of meeting the car's leading end: squarely, and anywhere with the margin."""
-    vehicle, (x, y) = config.vehicle, paths
-    beyond_end = np.where(path.reversing[:, None, None], -vehicle.length - x, x) - vehicle.margin
+    """For each person and path: when the car's leading end draws level with them, and whether it then hits them."""
+    beyond_end = np.where(path.reversing[:, None, None], -vehicle.length - x, x) - vehicle.margin - extents[0]
     before, after, share = _first_crossing(beyond_end)
-    when, aside = times[before] + share * times[1], (1 - share) * _at(y, before) + share * _at(y, after)
-    hit = (when <= horizon_for(path.speed, config)[:, None]) & (abs(aside) < vehicle.width / 2 + vehicle.margin)
-    hit &= beyond_end[:, 0] > -vehicle.length / 2  # or they are behind the car already
-    near_corner = (side[:, None] == np.sign(aside)) & (abs(aside) > NEAR_SIDE_SHARE * vehicle.width / 2)
-    return (hit & ~near_corner).mean(1), hit.mean(1)
+    aside = (1 - share) * _at(y, before) + share * _at(y, after)
+    ahead = beyond_end[:, 0] > -vehicle.length / 2  # or they are behind the car already
+    hit = ahead & (abs(aside) < vehicle.width / 2 + vehicle.margin + extents[1, :, 0])
+    return times[before] + share * times[1], hit
+
+
+def _spared_by_braking(
+    future: Mixture, extents: np.ndarray, times: np.ndarray, path: CarPath, sigmas: tuple[float, float], config: Config
+) -> np.ndarray:
+    """For each person and path: whether a car that is warned now has lost much of its speed by any contact."""
+    driven, speed_left = path.braked(times, config.warning)
+    x, y = _paths(_seen_from_car(future, driven, path, *sigmas))
+    return ~((clearance(x, y, config.vehicle, extents) < 0) & (speed_left[..., None] > HARMFUL_SPEED)).any(1)
+
+
+def _quantile(times: np.ndarray, counted: np.ndarray, share: float) -> np.ndarray:
+    """Over each person's counted paths; NaN where they are too few to matter."""
+    count, ordered = counted.sum(1), np.sort(np.where(counted, times, np.inf), 1)
+    chosen = ordered[np.arange(len(count)), (count * share).astype(int)]
+    return np.where(count >= UNLIKELY * PATHS, chosen, np.nan)
 
 
 def conflicts(
@@ -128,27 +156,27 @@ def conflicts(
     path: CarPath,
     motion_sigmas: tuple[float, float],
     config: Config,
-    in_sight: np.ndarray | bool = True,
+    half_lengths: np.ndarray | float = 0.0,
 ) -> Conflicts:
-    """For people x steps x modes at these even times from 0. `motion_sigmas` are those of the car's speed and yaw rate.
+    """For people x steps x modes at these even times from 0.
 
-    Only someone `in_sight` can be seen to slow for the curb, so only for them is the near corner not head-on.
+    `motion_sigmas` are those of the car's speed and yaw rate, and `half_lengths` those of what the people ride.
     """
     vehicle, relative = config.vehicle, _seen_from_car(future, times, path, *motion_sigmas)
+    extents = _extents(future, path, np.broadcast_to(half_lengths, len(future.weights)), times[1])
     spread = np.sqrt(np.maximum(relative.covariances[..., 0, 0], relative.covariances[..., 1, 1]))
-    near = (clearance(relative.means[..., 0], relative.means[..., 1], vehicle) < REACH * spread).any((1, 2))
-    chance, head_on, when = np.zeros((3, len(near)))
+    near = (clearance(relative.means[..., 0], relative.means[..., 1], vehicle, extents) < REACH * spread).any((1, 2))
+    (chance, avertable), (when, soonest) = np.zeros((2, len(near))), np.full((2, len(near)), np.nan)
     if near.any():
-        path, (x, y) = path[near], _paths(relative[near])
-        horizon = horizon_for(path.speed, config)[:, None]
-        before, _, share = _first_crossing(clearance(x, y, vehicle))
-        contacts = np.sort(times[before] + share * times[1], 1)
-        count = (contacts <= horizon).sum(1)
-        chance[near], when[near] = count / PATHS, contacts[np.arange(len(count)), count // 2]
-        side = _side_of_approach(future[near], path, config) * np.broadcast_to(in_sight, near.shape)[near]
-        squarely, anywhere = _head_on((x, y), times, path, side, config)
-        # In a tight turn the flank sweeps over someone who only stands there. Walking into a flank does not count.
-        in_place = touches(path, times, future[near, :1].mean, vehicle)
-        run_into = np.maximum(anywhere, chance[near] * (in_place.any(1) & ~in_place[:, 0]))
-        head_on[near] = np.where(run_into >= config.warning.sure_threshold, run_into, squarely)
-    return Conflicts(np.maximum(chance, head_on), head_on, np.where(chance >= UNLIKELY, when, np.nan))
+        future, path, extents, (x, y) = future[near], path[near], extents[:, near], _paths(relative[near])
+        level, head_on = _leading_end(x, y, extents, times, path, vehicle)
+        # Between two steps, a fast car's corner can pass right through someone.
+        contact = np.fmin(_first_time(clearance(x, y, vehicle, extents), times), np.where(head_on, level, np.nan))
+        hit = contact <= horizon_for(path.speed, config)[:, None]
+        helped = hit & head_on  # even when it is too late to stop, braking softens that blow
+        if (flank := (hit & ~head_on).any(1)).any():
+            spared = _spared_by_braking(future[flank], extents[:, flank], times, path[flank], motion_sigmas, config)
+            helped[flank] |= hit[flank] & spared
+        chance[near], avertable[near], when[near] = hit.mean(1), helped.mean(1), _quantile(contact, hit, 0.5)
+        soonest[near] = _quantile(np.fmin(contact, np.where(level > 0, level, np.nan)), helped, EARLY_SHARE)
+    return Conflicts(chance, avertable, when, soonest)

@@ -14,6 +14,7 @@ Speed = TypeVar("Speed", float, np.ndarray)
 SPARE_HORIZON = 0.8  # s looked beyond the last moment to brake, so that a sure conflict can be told early
 LEAST_HORIZON = 2.0  # s
 SETTLING = 0.5  # s; a younger track has no velocity to be sure of
+SLOWING = 0.25  # m/s; a steady walker's measured pace seldom drops by so much
 LONGEST_FRAME = 0.25  # s; a longer gap between frames is a dropout, and says nothing of the next
 
 
@@ -40,29 +41,44 @@ def allowing_for(age: float, config: Config) -> Config:
 
 
 class Danger(NamedTuple):
-    chance: float  # of a conflict
-    head_on: float  # the chance of one with the car's leading end
-    time: float  # to it; NaN when unlikely
-    sure: float  # 1 if even a driver's ordinary steering would not avoid it
-    car_speed: float
+    """All that the warning of one person is decided from. The chances hold if the car keeps its speed and turn."""
+
+    chance: float  # of a conflict, by the forecast
+    avertable: float  # the chance of one that braking now would avert or soften, by the forecast
+    avertable_at_pace: float  # the same if the person keeps their present velocity
+    soonest: float  # s to the place that the car must stop short of; NaN when a conflict is unlikely
+    sure: bool  # the forecast leaves no doubt, even with a driver's ordinary steering
+    slowing: float  # m/s that the person was seen to lose on their way toward the car's path
+    room: float  # m to spare, if they halted as hard as people can; negative once they cannot stop short of that path
+    speed: float  # m/s: the car's
+    braking_speed: float  # m/s that the last moment to brake is reckoned for
+
+
+def calls_for_warning(danger: Danger, config: WarningConfig, period: float, standing: bool) -> bool:
+    """The rule. `period` is the time to the next answer, and `standing` whether this person is being warned of."""
+    if not danger.speed > STANDING_SPEED:
+        return False
+    # That people often stop at a curb is no reason to expect it of this one. Only seeing them slow is.
+    stopping_short = danger.slowing >= SLOWING and danger.room > 0
+    risk = 0.0 if stopping_short else max(danger.avertable, danger.avertable_at_pace)
+    if standing and max(risk, danger.chance) >= config.release_threshold:
+        return True
+    last_moment = danger.soonest <= braking_lead(danger.braking_speed, config) + period
+    return danger.sure or (last_moment and risk >= config.threshold)
 
 
 @dataclass
 class Latch:
-    """One person's warning."""
+    """One person's warning, which is held so that it does not flicker."""
 
-    born: float
     time: float
     upheld: float = -np.inf  # when there last was reason to warn
 
     def step(self, time: float, danger: Danger, config: WarningConfig) -> bool:
         period, self.time = min(time - self.time, LONGEST_FRAME), time
-        last_moment = danger.time <= braking_lead(danger.car_speed, config) + period  # the next frame would be late
-        begins = (last_moment and danger.head_on >= config.threshold) or (danger.sure and time - self.born >= SETTLING)
-        lasts = self._stands(config, time - period) and danger.chance >= config.release_threshold
-        if danger.car_speed > STANDING_SPEED and (begins or lasts):
+        if calls_for_warning(danger, config, period, self.stands(config, time - period)):
             self.upheld = time
-        return self._stands(config, time)
+        return self.stands(config, time)
 
-    def _stands(self, config: WarningConfig, time: float) -> bool:
+    def stands(self, config: WarningConfig, time: float) -> bool:
         return time - self.upheld <= config.hold + 1e-6

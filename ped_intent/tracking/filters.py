@@ -6,11 +6,15 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..core.angles import rotation
+from ..core.geometry import Ego
+
 # For a box's centre x, centre y, width and height, as shares of its height.
 BOX_MEASUREMENT = np.array([0.03, 0.025, 0.06, 0.04])
 BOX_WANDER = np.array([0.06, 0.06, 0.12, 0.05])  # a root second
 BOX_ACCELERATION = np.array([0.3, 0.06, 0.0, 0.08])
 BOX_FIRST_SPEED = np.array([0.9, 0.1, 0.0, 0.2])
+BOX_LEAST_SPEED = 0.3  # heights a second, the least sigma of a rate that the pixels gave
 TREND_MEMORY = 0.7  # s for which an unseen box keeps rising or growing
 BOX_SIDES = 2.0, 1e5  # px; keeps the arithmetic sound
 OUTLIER, OUTLIER_PULL = 12.0, 3.0  # squared Mahalanobis distance (99.75%); the most that a position beyond counts as
@@ -57,6 +61,13 @@ class BoxFilter:
     def allow_for_a_bicycle(self) -> None:
         self._rate_variance = self._rate_variance * [CYCLIST_PACE**2, 1, 1, 1]
 
+    def see_drift(self, rate: float, sigma: float) -> None:
+        """The pixels' own rate across, in px/s. It outweighs the first guess that nobody moves."""
+        variance = max(self._rate_variance[0], (rate - self.rate[0]) ** 2)
+        gain = variance / (variance + sigma**2)
+        self.rate[0] += gain * (rate - self.rate[0])
+        self._rate_variance[0], self._cross[0] = max(variance * (1 - gain), (BOX_LEAST_SPEED * self.height) ** 2), 0.0
+
     def spread(self, noise_factor: float = 1.0) -> np.ndarray:
         return self.variance + (noise_factor * BOX_MEASUREMENT * self.height) ** 2
 
@@ -81,8 +92,8 @@ def _inverse(matrix: np.ndarray) -> np.ndarray:
 
 
 class GroundFilter:
-    def __init__(self, position: np.ndarray, noise: np.ndarray) -> None:
-        self.state, self.covariance = np.append(position, [0.0, 0.0]), np.eye(4)
+    def __init__(self, position: np.ndarray, noise: np.ndarray, ego: Ego) -> None:
+        self.state, self.covariance, self._ego = np.append(position, [0.0, 0.0]), np.eye(4), ego
         self.covariance[:2, :2] = noise
         self._acceleration = WALKER_ACCELERATION
 
@@ -93,7 +104,43 @@ class GroundFilter:
             self.covariance + np.diag([0, 0, *self.covariance.diagonal()[2:].clip(0, 1)]) * CYCLIST_PACE**2
         )
 
-    def predict(self, dt: float, drift: np.ndarray) -> None:
+    def take_velocity(self, velocity: np.ndarray) -> None:
+        """That of the lost track which this one continues."""
+        self.state = np.append(self.state[:2], velocity)
+
+    def move_to(self, old: Ego, new: Ego) -> None:
+        """Into another `odom`, in which the car's `old` pose is `new`."""
+        turn = np.kron(np.eye(2), rotation(new.yaw - old.yaw))
+        self.state = turn @ (self.state - [old.x, old.y, 0, 0]) + [new.x, new.y, 0, 0]
+        self.covariance = turn @ self.covariance @ turn.T
+        self._ego = new
+
+    def relative_before(self, span: float) -> np.ndarray:
+        """From the camera to the person `span` seconds ago, in the axes of `odom`."""
+        return self.state[:2] - self._ego.position - span * (self.state[2:] - self._ego.velocity)
+
+    def look_back(self, then: np.ndarray, now: np.ndarray, span: float, sigmas: np.ndarray) -> None:
+        """The pixels say that the way from the camera to the person changed like this, in any unit of length.
+
+        `sigmas` are those of the change in its logarithm: along the line of sight, and across it.
+        """
+        place = self.state[:2] - self._ego.position
+        change = complex(*place) * (1 - complex(*then) / complex(*now)) / span
+        innovation = self._ego.velocity + [change.real, change.imag] - self.state[2:]
+        root = rotation(np.arctan2(place[1], place[0])) * sigmas * np.hypot(*place) / span
+        noise = root @ root.T + self._ego.speed_sigma**2 * np.eye(2)
+        if innovation @ _inverse(self.covariance[2:, 2:] + noise) @ innovation > OUTLIER:
+            self.covariance[2:, 2:] += np.outer(innovation, innovation)
+        self._correct(slice(2, 4), innovation, _inverse(self.covariance[2:, 2:] + noise))
+
+    def _correct(self, part: slice, innovation: np.ndarray, inverse: np.ndarray) -> None:
+        gain = self.covariance[:, part] @ inverse
+        self.state = self.state + gain @ innovation
+        self.covariance = self.covariance - gain @ self.covariance[part]
+        self.covariance = (self.covariance + self.covariance.T) / 2
+
+    def predict(self, dt: float, drift: np.ndarray, ego: Ego) -> None:
+        self._ego = ego
         motion, noise = _walk(dt)
         self.state = motion @ self.state
         self.covariance = motion @ self.covariance @ motion.T + self._acceleration * noise
@@ -107,8 +154,5 @@ class GroundFilter:
         if distance > OUTLIER:
             noise = noise + np.outer(innovation, innovation) * (1 - OUTLIER / distance) / OUTLIER_PULL
             inverse = _inverse(self.covariance[:2, :2] + noise)
-        gain = self.covariance[:, :2] @ inverse
-        self.state = self.state + gain @ innovation
-        self.covariance = self.covariance - gain @ self.covariance[:2]
-        self.covariance = (self.covariance + self.covariance.T) / 2
+        self._correct(slice(0, 2), innovation, inverse)
         return noise

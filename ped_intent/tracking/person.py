@@ -12,13 +12,19 @@ from ..core.types import Track
 from .existence import Steadiness
 from .filters import BoxFilter, GroundFilter
 from .kind import CYCLIST, KindBelief
-from .ranging import locate
+from .looming import Looming
+from .ranging import locate, way_to
+from .relative_filter import RelativeFilter
 
 LONGEST_HOLD = 1.5  # s that appearance alone may carry a track
 MOSTLY_COVERED, LEAST_IN_VIEW = 0.5, 0.25  # shares of a box: behind a nearer person; inside the image
 WAIST, NEAREST_WAIST = 0.85, 0.5  # m above the feet, which a box's centre follows; m of depth, nearer than which not
 SCORE_GAIN, ELEVATION_GAIN, STATURE_GAIN = 0.25, 0.5, 0.2  # of the running means, for each detection
 TENTATIVE_GAIN = 0.5  # of the score, before a track is confirmed: a rise must tell soon
+YOUNG = 3  # detections, up to which the pixels tell the speed of a box better than its edges
+GAIT = 0.15  # 1/s by which a walker's image seems to grow and shrink with each stride
+SWAY = 0.12  # heights a second by which their trunk runs ahead of them and falls behind
+LATE_FRAME = 0.15  # share by which the time between two frames may be wrong: recorders repeat and drop them
 LONGEST_CLOCKING = 0.2  # s that one measurement of speed stands for
 
 
@@ -45,7 +51,10 @@ class Person:
         self.kind_belief, self.steadiness = KindBelief(), Steadiness()
         self._moves_as_cyclist = False
         self._fix = locate(scene, box, disparity, stature)
-        self.image, self.ground = BoxFilter(box), GroundFilter(self._fix.position, self._fix.noise)
+        ground = GroundFilter if scene.camera.baseline else RelativeFilter
+        self.image, self.ground = BoxFilter(box), ground(self._fix.position, self._fix.noise, scene.ego)
+        self.looks = 0  # how often their pixels were followed back
+        self.looked_ns = scene.stamp_ns - 10**9  # when that was last tried
         self._noise, self._stature, self._assumed_stature = self._fix.noise, self._fix.stature, stature
         self.elevation = self._fix.elevation
         self._unit_size = self.image.value[2:] * scene.camera.size_depth(
@@ -80,14 +89,46 @@ class Person:
             self.image.allow_for_a_bicycle()
             self.ground.allow_for_a_bicycle()
         if follows_the_car(scene):
-            waist = [each.to_optical(self.ground.state[:2], self.elevation + WAIST) for each in (previous, scene)]
-            if min(waist[0][2], waist[1][2]) > NEAREST_WAIST:
-                shift = scene.camera.project(waist[1]) - scene.camera.project(waist[0])
-                growth = float(scene.camera.size_depth(waist[0]) / scene.camera.size_depth(waist[1]))
-                leftward = scene.ego.axes[:, 1]
-                self.image.variance[0] += leftward @ drift @ leftward * (scene.camera.fx / waist[1][2]) ** 2
+            shift, growth = self._image_motion(previous, self.ground.state[:2], scene) or (shift, growth)
+            leftward, depth = scene.ego.axes[:, 1], max(self.foot(scene)[2], NEAREST_WAIST)
+            self.image.variance[0] += leftward @ drift @ leftward * (scene.camera.fx / depth) ** 2
         self.image.predict(dt, shift, growth, self.seen_ns != previous.stamp_ns)
-        self.ground.predict(dt, drift)
+        self.ground.predict(dt, drift, scene.ego)
+
+    def _image_motion(self, earlier: Scene, place: np.ndarray, scene: Scene) -> tuple[np.ndarray, float] | None:
+        """The shift and growth of their box, had they been at `place` in the earlier scene. None beside the camera."""
+        then = earlier.to_optical(place, self.elevation + WAIST)
+        now = scene.to_optical(self.ground.state[:2], self.elevation + WAIST)
+        if min(then[2], now[2]) <= NEAREST_WAIST:
+            return None
+        camera = scene.camera
+        return camera.project(now) - camera.project(then), float(camera.size_depth(then) / camera.size_depth(now))
+
+    def box_before(self, earlier: Scene, scene: Scene) -> np.ndarray:
+        """Where the pixels of their box should be in an earlier frame."""
+        place = earlier.ego.position + self.ground.relative_before(scene.seconds_since(earlier.stamp_ns))
+        shift, growth = self._image_motion(earlier, place, scene) or (np.zeros(2), 1.0)
+        centre, half = self.image.value[:2] - shift, self.image.value[2:] / growth / 2
+        return np.append(centre - half, centre + half)
+
+    def look_back(self, scene: Scene, looming: Looming) -> None:
+        earlier, box, height = looming.earlier, self.image.box, self.image.height
+        span = scene.seconds_since(earlier.stamp_ns)
+        then, now = way_to(earlier, looming.box), way_to(scene, box)
+        change = complex(*then) / complex(*now) - 1
+        drift_sigma = np.hypot(looming.drift_sigma, SWAY * span) * height
+        sigmas = np.array(
+            [
+                np.hypot(looming.growth_sigma, GAIT * span),
+                np.hypot(drift_sigma / scene.camera.fx, scene.ego.yaw_rate_sigma * span),
+            ]
+        )
+        self.ground.look_back(then, now, span, np.hypot(sigmas, LATE_FRAME * np.array([change.real, change.imag])))
+        if not self.looks and self.hits <= YOUNG:
+            by_the_car = follows_the_car(scene) and self._image_motion(earlier, self.ground.state[:2], scene)
+            own = (box - looming.box)[[0, 2]].mean() - (by_the_car[0][0] if by_the_car else 0.0)
+            self.image.see_drift(own / span, drift_sigma / span)
+        self.looks += 1
 
     def observe(self, scene: Scene, box: np.ndarray, disparity: float, noise_factor: float) -> None:
         self.image.update(box, noise_factor)

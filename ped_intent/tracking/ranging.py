@@ -38,6 +38,13 @@ def _depth_without_stereo(scene: Scene, ray: np.ndarray, box: np.ndarray, statur
     return float(by_height ** (1 - trust) * (scene.ground.height / drop) ** trust)
 
 
+def way_to(scene: Scene, box: np.ndarray) -> np.ndarray:
+    """From the camera to a box, in the axes of `odom`, and in units of the height of what it shows."""
+    ray = scene.camera.rays((box[:2] + box[2:]) / 2)
+    depth = scene.camera.fy / (box[3] - box[1]) / float(scene.camera.size_depth(ray))
+    return scene.ego.axes @ (scene.ground.axes[:2] @ ray) * depth
+
+
 def locate(scene: Scene, box: np.ndarray, disparity: float, stature: float, stature_measured: bool = False) -> Fix:
     camera = scene.camera
     ray = camera.rays([(box[0] + box[2]) / 2, box[3]])

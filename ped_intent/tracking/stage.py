@@ -10,13 +10,14 @@ from ..core.config import Config
 from ..core.geometry import Scene
 from ..core.shedding import Shed
 from ..core.types import Detections, StereoView, Track
-from ..risk.urgency import near_the_path
+from ..risk.urgency import near_the_path, urgency
 from .association import RECENT, Associator, twins
 from .initiation import Initiator
 from .klinger.hidden_position import HiddenPosition
 from .klinger.places import Places
+from .looming import Lookback
 from .motion import Mover
-from .person import Person, State
+from .person import MOSTLY_COVERED, YOUNG, Person, State
 from .population import Population
 from .reidentification import hidden_at, looks_like
 from .reporting import report
@@ -25,6 +26,9 @@ from .updating import Updater
 from .upper_body.gallery import Gallery
 
 CLEAR = 0.3  # share of a box behind others, up to which its looks are learned
+LOOK_INTERVAL = 0.06  # s between two looks at one person's pixels
+MOST_LOOKS = 10  # people a frame whose pixels are followed back, the most urgent first
+SHORTEST_LOOKED_AT = 24  # px; a smaller person has too few of them
 
 
 class TrackingStage:
@@ -39,6 +43,7 @@ class TrackingStage:
         name, self._gallery = config.tracking.setup, Gallery(config.upper_body, rng)
         self._setup = DetectorSetup() if name == "detections" else HiddenPosition(name, self._places, rng)
         self._population = Population(config, self._gallery, last_id)
+        self._lookback = Lookback()
         self._mover = Mover(self._setup.has_motion_model)
         self._associator = Associator(self._gallery, config.tracking.start_score)
         self._updater = Updater(self._setup, self._gallery, config.upper_body.bonnet)
@@ -64,6 +69,7 @@ class TrackingStage:
             population.detected_ns = scene.stamp_ns
             population.drop_glimpses(scene)
             population.add(self._initiator.start(scene, detections, set(matches.values())))
+            self._look_back(scene)
             for old, new in twins(population.people, scene):
                 population.succeed(old, new)
             for person in self._initiator.proved(scene, population.people):
@@ -82,6 +88,34 @@ class TrackingStage:
         self._mover.move(self._population.people, view, previous)
         self._gallery.begin(self._population.people, self._shed(view.scene))
         self._setup.begin(view)
+        self._lookback.add(view)
+
+    def _look_back(self, scene: Scene) -> None:
+        """One camera needs the pixels throughout. With depth, they only give a new track its velocity."""
+        due = [
+            person
+            for person in self._population.people
+            if person.detected_ns == scene.stamp_ns
+            and scene.seconds_since(person.looked_ns) >= LOOK_INTERVAL
+            and person.image.height >= SHORTEST_LOOKED_AT
+            and person.covered < MOSTLY_COVERED
+            and not (scene.camera.baseline and person.hits > YOUNG)
+        ]
+        if not (due and (earlier := self._lookback.earlier)):
+            return
+        if len(due) > MOST_LOOKS:
+            states = np.array([person.ground.state for person in due])
+            order = urgency(scene.ego, self._config, states[:, :2], states[:, 2:]).argsort(kind="stable")
+            due = [due[index] for index in order[:MOST_LOOKS]]
+        loomings = self._lookback.measure(
+            np.array([person.image.box for person in due]),
+            np.array([person.box_before(earlier, scene) for person in due]),
+            np.array([not person.looks for person in due]),
+        )
+        for person, looming in zip(due, loomings, strict=True):
+            person.looked_ns = scene.stamp_ns
+            if looming:
+                person.look_back(scene, looming)
 
     def _shed(self, scene: Scene) -> list[Person]:
         people = self._population.people
@@ -97,7 +131,7 @@ class TrackingStage:
             population.succeed(old, newcomer)
         elif old := hidden_at(newcomer, population.people, view.scene, self._config.tracking):
             population.succeed(old, newcomer)
-            newcomer.ground.state[2:] = old.ground.state[2:]
+            newcomer.ground.take_velocity(old.ground.state[2:])
         else:
             population.confirm(newcomer)
 
