@@ -21,14 +21,17 @@ COVERAGE = 0.95  # of crossers, at which methods are compared
 THRESHOLDS = np.arange(19, 0, -1) / 20
 KEPT = (-5.0, 2.5)  # s around the car's arrival
 DELAYS = (-1.0, 1.5)  # s; for calibration the car must miss crossers too
+USUAL = Staging()
 
 
-def stage_all(walkers: Sequence[LabelledTrack], repeats: int, seed: int, timed: bool = True) -> list[Encounter]:
+def stage_all(
+    walkers: Sequence[LabelledTrack], repeats: int, seed: int, timed: bool = True, staging: Staging = USUAL
+) -> list[Encounter]:
     """Those who walk and then halt, and those who never stand. Unless `timed`, the car comes early or late."""
     rng, encounters = np.random.default_rng(seed), []
     for walker in [each for each in walkers if each.mode[0] != STAND and (len(each.halts) or STAND not in each.mode)]:
         for _ in range(repeats):
-            if whole := stage(walker, Staging(delay=0.0 if timed else rng.uniform(*DELAYS)), rng):
+            if whole := stage(walker, replace(staging, delay=0.0 if timed else rng.uniform(*DELAYS)), rng):
                 since = whole.evidence.time - whole.arrival
                 kept = (since > KEPT[0]) & (since < KEPT[1])
                 if kept.sum() > 1:

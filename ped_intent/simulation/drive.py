@@ -18,6 +18,7 @@ from ..core.patches import as_grey
 from ..core.safe_writing import write_whole
 from ..core.types import Frame
 from ..recordings.recording import LazyFrame, Recording
+from . import headlights
 from .figure import Look, Posture, draw_person
 from .raster import Canvas, View, look_along
 from .street import Car, Street, draw_car, draw_street
@@ -25,6 +26,8 @@ from .walker import STEP_LENGTH, Walker
 
 FORMAT_VERSION = 1
 START_NS = 1_700_000_000 * 10**9
+REAR_CAMERA = Placement(x=-0.7, yaw=np.pi)
+DAY_NOISE = 1.2  # grey levels
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,8 @@ class Drive:
     turn: tuple[float, float] = (np.inf, 0.0)  # from this time on the car leaves the street's curvature for this one
     odometry_gaps: tuple[tuple[float, float], ...] = ()  # from, until
     blind_spells: tuple[tuple[float, float], ...] = ()
+    night: bool = False
+    reverses: bool = False  # the camera is then at the car's tail, and still looks the way that it goes
 
     @property
     def count(self) -> int:
@@ -58,7 +63,7 @@ class Drive:
         velocity = self.speed * np.exp(1j * yaw)
         values = place.real, place.imag, yaw, velocity.real, velocity.imag, curvature * self.speed
         x, y, yaw, vx, vy, yaw_rate = map(float, values)
-        return Ego(x, y, yaw, vx, vy, yaw_rate, measured=True, mount=Placement())
+        return Ego(x, y, yaw, vx, vy, yaw_rate, measured=True, mount=REAR_CAMERA if self.reverses else Placement())
 
     def postures(self, time: float) -> list[Posture]:
         now, postures = np.array(time), []
@@ -72,6 +77,7 @@ class Drive:
                     head,
                     float(np.pi * distance / STEP_LENGTH),
                     float(pace),
+                    rides=walker.rides,
                 )
             )
         return postures
@@ -100,8 +106,10 @@ class Drive:
         time, rng = index / self.rate, np.random.default_rng([self.seed, index])
         images = []
         for offset in (0.0, self.camera.baseline):
-            colour = cv2.GaussianBlur(self.render(time, offset).colour, (3, 3), 0.6)
-            images.append(cv2.convertScaleAbs(colour + 1.2 * rng.standard_normal((*colour.shape[:2], 1), np.float32)))
+            canvas = self.render(time, offset)
+            lit = headlights.in_headlights(canvas, self.ego(time).yaw) if self.night else canvas.colour
+            noise = (headlights.NOISE if self.night else DAY_NOISE) * rng.standard_normal((*lit.shape[:2], 1), np.float32)
+            images.append(cv2.convertScaleAbs(cv2.GaussianBlur(lit, (3, 3), 0.6) + noise))
         if any(begin <= time < end for begin, end in self.blind_spells):
             images = [np.full_like(image, 255) for image in images]
         ego = replace(self.ego(time), measured=not any(begin <= time < end for begin, end in self.odometry_gaps))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .bicycle import HANDLEBAR, draw_bicycle, leaning, pedalling_leg
 from .raster import Canvas, Shader
 
 HEAD_HEIGHT = 0.928  # of the head's centre, as a share of stature
@@ -47,6 +48,7 @@ class Posture:
     phase: float = 0.0  # of the gait cycle, radians
     stride: float = 0.0  # 0 standing, 1 walking
     head_tilt: float = 0.0
+    rides: bool = False
 
 
 def _axes(yaw: float, tilt: float = 0.0) -> np.ndarray:
@@ -92,6 +94,9 @@ def draw_person(canvas: Canvas, look: Look, posture: Posture) -> None:
     def swung(angle: float, length: float) -> np.ndarray:
         return length * np.array([np.sin(angle), 0, -np.cos(angle)])
 
+    upper = leaning if posture.rides else np.asarray
+    if posture.rides:
+        draw_bicycle(canvas, world, look.top[::-1])
     skin, top, trousers = cloth(look.skin, 0.01), cloth(look.top), cloth(look.trousers)
     for side in (-1, 1):
         swing = side * posture.stride * np.sin(posture.phase)
@@ -99,19 +104,23 @@ def draw_person(canvas: Canvas, look: Look, posture: Posture) -> None:
         hip = np.array([0, side * 0.085, 0.92 - 0.03 * abs(swing)])
         knee = hip + swung(0.42 * swing + 0.2 * bend, 0.44)
         ankle = knee + swung(0.42 * swing - 0.8 * bend, 0.42)
-        shoulder = np.array([0, side * 0.19 * look.girth, 1.41])
+        shoulder = upper([0, side * 0.19 * look.girth, 1.41])
         elbow = shoulder + swung(-0.35 * swing, 0.29) + [0, side * 0.035, 0]
         wrist = elbow + swung(0.3 - 0.45 * swing, 0.26)
+        if posture.rides:
+            hip, knee, ankle = pedalling_leg(side, posture.phase / 2)
+            wrist = HANDLEBAR + [0, side * 0.24, 0.05]
+            elbow = (shoulder + wrist) / 2 - [0.04, 0, 0.04]
         limb(hip, knee, 0.092, 0.064, trousers)
         limb(knee, ankle, 0.064, 0.046, trousers)
         limb(ankle - [0.02, 0, 0.02], ankle + [0.15, side * 0.02, -0.03], 0.045, 0.035, cloth(np.full(3, 35.0)))
-        limb([0, side * 0.06, 0.98], [0.01, side * 0.075, 1.37], 0.112, 0.118, top)
+        limb(upper([0, side * 0.06, 0.98]), upper([0.01, side * 0.075, 1.37]), 0.112, 0.118, top)
         limb(shoulder, elbow, 0.056, 0.045, top)
         limb(elbow, wrist, 0.043, 0.034, top if look.sleeves else skin)
         limb(wrist, wrist + [0.01, 0, -0.06], 0.035, 0.03, skin)
-    limb([0.005, 0, 1.45], [0.01, 0, 1.56], 0.052, 0.048, skin)
+    limb(upper([0.005, 0, 1.45]), upper([0.01, 0, 1.56]), 0.052, 0.048, skin)
 
-    head, centre = _axes(posture.head_yaw, posture.head_tilt), world([0.015, 0, HEAD_HEIGHT * 1.75])
+    head, centre = _axes(posture.head_yaw, posture.head_tilt), world(upper([0.015, 0, HEAD_HEIGHT * 1.75]))
     radius = 0.094 * scale**0.5
     face = _head_shader(look, head, centre, radius)
     canvas.capsule(

@@ -24,7 +24,7 @@ NOISIEST_RANGE = 40  # m, beyond which the range noise grows no more
 SLOWEST_PACE = 0.5  # m/s at which a stopper is taken to have walked on
 ARRIVALS_TRIED = 20  # moments of a crosser's track
 
-Course = tuple[np.ndarray, np.ndarray, float]  # where the walker meets the centre line, their direction, and when
+Course = tuple[np.ndarray, np.ndarray, float]  # where the walker meets the car, their direction, and when
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class Staging:
     car_speed: float = 8.0
     lane: float = 1.5  # m from the curb to the car's centre line
     short_of_curb: float = 0.3  # m at which a stopper comes to rest
+    impact: float = 0.0  # m beyond the centre line at which the walker is hit, or would have been
     delay: float = 0.0  # s by which the car comes later than the walker does, or would have
     sigma_along: float = 0.1  # m; the part that grows with range comes on top
     sigma_across: float = 0.06  # m
@@ -62,7 +63,7 @@ def _stoppers_course(walker: LabelledTrack, staging: Staging) -> Course | None:
         return None
     rest, pace = _at(walker, halt + SETTLED), np.linalg.norm(walker.state[cruising, 2:], axis=1).mean()
     direction = _unit(rest - _at(walker, halt - APPROACH))
-    meeting = rest + direction * (staging.short_of_curb + staging.lane)
+    meeting = rest + direction * (staging.short_of_curb + staging.lane + staging.impact)
     return (
         meeting,
         direction,
@@ -85,6 +86,12 @@ def persistent_noise(shape: tuple[int, ...], persistence: float, rng: np.random.
     return lfilter([np.sqrt(1 - persistence**2)], [1, -persistence], rng.normal(size=shape), axis=0)
 
 
+def stereo_sigmas(ranges: np.ndarray, staging: Staging) -> np.ndarray:
+    """Along the line of sight, and across it."""
+    by_range = ranges.clip(0, NOISIEST_RANGE) ** 2 * DISPARITY_SIGMA / STEREO_REACH
+    return np.column_stack([np.hypot(staging.sigma_along, by_range), np.full(len(ranges), staging.sigma_across)])
+
+
 def stage(walker: LabelledTrack, staging: Staging, rng: np.random.Generator) -> Encounter | None:
     """Someone who halts is a stopper, and anyone else a crosser. None if the track is too short or too slow."""
     stops = len(walker.halts) > 0
@@ -93,10 +100,10 @@ def stage(walker: LabelledTrack, staging: Staging, rng: np.random.Generator) -> 
         return None
     meeting, direction, arrival = course
     axes = rotation(np.arctan2(direction[1], direction[0]) - np.pi / 2)
-    time, truth, zero = walker.time, (walker.truth - meeting) @ axes, np.zeros(len(walker.time))
+    time, zero = walker.time, np.zeros(len(walker.time))
+    truth = (walker.truth - meeting) @ axes + (0.0, staging.impact)
     front = staging.car_speed * (time - arrival - staging.delay)
-    by_range = (-front).clip(0, NOISIEST_RANGE) ** 2 * DISPARITY_SIGMA / STEREO_REACH
-    sigma = np.column_stack([np.hypot(staging.sigma_along, by_range), zero + staging.sigma_across])
+    sigma = stereo_sigmas(-front, staging)
     evidence = Evidence.of(
         time,
         truth + sigma * persistent_noise(truth.shape, staging.persistence, rng),
