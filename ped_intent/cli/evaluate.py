@@ -17,7 +17,7 @@ from ..recordings.side_files import read_mot
 from ..simulation.scenarios import CROSSINGS
 from ..training.crop_folder import read_crops
 from ..training.portraits import read_portraits
-from . import evaluate_dashcam, evaluate_ego_motion, evaluate_ncap, evaluate_paths, evaluate_risk
+from . import evaluate_collisions, evaluate_dashcam, evaluate_ego_motion, evaluate_ncap, evaluate_paths, evaluate_risk
 from .common import add_config_options, config_of, positive, print_table
 from .running import results_of
 
@@ -132,6 +132,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             add_config_options(command, recording=name == "tracking")
         return command
 
+    evaluate_collisions.add_arguments(
+        kind("collisions", evaluate_collisions.main, "the warning on real video: lead, and needless warnings")
+    )
     evaluate_dashcam.add_arguments(
         kind("dashcam", evaluate_dashcam.main, "JAAD clips from pixels, beside YOLOX and constant velocity")
     )

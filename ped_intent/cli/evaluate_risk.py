@@ -16,19 +16,28 @@ from ..evaluation.kitti_labels import PERIOD_NS, KittiSequence
 from ..evaluation.peers import IMM_GRID, KALMAN_GRID
 from ..evaluation.track_risks import BIN_EDGES, TrackRisk, assess, chances_and_outcomes, count_warnings, reliability
 from ..prediction.parameters import load_parameters
-from ..training.encounters import Encounter
+from ..risk.warning import braking_lead
+from ..training.encounters import Encounter, Staging
 from ..training.track_labels import is_lateral
 from .common import config_of, positive, print_table
 from .fit import read_sets
 from .folds import add_fold_options, held_out
 
 ON_FOOT_OR_BICYCLE = ("Pedestrian", "Person", "Cyclist")
+STAGINGS = {
+    f"{speed} km/h, {overlap}%": Staging(car_speed=speed / 3.6, impact=impact)
+    for speed in (30, 50)
+    for overlap, impact in ((25, -0.45), (50, 0.0), (75, 0.45))
+}
 
 
 def add_encounter_arguments(parser: argparse.ArgumentParser) -> None:
     add_fold_options(parser)
     parser.add_argument("--score", nargs="+", metavar="SET", help="stage only these sets, named without folder or .csv")
     parser.add_argument("--repeats", type=positive, default=4, help="encounters for each walker; default: 4")
+    parser.add_argument(
+        "--other-stagings", action="store_true", help="also at 30 and 50 km/h, and with impacts at 25, 50 and 75%%"
+    )
     parser.add_argument("--out", type=Path, metavar="PNG", help="plot the leads and the reliability curve")
 
 
@@ -48,6 +57,13 @@ def _by_lead(staged: list[Encounter], risks: list[TrackRisk], config: Config) ->
     }
 
 
+def _staging_row(staged: list[Encounter], risks: list[TrackRisk], speed: float, config: Config) -> dict[str, float]:
+    lead = round(braking_lead(speed, config.warning), 1)
+    crossers, stoppers = encounters.shares_warned(staged, [each.risks.warning > 0 for each in risks], lead)
+    kalman = encounters.peer_stoppers_at_coverage(staged, KALMAN_GRID, np.array([lead]))[0]
+    return {"lead (s)": lead, "crossers": crossers, "stoppers": stoppers, "Kalman's stoppers at 95%": kalman}
+
+
 def _print_reliability(name: str, curve: np.ndarray) -> None:
     bins = (f"{low:g} to {min(high, 1):g}" for low, high in pairwise(BIN_EDGES))
     rows = {
@@ -62,11 +78,16 @@ def score_encounters(arguments: argparse.Namespace) -> None:
     staged: list[Encounter] = []
     risks: list[TrackRisk] = []
     outcomes = defaultdict(list)
+    others: dict[str, tuple[list[Encounter], list[TrackRisk]]] = defaultdict(lambda: ([], []))
     for seed, (parameters, fold) in enumerate(held_out(sets, arguments)):
         walkers = [walker for name in wanted for walker in fold.get(name, ())]
         timed, untimed = (encounters.stage_all(walkers, arguments.repeats, seed, each) for each in (True, False))
         staged += timed
         risks += assess([each.evidence for each in timed], parameters, config)
+        for name, staging in STAGINGS.items() if arguments.other_stagings else ():
+            again = encounters.stage_all(walkers, 1, seed, staging=staging)
+            others[name][0].extend(again)
+            others[name][1].extend(assess([each.evidence for each in again], parameters, config))
         beside_cars = [each for each in walkers if np.isfinite(each.track.evidence.vehicle).any()]
         for name, tracks, truths in (
             ("staged cars", [each.evidence for each in untimed], [each.truth for each in untimed]),
@@ -88,6 +109,9 @@ def score_encounters(arguments: argparse.Namespace) -> None:
             for row, lead in enumerate(encounters.LEADS)
         },
     )
+    if others:
+        rows = {name: _staging_row(*each, STAGINGS[name].car_speed, config) for name, each in others.items()}
+        print_table("staging", rows)
     curves = {name: reliability(np.vstack(rows)) for name, rows in outcomes.items()}
     for name, curve in curves.items():
         _print_reliability(name, curve)

@@ -148,11 +148,14 @@ class WarningConfig(Section):
     reaction_time: float = parameter(0.7, "From a warning until the brakes act.", "s", (0, 3))
     deceleration: float = parameter(7.0, "Of full braking.", "m/s²", (1, 12))
     threshold: float = parameter(
-        0.6, "Chance of a head-on conflict that warns at the last moment to brake.", "", (0.05, 1)
+        0.6,
+        "Chance of a conflict that braking would help, from which it warns at the last moment to brake.",
+        "",
+        (0.05, 1),
     )
     sure_threshold: float = parameter(
         0.95,
-        "Chance from which a graze counts too, and from which the warning comes sooner.",
+        "Chance from which the warning comes sooner, for someone who can no longer stop short.",
         "",
         (0.05, 1),
     )

@@ -76,7 +76,6 @@ class Outlook:
     times: np.ndarray  # evenly spaced, from 0
     futures: tuple[Mixture, ...]  # steps x modes; for someone who has looked at the car, also as if they had not
     at_pace: Mixture  # the same, should they keep their present velocity
-    half_length: float = 0.0  # m that their vehicle reaches ahead of them and behind, along their travel
 
     @property
     def position(self) -> np.ndarray:
@@ -96,4 +95,4 @@ class Outlook:
             now, then = future[[0, soon]].mean
             return replace(future[steps], means=future.means[steps] + elapsed * (then - now) / self.times[soon])
 
-        return Outlook(times, tuple(map(moved, self.futures)), moved(self.at_pace), self.half_length)
+        return Outlook(times, tuple(map(moved, self.futures)), moved(self.at_pace))

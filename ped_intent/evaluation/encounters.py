@@ -70,8 +70,10 @@ def our_stoppers_at_coverage(
     return np.nan
 
 
-def peer_stoppers_at_coverage(encounters: Sequence[Encounter], grid: Sequence[Peer]) -> np.ndarray:
-    """For each of `LEADS`, with the peer's noise and its lane's width tuned on these very encounters.
+def peer_stoppers_at_coverage(
+    encounters: Sequence[Encounter], grid: Sequence[Peer], leads: np.ndarray = LEADS
+) -> np.ndarray:
+    """For each of the `leads`, with the peer's noise and its lane's width tuned on these very encounters.
 
     The peer waits until the last frame before the lead, warns if it expects the walker in its lane when the car
     arrives, and never takes a warning back.
@@ -80,11 +82,11 @@ def peer_stoppers_at_coverage(encounters: Sequence[Encounter], grid: Sequence[Pe
     owner = np.repeat(np.arange(len(tracks)), [len(track.time) for track in tracks])
     left = np.concatenate([each.arrival - each.evidence.time for each in encounters])
     period = np.array([np.median(np.diff(track.time)) for track in tracks])[owner]
-    shares = np.ones(len(LEADS))
+    shares = np.ones(len(leads))
     for peer in grid:
         now, soon = (predict_side_by_side(peer, tracks, horizon)[:, 1] for horizon in (0.0, 1.0))
         miss = abs(now + (soon - now) * left)
-        for index, lead in enumerate(LEADS):
+        for index, lead in enumerate(leads):
             counts = np.where(stops[owner], left >= 0, left > lead - period) & (left <= lead + period)
             nearest = np.full(len(tracks), np.inf)
             np.minimum.at(nearest, owner[counts], miss[counts])

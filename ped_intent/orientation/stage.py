@@ -81,7 +81,7 @@ class OrientationStage:
     ) -> list[int]:
         """The rows of those who are read on this frame, most critical first."""
         by_urgency = urgency(scene.ego, self._config, positions, velocities).argsort(kind="stable").tolist()
-        seen = [row for row in by_urgency if tracks[row].measured]
+        seen = [row for row in by_urgency if tracks[row].measured and tracks[row].kind != "unknown"]
         if scene.shed >= Shed.ORIENTATION:
             near = near_the_path(scene.ego, self._config, positions, velocities)
             waiting = sorted((row for row in seen if not near[row]), key=lambda row: -self._filter.unread[row])

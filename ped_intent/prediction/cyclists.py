@@ -13,7 +13,6 @@ RIDING_SHARE = 0.9  # of cyclists at first sight
 VELOCITY_NOISE, POSITION_NOISE = 0.45, 0.003  # m²/s³ and m²/s while riding
 # How readily a rider enters each mode, against a walker. A bicycle cannot halt in one step, nor turn on the spot.
 ENTRY = {"walk": 1.0, "stand": 0.02, "brake": 0.2, "start": 1.0, "turn": 0.1}
-HALF_LENGTH = 0.6  # m from the middle of a bicycle or a scooter to its tip, less the margin that anyone gets
 BRAKING = 0.6  # 1/s at which speed is lost
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.config import PredictionConfig
 from ..core.errors import InputError
-from ..core.mixture import Mixture, Outlook, invert
+from ..core.mixture import Mixture, Outlook, invert, quadratic
 from .anomaly import AnomalyScore, score_anomalies
 from .belief import POSITION, VELOCITY, Belief
 from .correction import KNOTS, OUTPUTS, correct
@@ -23,6 +23,9 @@ from .variants import reduce_to
 
 STEP = 0.1  # s between forecast steps
 LONGEST_GAP = 60.0  # s; a longer one leaves no less known
+YOUNG = 0.4  # s for which a track's first position still tells its velocity
+RUNNING = 3.0  # m/s
+SURPRISE = 12.0  # squared Mahalanobis distance (99.75%)
 # Modes from the slowest to the fastest, so that a path drawn by its quantile slows down and does not jump about.
 BY_PACE = ("stand", "brake", "start", "turn", "walk")
 
@@ -53,11 +56,7 @@ class _Memory:
 
 
 class Forecaster:
-    def __init__(
-        self, config: PredictionConfig, parameters: DbnParameters | None = None, half_length: float = 0.0
-    ) -> None:
-        """`half_length` is that of the vehicle which these people ride."""
-        self._half_length = half_length
+    def __init__(self, config: PredictionConfig, parameters: DbnParameters | None = None) -> None:
         self.parameters = reduce_to(parameters or load_parameters(config.parameters), config.variant)
         self.dbn = ContextDbn(self.parameters)
         steps = int(np.ceil(config.horizon / STEP - 1e-6))
@@ -152,9 +151,7 @@ class Forecaster:
         count = len(belief.joint) - len(lookers)
         at_pace, unaware = belief.at_pace(times), {row: count + index for index, row in enumerate(lookers)}
         beliefs = [[row, unaware[row]] if row in unaware else [row] for row in range(count)]
-        return [
-            Outlook(times, tuple(whole[row] for row in rows), at_pace[rows[-1]], self._half_length) for rows in beliefs
-        ]
+        return [Outlook(times, tuple(whole[row] for row in rows), at_pace[rows[-1]]) for rows in beliefs]
 
     def _filter(self, keys: Sequence[Hashable], evidence: Evidence) -> tuple[Belief, Trail]:
         known = [row for row, key in enumerate(keys) if key in self._memory]
@@ -163,13 +160,29 @@ class Forecaster:
             seen, known_keys = evidence[known], [keys[row] for row in known]
             dt = (seen.time - [self._memory[key].time for key in known_keys]).clip(0, LONGEST_GAP)
             before, trail = self._recall(known_keys)
-            belief = self.dbn.update(before, seen, dt)
+            belief = self._started_again_if_fast(self.dbn.update(before, seen, dt), trail, seen)
             trail = trail.extended(seen, belief, dt, self._slip(before, seen, dt))
             self._store(known_keys, seen, belief, trail)
         if fresh:
             seen = evidence[fresh]
             self._store([keys[row] for row in fresh], seen, self.dbn.start(seen), Trail.start(seen))
         return self._recall(keys)
+
+    def _started_again_if_fast(self, belief: Belief, trail: Trail, evidence: Evidence) -> Belief:
+        """A new track that nothing told of its velocity starts at a walker's, and would be slow to learn a rider's."""
+        untold = (trail.age < YOUNG) & np.isnan(evidence.velocity[:, 0]) & evidence.measured
+        if self.parameters.lateral or not untold.any():
+            return belief
+        velocity, span = trail.velocity_since_birth(evidence)
+        drift = np.nan_to_num(evidence.drift) * (span / (evidence.time - trail.times[:, 0]).clip(1e-3))[:, None, None]
+        covariance = (2 * self.dbn.measurement_noise(evidence) + drift) / span[:, None, None] ** 2
+        surprise = quadratic(velocity - belief.state[:, VELOCITY], invert(covariance)[0])
+        fast = untold & (surprise > SURPRISE) & (np.linalg.norm(velocity, axis=1) > RUNNING)
+        if not fast.any():
+            return belief
+        again = self.dbn.start(replace(evidence, velocity=velocity, velocity_covariance=covariance)[fast])
+        rows = np.cumsum(fast) - 1
+        return Belief.stacked([again[rows[row]] if fast[row] else belief[row] for row in range(len(fast))])
 
     def _slip(self, before: Belief, evidence: Evidence, dt: np.ndarray) -> np.ndarray:
         """The part of each innovation that the car's own uncertainty accounts for."""

@@ -14,7 +14,7 @@ from ..core.types import Curb, Orientation, Prediction, Track
 from ..risk.car_path import CarPath
 from ..risk.corridor import Corridor
 from ..risk.warning import allowing_for, horizon_for
-from .cyclists import HALF_LENGTH, for_cyclists
+from .cyclists import for_cyclists
 from .evidence import Evidence, vehicle_cues
 from .forecaster import Forecaster
 from .stopping import stop_before_curb
@@ -59,7 +59,7 @@ class PredictionStage:
     def __init__(self, config: Config) -> None:
         self._config = config
         self._walkers = Forecaster(config.prediction)
-        self._cyclists = Forecaster(config.prediction, for_cyclists(self._walkers.parameters), HALF_LENGTH)
+        self._cyclists = Forecaster(config.prediction, for_cyclists(self._walkers.parameters))
         # Someone who reappears keeps their belief, and with it whether they have seen the car.
         self._memory = max(config.tracking.max_occlusion, config.upper_body.memory) + 1
         self._previous: Scene | None = None

@@ -41,6 +41,13 @@ class Trail:
         places, zero = np.repeat(evidence.position[:, None], SAMPLES, 1), np.zeros(len(times))
         return Trail(times, places, recent_speed=zero, usual_speed=zero, peak_speed=zero, age=zero)
 
+    def velocity_since_birth(self, evidence: Evidence) -> tuple[np.ndarray, np.ndarray]:
+        """From a young track's first position to this one, and the seconds between the two."""
+        first = (evidence.time[:, None] - self.times < _LONG_AGO / 2).sum(1) - 1
+        rows = np.arange(len(first))
+        span = np.maximum(evidence.time - self.times[rows, first], 1e-3)
+        return (evidence.position - self.places[rows, first]) / span[:, None], span
+
     def extended(self, evidence: Evidence, belief: Belief, dt: np.ndarray, slip: np.ndarray) -> Trail:
         """`slip` is how far `odom` itself seems to have moved under each person."""
         times, places, measured = self.times.copy(), self.places + slip[:, None], evidence.measured

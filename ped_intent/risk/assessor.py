@@ -3,22 +3,34 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.config import Config
 from ..core.mixture import Mixture, Outlook
-from .approach import approach, braking_speed
+from .approach import Pace, approach, braking_speed, stopping_distance
 from .car_path import CarPath
 from .conflict import conflicts
-from .warning import SETTLING, Danger, Latch, allowing_for
+from .warning import Danger, Latch, allowing_for
 
 STEERING_SIGMA = 0.04  # rad/s by which drivers stray from the turn that they hold, over the next two seconds
 PEDAL_SIGMA = 0.4  # m/s, likewise
 LONGEST_BLINK = 0.25  # s; a missed detection or two is no occlusion
 TRUSTED_MOTION = (0.2, 0.01)  # m/s, rad/s; smaller sigmas shift a conflict by centimetres
-PACE_MEMORY = 1.0  # s over which a person's usual velocity is averaged
+
+
+class Doubts(NamedTuple):
+    """What is not known of the car, and of where people are beside it."""
+
+    speed: float = 0.0  # sigma, m/s
+    yaw_rate: float = 0.0  # sigma, rad/s
+    steering: float = 0.0  # sigma, rad/s, of the turn that a driver who is steering will go on with
+    margin: float = 0.0  # m more around the body
+
+
+NO_DOUBTS = Doubts()
 
 
 @dataclass(frozen=True)
@@ -35,13 +47,20 @@ class Assessment:
 class _Memory:
     born: float
     sighting: tuple[float, Outlook]  # when the person was last seen, and the forecast made then
-    usual_velocity: np.ndarray
+    pace: Pace = field(default_factory=Pace)
 
-    def see(self, time: float, outlook: Outlook) -> None:
-        # A young track's velocity is still finding itself, and that is no slowing.
-        gain = (time - self.sighting[0]) / PACE_MEMORY if time - self.born >= SETTLING else 1.0
-        self.usual_velocity = self.usual_velocity + min(gain, 1.0) * (outlook.velocity - self.usual_velocity)
+    def see(self, time: float, outlook: Outlook, speed: float) -> None:
+        self.pace.see(speed, time - self.sighting[0], time - self.born)
         self.sighting = time, outlook
+
+    def slowing(self, time: float, speed: float) -> float:
+        """Out of sight, nobody is seen to slow."""
+        return self.pace.lost(speed) if time - self.sighting[0] <= LONGEST_BLINK else 0.0
+
+    def outlooks(self, time: float, outlook: Outlook) -> list[Outlook]:
+        """A spread that grows while someone is out of sight must not thin their risk away."""
+        last_seen, then = self.sighting
+        return [outlook] if then is outlook else [outlook, then.carried_on(time - last_seen, outlook.times)]
 
 
 class Assessor:
@@ -57,10 +76,6 @@ class Assessor:
         self._memory = {key: self._memory[key] for key in keys if key in self._memory}
         self.latches = {key: self.latches[key] for key in keys if key in self.latches}
 
-    def forget_places(self) -> None:
-        """When `odom` has jumped. The warnings still stand."""
-        self._memory = {}
-
     def step(
         self,
         keys: Sequence[Hashable],
@@ -68,42 +83,37 @@ class Assessor:
         seen: np.ndarray,
         outlooks: Sequence[Outlook],
         path: CarPath,
-        motion_sigmas: tuple[float, float] = (0.0, 0.0),
+        doubts: Doubts = NO_DOUBTS,
         age: float = 0.0,
+        followed: np.ndarray | None = None,
+        reaches: np.ndarray | None = None,
     ) -> Assessment:
-        """Every argument has a row for each person. `motion_sigmas` are those of the car's speed and yaw rate."""
-        config, memories, possible = allowing_for(age, self._config), [], []
-        for key, time, measured, outlook in zip(keys, times.tolist(), seen, outlooks, strict=True):
-            memory = self._memory.setdefault(key, _Memory(time, (time, outlook), outlook.velocity))
-            if measured:
-                memory.see(time, outlook)
-            # A spread that grows while someone is out of sight must not thin their risk away.
-            last_seen, then = memory.sighting
-            possible.append([outlook] + ([] if measured else [then.carried_on(time - last_seen, outlook.times)]))
-            memories.append(memory)
-        chance, when, avertable, at_pace, soonest, sure = _worst_cases(possible, path, motion_sigmas, config)
-
+        """Every array has a row for each person. `followed` is in s; by default it counts from their first step here."""
+        config, reaches = allowing_for(age, self._config), np.zeros((len(keys), 2)) if reaches is None else reaches
+        if doubts.margin:
+            config = replace(config, vehicle=replace(config.vehicle, margin=config.vehicle.margin + doubts.margin))
         velocities = np.array([each.velocity for each in outlooks])
-        slowing, room = approach(
-            path,
-            config,
-            np.array([each.position for each in outlooks]),
-            velocities,
-            np.array([each.usual_velocity for each in memories]),
-            np.array([each.half_length for each in outlooks]),
-        )
-        in_sight = times - [each.sighting[0] for each in memories] <= LONGEST_BLINK
-        settled = times - [each.born for each in memories] >= SETTLING
+        gaps, speeds = approach(path, config, np.array([each.position for each in outlooks]), velocities, reaches)
+        possible, slowing, ages = [], np.zeros(len(keys)), np.zeros(len(keys))
+        for row, (key, time, outlook) in enumerate(zip(keys, times.tolist(), outlooks, strict=True)):
+            memory, speed = self._memory.setdefault(key, _Memory(time, (time, outlook))), float(speeds[row])
+            if seen[row]:
+                memory.see(time, outlook, speed)
+            possible.append(memory.outlooks(time, outlook))
+            slowing[row], ages[row] = memory.slowing(time, speed), time - memory.born
+        chance, when, avertable, at_pace, soonest, sure = _worst_cases(possible, reaches, path, doubts, config)
         columns = (
             chance,
             avertable,
             at_pace,
             soonest,
-            (sure > 0) & settled,
-            slowing * in_sight,
-            room,
+            ages if followed is None else followed,
+            sure > 0,
+            slowing > 0,
+            gaps - stopping_distance(speeds),
+            (speeds - slowing).clip(0) * soonest - gaps,
             path.speed,
-            braking_speed(path, velocities, motion_sigmas[0]),
+            braking_speed(path, velocities, doubts.speed),
         )
         dangers = [Danger(*row) for row in zip(*(each.tolist() for each in columns), strict=True)]
         warning = [
@@ -115,7 +125,7 @@ class Assessor:
 
 
 def _worst_cases(
-    possible: list[list[Outlook]], path: CarPath, sigmas: tuple[float, float], config: Config
+    possible: list[list[Outlook]], reaches: np.ndarray, path: CarPath, doubts: Doubts, config: Config
 ) -> tuple[np.ndarray, ...]:
     """The worst over each person's outlooks.
 
@@ -123,21 +133,23 @@ def _worst_cases(
     and whether the forecast is sure.
     """
     rows = [
-        (owner, future, future is outlook.at_pace, outlook.half_length)
+        (owner, future, future is outlook.at_pace)
         for owner, outlooks in enumerate(possible)
         for outlook in outlooks
         for future in (*outlook.futures, outlook.at_pace)
     ]
-    owners, at_pace, half_lengths = (np.array([row[column] for row in rows]) for column in (0, 2, 3))
+    owners, at_pace = (np.array([row[column] for row in rows]) for column in (0, 2))
+    reaches = reaches[owners]
     future, times, path = Mixture.stacked([row[1] for row in rows]), possible[0][0].times, path[owners]
-    found = conflicts(future, times, path, sigmas, config, half_lengths)
-    if np.greater(sigmas, TRUSTED_MOTION).any():
+    sigmas = doubts.speed, float(np.hypot(doubts.yaw_rate, doubts.steering))
+    found = conflicts(future, times, path, sigmas, config, reaches)
+    if np.greater((doubts.speed, doubts.yaw_rate), TRUSTED_MOTION).any():
         # Uncertainty about the car's own motion may add to a risk, but not thin it away.
-        found = found.worse_of(conflicts(future, times, path, (0.0, 0.0), config, half_lengths))
+        found = found.worse_of(conflicts(future, times, path, (0.0, doubts.steering), config, reaches))
     sure = (found.avertable >= config.warning.sure_threshold) & ~at_pace
     if sure.any():
         driven = float(np.hypot(sigmas[0], PEDAL_SIGMA)), float(np.hypot(sigmas[1], STEERING_SIGMA))
-        steered = conflicts(future[sure], times, path[sure], driven, config, half_lengths[sure])
+        steered = conflicts(future[sure], times, path[sure], driven, config, reaches[sure])
         sure[sure] = steered.chance >= config.warning.sure_threshold
 
     firsts = np.flatnonzero(np.diff(owners, prepend=-1))

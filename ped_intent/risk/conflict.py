@@ -23,7 +23,6 @@ PATHS = 254  # chances come in steps of 0.4%
 REACH = 3.0  # sigmas; no drawn path lies farther out
 HARMFUL_SPEED = 0.8  # share of the car's speed; a contact with its flank at less has been softened by braking
 EARLY_SHARE = 0.1  # of the paths, that may come sooner than the time which the warning goes by
-HEADING_SPEED = 1.0  # m/s; a slower rider's travel does not tell which way their vehicle points
 _LATTICE = (1, 24, 35)  # generates 127 evenly spread points in the unit cube
 
 
@@ -70,7 +69,7 @@ class Conflicts:
     chance: np.ndarray  # of any contact with the body and its margin
     avertable: np.ndarray  # of a contact that braking now would avert or soften
     time: np.ndarray  # to the contact, the median over the paths that touch; NaN when a conflict is unlikely
-    soonest: np.ndarray  # to where the car would have to stop short of an avertable one, on the early side; or NaN
+    soonest: np.ndarray  # to an avertable contact, on the early side; or NaN
 
     def worse_of(self, other: Conflicts) -> Conflicts:
         return Conflicts(
@@ -109,12 +108,9 @@ def _at(values: np.ndarray, steps: np.ndarray) -> np.ndarray:
     return values[np.arange(len(values))[:, None], steps, np.arange(PATHS)]
 
 
-def _extents(future: Mixture, path: CarPath, half_lengths: np.ndarray, step: float) -> np.ndarray:
-    """How far each person's vehicle reaches along the car's axis and across it: 2 x people x 1 x 1."""
-    now, soon = future[:, :2].mean.swapaxes(0, 1)
-    velocity = (((soon - now) / step)[:, None] @ rotation(path.yaw))[:, 0]
-    heading = abs(velocity) / np.linalg.norm(velocity, axis=1, keepdims=True).clip(HEADING_SPEED)
-    return (heading * half_lengths[:, None]).T[..., None, None].astype(np.float32)
+def _extents(reaches: np.ndarray, path: CarPath) -> np.ndarray:
+    """Along the car's axis and across it: 2 x people x 1 x 1."""
+    return abs((reaches[:, None] @ rotation(path.yaw))[:, 0]).T[..., None, None].astype(np.float32)
 
 
 def _first_time(gaps: np.ndarray, times: np.ndarray) -> np.ndarray:
@@ -132,6 +128,11 @@ def _leading_end(
     ahead = beyond_end[:, 0] > -vehicle.length / 2  # or they are behind the car already
     hit = ahead & (abs(aside) < vehicle.width / 2 + vehicle.margin + extents[1, :, 0])
     return times[before] + share * times[1], hit
+
+
+def _along_at_contact(x: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+    before, after, share = _first_crossing(gaps)
+    return (1 - share) * _at(x, before) + share * _at(x, after)
 
 
 def _spared_by_braking(
@@ -156,14 +157,14 @@ def conflicts(
     path: CarPath,
     motion_sigmas: tuple[float, float],
     config: Config,
-    half_lengths: np.ndarray | float = 0.0,
+    reaches: np.ndarray | float = 0.0,
 ) -> Conflicts:
     """For people x steps x modes at these even times from 0.
 
-    `motion_sigmas` are those of the car's speed and yaw rate, and `half_lengths` those of what the people ride.
+    `motion_sigmas` are those of the car's speed and yaw rate, and `reaches` are those of `reach_of`.
     """
     vehicle, relative = config.vehicle, _seen_from_car(future, times, path, *motion_sigmas)
-    extents = _extents(future, path, np.broadcast_to(half_lengths, len(future.weights)), times[1])
+    extents = _extents(np.broadcast_to(reaches, (len(future.weights), 2)), path)
     spread = np.sqrt(np.maximum(relative.covariances[..., 0, 0], relative.covariances[..., 1, 1]))
     near = (clearance(relative.means[..., 0], relative.means[..., 1], vehicle, extents) < REACH * spread).any((1, 2))
     (chance, avertable), (when, soonest) = np.zeros((2, len(near))), np.full((2, len(near)), np.nan)
@@ -171,12 +172,15 @@ def conflicts(
         future, path, extents, (x, y) = future[near], path[near], extents[:, near], _paths(relative[near])
         level, head_on = _leading_end(x, y, extents, times, path, vehicle)
         # Between two steps, a fast car's corner can pass right through someone.
-        contact = np.fmin(_first_time(clearance(x, y, vehicle, extents), times), np.where(head_on, level, np.nan))
+        gaps = clearance(x, y, vehicle, extents)
+        contact = np.fmin(_first_time(gaps, times), np.where(head_on, level, np.nan))
         hit = contact <= horizon_for(path.speed, config)[:, None]
-        helped = hit & head_on  # even when it is too late to stop, braking softens that blow
-        if (flank := (hit & ~head_on).any(1)).any():
+        # Even when it is too late to stop, braking softens a blow from the half of the car that goes first.
+        leading_half = (_along_at_contact(x, gaps) > -vehicle.length / 2) != path.reversing[:, None]
+        helped = hit & (head_on | leading_half)
+        if (flank := (hit & ~helped).any(1)).any():
             spared = _spared_by_braking(future[flank], extents[:, flank], times, path[flank], motion_sigmas, config)
             helped[flank] |= hit[flank] & spared
         chance[near], avertable[near], when[near] = hit.mean(1), helped.mean(1), _quantile(contact, hit, 0.5)
-        soonest[near] = _quantile(np.fmin(contact, np.where(level > 0, level, np.nan)), helped, EARLY_SHARE)
+        soonest[near] = _quantile(contact, helped, EARLY_SHARE)
     return Conflicts(chance, avertable, when, soonest)

@@ -6,41 +6,77 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..core.boxes import iou
 from ..core.config import Config
 from ..core.geometry import Scene
 from ..core.types import Prediction, Risk, Track
-from .assessor import Assessor
+from .assessor import STEERING_SIGMA, Assessor, Doubts
 from .car_path import CarPath
+from .reach import reach_of
+from .warning import Latch
 
 MEMORY = 3.0  # s that a warning's state outlives its track
+TURN_MEMORY = 0.5  # s over which the yaw rate is averaged, to see the driver steer
+TURN_DOUBT = 0.2  # share of a steady turn by which a driver tightens or opens it within a second or two
+ONE_CAMERA_MARGIN = 0.3  # m; without depth, a child or a seated rider seems that much farther aside than they are
+SAME_PERSON = 0.1  # overlap of the boxes before and after a reset
 
 
 class RiskStage:
     def __init__(self, config: Config) -> None:
         self._config, self._assessor = config, Assessor(config)
         self._previous: Scene | None = None
-        self._time = 0.0
+        self._time, self._usual_turn = 0.0, 0.0
+        self._warned_of: list[np.ndarray] = []  # boxes, on the last frame
+        self._carried: list[np.ndarray] = []  # the same, from before the last reset
+        self._reset_time = 0.0
 
     def step(
         self, scene: Scene, tracks: Sequence[Track], predictions: Sequence[Prediction], age: float = 0.0
     ) -> tuple[Risk, ...]:
         """`predictions` are the prediction stage's for these tracks, and for the same `age` of the answer in s."""
-        if self._previous and scene.follows(self._previous):
-            self._time += scene.seconds_since(self._previous.stamp_ns)
+        self._advance(scene)
+        self._carry_over(tracks)
+        risks = self._assess(scene, tracks, predictions, age) if tracks else ()
+        self._warned_of = [track.box for track, risk in zip(tracks, risks, strict=True) if risk.warning]
+        return risks
+
+    def _advance(self, scene: Scene) -> None:
+        previous, self._previous = self._previous, scene
+        if previous and scene.follows(previous):
+            seconds = scene.seconds_since(previous.stamp_ns)
+            self._time += seconds
             self._assessor.forget_before(self._time - MEMORY)
+            gain = -np.expm1(-seconds / TURN_MEMORY) if previous.ego.measured else 1.0
+            self._usual_turn += gain * (scene.ego.yaw_rate - self._usual_turn)
         else:
             self._assessor.forget_before(np.inf)
-        self._previous = scene
-        if not tracks:
-            return ()
+            self._carried, self._reset_time, self._usual_turn = self._warned_of, self._time, scene.ego.yaw_rate
+
+    def _carry_over(self, tracks: Sequence[Track]) -> None:
+        """A jump in time or in `odom` ends no danger: whoever is found where a warning stood takes it over."""
+        if not self._carried or self._time - self._reset_time > self._config.warning.hold:
+            return
+        for track in tracks:
+            if iou(track.box[None], np.array(self._carried)).max() > SAME_PERSON:
+                self._assessor.latches.setdefault(track.key, Latch(self._time, upheld=self._time))
+
+    def _assess(
+        self, scene: Scene, tracks: Sequence[Track], predictions: Sequence[Prediction], age: float
+    ) -> tuple[Risk, ...]:
+        ego, margin = scene.ego, 0.0 if scene.camera.baseline else ONE_CAMERA_MARGIN
+        steering = abs(ego.yaw_rate - self._usual_turn) + TURN_DOUBT * abs(ego.yaw_rate)
+        steering = max(steering - STEERING_SIGMA, 0.0)
         found = self._assessor.step(
             [track.key for track in tracks],
             np.full(len(tracks), self._time),
             np.array([track.measured for track in tracks]),
             [each.outlook for each in predictions if each.outlook],
-            CarPath.of(scene.ego, self._config)[np.zeros(len(tracks), int)],
-            (scene.ego.speed_sigma, scene.ego.yaw_rate_sigma),
+            CarPath.of(ego, self._config)[np.zeros(len(tracks), int)],
+            Doubts(ego.speed_sigma, ego.yaw_rate_sigma, steering, margin),
             age,
+            np.array([scene.seconds_since(track.born_ns) for track in tracks]),
+            np.array([reach_of(track, scene) for track in tracks]),
         )
         return tuple(
             Risk(track.id, float(chance), None if np.isnan(when) else float(when), bool(warning))

@@ -13,8 +13,9 @@ from .car_path import STANDING_SPEED
 Speed = TypeVar("Speed", float, np.ndarray)
 SPARE_HORIZON = 0.8  # s looked beyond the last moment to brake, so that a sure conflict can be told early
 LEAST_HORIZON = 2.0  # s
+GLIMPSE = 0.09  # s; less shows no course, and often no person
 SETTLING = 0.5  # s; a younger track has no velocity to be sure of
-SLOWING = 0.25  # m/s; a steady walker's measured pace seldom drops by so much
+GRAZE = 0.45  # m into the car's path: its margin, and its rounded corner
 LONGEST_FRAME = 0.25  # s; a longer gap between frames is a dropout, and says nothing of the next
 
 
@@ -46,10 +47,12 @@ class Danger(NamedTuple):
     chance: float  # of a conflict, by the forecast
     avertable: float  # the chance of one that braking now would avert or soften, by the forecast
     avertable_at_pace: float  # the same if the person keeps their present velocity
-    soonest: float  # s to the place that the car must stop short of; NaN when a conflict is unlikely
+    soonest: float  # s to that conflict, on the early side; NaN when it is unlikely
+    age: float  # s for which the person has been followed
     sure: bool  # the forecast leaves no doubt, even with a driver's ordinary steering
-    slowing: float  # m/s that the person was seen to lose on their way toward the car's path
+    slowing: bool  # the person was seen to lose pace on their way toward the car's path
     room: float  # m to spare, if they halted as hard as people can; negative once they cannot stop short of that path
+    intrusion: float  # m that they would be inside that path by then, if they lost as much pace again
     speed: float  # m/s: the car's
     braking_speed: float  # m/s that the last moment to brake is reckoned for
 
@@ -59,12 +62,17 @@ def calls_for_warning(danger: Danger, config: WarningConfig, period: float, stan
     if not danger.speed > STANDING_SPEED:
         return False
     # That people often stop at a curb is no reason to expect it of this one. Only seeing them slow is.
-    stopping_short = danger.slowing >= SLOWING and danger.room > 0
-    risk = 0.0 if stopping_short else max(danger.avertable, danger.avertable_at_pace)
+    if danger.slowing and danger.room > 0:
+        risk = danger.avertable if danger.intrusion > GRAZE else 0.0
+    else:
+        risk = max(danger.avertable, danger.avertable_at_pace)
     if standing and max(risk, danger.chance) >= config.release_threshold:
         return True
+    if danger.age < GLIMPSE:
+        return False
     last_moment = danger.soonest <= braking_lead(danger.braking_speed, config) + period
-    return danger.sure or (last_moment and risk >= config.threshold)
+    inevitable = danger.sure and danger.room <= 0 and danger.age >= SETTLING
+    return inevitable or (last_moment and risk >= config.threshold)
 
 
 @dataclass

@@ -108,7 +108,9 @@ class Drive:
         for offset in (0.0, self.camera.baseline):
             canvas = self.render(time, offset)
             lit = headlights.in_headlights(canvas, self.ego(time).yaw) if self.night else canvas.colour
-            noise = (headlights.NOISE if self.night else DAY_NOISE) * rng.standard_normal((*lit.shape[:2], 1), np.float32)
+            noise = (headlights.NOISE if self.night else DAY_NOISE) * rng.standard_normal(
+                (*lit.shape[:2], 1), np.float32
+            )
             images.append(cv2.convertScaleAbs(cv2.GaussianBlur(lit, (3, 3), 0.6) + noise))
         if any(begin <= time < end for begin, end in self.blind_spells):
             images = [np.full_like(image, 255) for image in images]

@@ -9,13 +9,17 @@ STEADY_RATE = 7.0  # log odds a second that a box earns by staying: they double 
 STEADY_MOST = 2.05  # and in all: a post that looks like a person stays too
 LONGEST_CREDIT = 0.1  # s that one detection stands for
 MISS_COST = 1.5  # times what a detection earns
-USUAL_ASPECT, ASPECT_RANGE, ASPECT_SIGMA = 0.38, 0.65, 0.25  # width over height; the last two of its logarithm
+NARROWEST = 0.2  # a box's width over its height
+WIDEST_ON_FOOT = 0.73  # in a full stride
+WIDEST_ON_WHEELS = 1.5  # a motorcycle from the side
+ASPECT_SIGMA = 0.25  # of the logarithm, beyond those
 
 
-def box_odds(box: np.ndarray, score: float, even_score: float, place: float) -> float:
+def box_odds(box: np.ndarray, score: float, even_score: float, place: float, widest: float = WIDEST_ON_FOOT) -> float:
     """The odds that a box is a person: from its score, times those from its shape and place."""
     by_score = (score / max(1 - score, 1e-3) * (1 - even_score) / even_score) ** 2
-    oddness = max(abs(np.log((box[2] - box[0]) / (box[3] - box[1]) / USUAL_ASPECT)) - ASPECT_RANGE, 0) / ASPECT_SIGMA
+    aspect = (box[2] - box[0]) / (box[3] - box[1])
+    oddness = np.log(max(aspect / widest, NARROWEST / aspect, 1)) / ASPECT_SIGMA
     return float(by_score * np.exp(-0.5 * oddness**2) * place / (1 - place))
 
 

@@ -10,11 +10,13 @@ from ..core.boxes import area, intersection
 from ..core.config import TrackingConfig
 from ..core.geometry import Scene
 from ..core.types import Detections
-from .existence import SURE_ODDS, box_odds, worth_following
+from .existence import SURE_ODDS, WIDEST_ON_FOOT, WIDEST_ON_WHEELS, box_odds, worth_following
+from .kind import UNKNOWN
 from .klinger.places import Places
 from .person import Person
 
 SECOND_BOX_ODDS = 6.25  # that a box needs which is more likely a second one on somebody known
+RIDING_CHANCES = 0.0, 0.3  # between which a box may grow as wide as a rider's
 INSIDE, SAME_FEET = 0.7, 0.12  # share of the smaller box; heights between the two boxes' foot points
 
 
@@ -31,26 +33,28 @@ class Initiator:
     def __init__(self, config: TrackingConfig, places: Places) -> None:
         self._config, self._places = config, places
 
-    def _odds(self, scene: Scene, box: np.ndarray, score: float) -> float:
+    def _odds(self, scene: Scene, box: np.ndarray, score: float, riding: float, unknown: bool) -> float:
         place = float(self._places.at(np.array([[(box[0] + box[2]) / 2, box[3]]]), scene.camera)[0])
-        return box_odds(box, score, self._config.start_score, place)
+        widest = np.interp(np.nan_to_num(riding), RIDING_CHANCES, (WIDEST_ON_FOOT, WIDEST_ON_WHEELS))
+        return box_odds(box, score, self._config.start_score, place, np.inf if unknown else float(widest))
 
     def start(self, scene: Scene, detections: Detections, claimed: Collection[int]) -> list[Person]:
         boxes, newcomers = detections.boxes, []
         second_boxes = _of_someone_known(boxes, boxes[sorted(claimed)])
         for index in np.argsort(boxes[:, 1] - boxes[:, 3], kind="stable").tolist():
             box, score = boxes[index], float(detections.scores[index])
-            odds = 0.0 if index in claimed else self._odds(scene, box, score)
+            riding, unknown = detections.riding_of(index), detections.is_unknown(index)
+            odds = 0.0 if index in claimed else self._odds(scene, box, score, riding, unknown)
             if odds > SECOND_BOX_ODDS if second_boxes[index] else worth_following(odds):
                 person = Person(scene, box, score, detections.disparities[index], self._config.person_height)
-                person.kind_belief.see(detections.riding_of(index), box[3] - box[1])
+                person.kind_belief.see(riding, box[3] - box[1], unknown)
                 newcomers.append(person)
         return newcomers
 
     def proved(self, scene: Scene, people: Sequence[Person]) -> list[Person]:
         detected = (each for each in people if not each.confirmed and each.detected_ns == scene.stamp_ns)
-        return [
-            each
-            for each in detected
-            if self._odds(scene, each.image.box, each.score) * each.steadiness.odds > SURE_ODDS
-        ]
+        return [each for each in detected if self._track_odds(scene, each) > SURE_ODDS]
+
+    def _track_odds(self, scene: Scene, person: Person) -> float:
+        riding, unknown = person.kind_belief.riding, person.kind == UNKNOWN
+        return self._odds(scene, person.image.box, person.score, riding, unknown) * person.steadiness.odds

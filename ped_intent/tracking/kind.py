@@ -1,10 +1,13 @@
-"""Pedestrian or cyclist: by what the detector sees over time, or by a speed that nobody keeps up on foot."""
+"""Pedestrian or cyclist: by what the detector sees over time, or by a speed that nobody keeps up on foot.
+
+What only depth has ever shown is of unknown kind.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
-PEDESTRIAN, CYCLIST = "pedestrian", "cyclist"
+PEDESTRIAN, CYCLIST, UNKNOWN = "pedestrian", "cyclist", "unknown"
 CYCLING_SPEED, CYCLING_TIME = 3.5, 0.4  # m/s that few people on foot keep up; s for which it must be measured
 MOUNTS, DISMOUNTS = 0.55, 0.25  # mean chance of riding above which someone is a cyclist, and below which no longer
 PRIOR_WEIGHT, MOST_WEIGHT = 0.5, 12.0  # in plain sightings: what "on foot" counts as at first, and all of the past
@@ -15,12 +18,20 @@ class KindBelief:
     def __init__(self) -> None:
         self._riding, self._weight = 0.0, PRIOR_WEIGHT
         self._looks_it, self._time_at_speed = False, 0.0
+        self._by_depth = self._by_detector = False
 
     @property
     def kind(self) -> str:
+        if self._by_depth and not self._by_detector:
+            return UNKNOWN
         return CYCLIST if self._looks_it or self._time_at_speed >= CYCLING_TIME else PEDESTRIAN
 
-    def see(self, riding: float, height: float) -> None:
+    @property
+    def riding(self) -> float:
+        return self._riding
+
+    def see(self, riding: float, height: float, by_depth: bool = False) -> None:
+        self._by_depth, self._by_detector = self._by_depth or by_depth, self._by_detector or not by_depth
         if np.isfinite(riding):
             weight = min(height / PLAIN_HEIGHT, 1.0) ** 2
             self._weight = min(self._weight + weight, MOST_WEIGHT)

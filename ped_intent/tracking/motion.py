@@ -14,6 +14,23 @@ from .association import hidden_shares
 from .camera_shake import ImageShift
 from .person import Person, follows_the_car
 
+LONGEST_CARRY = 0.5  # s between two frames over which the car's twist can stand in for its poses
+
+
+def only_odom_jumped(previous: Scene, scene: Scene) -> bool:
+    """The pictures then still follow each other, and so do the people in them."""
+    soon = 0 < scene.seconds_since(previous.stamp_ns) < LONGEST_CARRY
+    return soon and scene.epoch != previous.epoch and scene.camera == previous.camera
+
+
+def carry_over(people: Sequence[Person], previous: Scene, scene: Scene) -> Scene:
+    """Moves everyone into the new `odom`, and returns the previous scene as it lies there."""
+    ego, seconds = scene.ego, scene.seconds_since(previous.stamp_ns)
+    then = replace(ego, x=ego.x - seconds * ego.vx, y=ego.y - seconds * ego.vy, yaw=ego.yaw - seconds * ego.yaw_rate)
+    for person in people:
+        person.move_to(previous.ego, then)
+    return replace(previous, ego=then, epoch=scene.epoch)
+
 
 def _steadied(previous: Scene, scene: Scene) -> Scene:
     """About half of the ground plane's change from frame to frame is the fit's own noise, and moves nobody's box."""

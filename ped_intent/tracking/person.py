@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from enum import Enum, auto
 
 import numpy as np
 
 from ..core.boxes import area, clip_boxes
-from ..core.geometry import Scene
+from ..core.geometry import Ego, Scene
 from ..core.types import Track
 from .existence import Steadiness
 from .filters import BoxFilter, GroundFilter
@@ -94,6 +95,11 @@ class Person:
             self.image.variance[0] += leftward @ drift @ leftward * (scene.camera.fx / depth) ** 2
         self.image.predict(dt, shift, growth, self.seen_ns != previous.stamp_ns)
         self.ground.predict(dt, drift, scene.ego)
+
+    def move_to(self, old: Ego, new: Ego) -> None:
+        """Into another `odom`, in which the car's `old` pose is `new`."""
+        self.ground.move_to(old, new)
+        self._fix = replace(self._fix, position=self.ground.state[:2])
 
     def _image_motion(self, earlier: Scene, place: np.ndarray, scene: Scene) -> tuple[np.ndarray, float] | None:
         """The shift and growth of their box, had they been at `place` in the earlier scene. None beside the camera."""

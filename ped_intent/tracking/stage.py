@@ -13,10 +13,11 @@ from ..core.types import Detections, StereoView, Track
 from ..risk.urgency import near_the_path, urgency
 from .association import RECENT, Associator, twins
 from .initiation import Initiator
+from .kind import UNKNOWN
 from .klinger.hidden_position import HiddenPosition
 from .klinger.places import Places
 from .looming import Lookback
-from .motion import Mover
+from .motion import Mover, carry_over, only_odom_jumped
 from .person import MOSTLY_COVERED, YOUNG, Person, State
 from .population import Population
 from .reidentification import hidden_at, looks_like
@@ -82,7 +83,9 @@ class TrackingStage:
 
     def _predict(self, view: StereoView) -> None:
         previous, self._previous = self._previous, view.scene
-        if not view.scene.follows(previous):
+        if previous and only_odom_jumped(previous, view.scene):
+            previous, self._lookback = carry_over(self._population.people, previous, view.scene), Lookback()
+        elif not view.scene.follows(previous):
             self._start_afresh(self._population.last_id)
         self._population.forget_the_long_lost(view.scene)
         self._mover.move(self._population.people, view, previous)
@@ -137,7 +140,9 @@ class TrackingStage:
 
     def _learn(self, view: StereoView, active: list[Person]) -> None:
         detected = (person for person in self._population.people if person.detected_ns == view.scene.stamp_ns)
-        clear = [person for person in detected if person.confirmed and person.covered < CLEAR]
+        clear = [
+            person for person in detected if person.confirmed and person.covered < CLEAR and person.kind != UNKNOWN
+        ]
         shed = self._shed(view.scene)  # again, for those who are new on this frame
         self._gallery.learn(view, [person for person in clear if person not in shed])
         self._setup.learn(active + clear, clear)
