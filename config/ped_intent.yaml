@@ -207,9 +207,9 @@
       reaction_time: 0.7
       # Of full braking. [1 to 12 m/s²]
       deceleration: 7.0
-      # Chance of a head-on conflict that warns at the last moment to brake. [0.05 to 1]
+      # Chance of a conflict that braking would help, from which it warns at the last moment to brake. [0.05 to 1]
       threshold: 0.6
-      # Chance from which a graze counts too, and from which the warning comes sooner. [0.05 to 1]
+      # Chance from which the warning comes sooner, for someone who can no longer stop short. [0.05 to 1]
       sure_threshold: 0.95
       # A warning lasts while the chance is at least this. [0.01 to 1]
       release_threshold: 0.3

@@ -88,7 +88,7 @@ class Assessor:
         followed: np.ndarray | None = None,
         reaches: np.ndarray | None = None,
     ) -> Assessment:
-        """Every array has a row for each person. `followed` is in s; by default it counts from their first step here."""
+        """Every array has a row for each person. `followed` is in s, by default since their first step here."""
         config, reaches = allowing_for(age, self._config), np.zeros((len(keys), 2)) if reaches is None else reaches
         if doubts.margin:
             config = replace(config, vehicle=replace(config.vehicle, margin=config.vehicle.margin + doubts.margin))

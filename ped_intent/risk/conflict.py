@@ -23,6 +23,7 @@ PATHS = 254  # chances come in steps of 0.4%
 REACH = 3.0  # sigmas; no drawn path lies farther out
 HARMFUL_SPEED = 0.8  # share of the car's speed; a contact with its flank at less has been softened by braking
 EARLY_SHARE = 0.1  # of the paths, that may come sooner than the time which the warning goes by
+EARLIEST = 0.25  # s by which that time may lie before the median; a very wide forecast has early paths to anywhere
 _LATTICE = (1, 24, 35)  # generates 127 evenly spread points in the unit cube
 
 
@@ -141,7 +142,8 @@ def _spared_by_braking(
     """For each person and path: whether a car that is warned now has lost much of its speed by any contact."""
     driven, speed_left = path.braked(times, config.warning)
     x, y = _paths(_seen_from_car(future, driven, path, *sigmas))
-    return ~((clearance(x, y, config.vehicle, extents) < 0) & (speed_left[..., None] > HARMFUL_SPEED)).any(1)
+    harmed = (clearance(x, y, config.vehicle, extents) < 0) & (speed_left[..., None] > HARMFUL_SPEED)
+    return np.asarray(~harmed.any(1))
 
 
 def _quantile(times: np.ndarray, counted: np.ndarray, share: float) -> np.ndarray:
@@ -182,5 +184,6 @@ def conflicts(
             spared = _spared_by_braking(future[flank], extents[:, flank], times, path[flank], motion_sigmas, config)
             helped[flank] |= hit[flank] & spared
         chance[near], avertable[near], when[near] = hit.mean(1), helped.mean(1), _quantile(contact, hit, 0.5)
-        soonest[near] = _quantile(contact, helped, EARLY_SHARE)
+        early, middle = (_quantile(contact, helped, share) for share in (EARLY_SHARE, 0.5))
+        soonest[near] = np.maximum(early, middle - EARLIEST)
     return Conflicts(chance, avertable, when, soonest)
