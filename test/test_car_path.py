@@ -104,7 +104,7 @@ def test_reversing_on_an_arc_bends_the_right_way(radius):
     ego, settings = driving(-2, radius, Placement(-1.0, 0, np.pi))(0), config()
     for place, expected in ((on_circle(radius, -4.5), 1), (on_circle(-radius, -4.5), 0)):
         future = standing_at(place, 0.05)
-        assert conflicts(future, TIMES, CarPath.of(ego, settings), (0, 0), settings).head_on == [expected]
+        assert conflicts(future, TIMES, CarPath.of(ego, settings), (0, 0), settings).avertable == [expected]
         assert Corridor.of(ego, settings).entered(future, TIMES)[0] == pytest.approx([expected], abs=0.01)
 
 
@@ -124,14 +124,17 @@ def test_the_flank_of_a_turning_car_endangers_someone_who_stands_inside_the_turn
         (0, 0),
         settings,
     )
-    assert found.head_on == found.chance == [1]
+    assert found.avertable == found.chance == [1]
 
 
-def test_walking_into_the_flank_is_a_conflict_but_not_head_on():
-    future, settings = standing_at([6.0, -2.2], 0.03), config()
+@pytest.mark.parametrize(
+    ("place", "avertable"), [((4.0, -2.0), 0), ((12.5, -3.6), 1)], ids=["at once", "after the car could have stopped"]
+)
+def test_someone_who_walks_into_the_rear_flank_counts_only_if_braking_spares_them(place, avertable):
+    future, settings = standing_at(place, 0.03), config()
     future.means[..., 1] += 1.4 * TIMES[:, None]
     found = conflicts(future, TIMES, CarPath.of(driving(8)(0), settings), (0, 0), settings)
-    assert found.chance == [1] and found.head_on == [0]
+    assert (found.chance[0], found.avertable[0]) == pytest.approx((1, avertable), abs=0.01)
 
 
 def test_a_wider_car_hits_more():

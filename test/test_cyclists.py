@@ -64,7 +64,9 @@ def test_a_cyclist_is_expected_to_ride_on_within_half_a_second(kinds):
 
 
 def cyclist_and_walker():
+    """At first sight, when nothing has told their velocity yet."""
     tracks = [replace(track_at((9, 1), number=4), kind="cyclist"), track_at((15, -2), number=7)]
+    tracks = [replace(track, covariance=np.diag([0.01, 0.01, 1.5, 1.5])) for track in tracks]
     return PredictionStage(config()).step(scene_at(0), tracks)
 
 

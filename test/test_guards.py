@@ -71,25 +71,21 @@ def crossing_from_the_right(speed, aside):
 
 
 @pytest.mark.parametrize("speed", [8, -3])
-def test_just_reaching_the_near_corner_is_a_conflict_but_not_head_on(speed):
-    found = crossing_from_the_right(speed, -0.8)
-    assert (found.chance[0], found.head_on[0]) == pytest.approx((0.7, 0), abs=0.01)
-
-
-@pytest.mark.parametrize("speed", [8, -3])
-def test_being_caught_by_the_far_corner_is_head_on(speed):
-    assert crossing_from_the_right(speed, 0.8).head_on[0] == pytest.approx(0.7, abs=0.01)
+@pytest.mark.parametrize("aside", [-0.8, 0.8], ids=["near", "far"])
+def test_braking_helps_someone_who_is_caught_by_either_corner(speed, aside):
+    found = crossing_from_the_right(speed, aside)
+    assert (found.chance[0], found.avertable[0]) == pytest.approx((0.7, 0.7), abs=0.01)
 
 
 def test_the_worse_of_two_conflicts_is_the_sooner():
-    late, soon = (Conflicts(np.ones(1), np.ones(1), np.array([time])) for time in (1.8, 0.9))
+    late, soon = (Conflicts(np.ones(1), np.ones(1), *np.full((2, 1), time)) for time in (1.8, 0.9))
     assert late.worse_of(soon).time == soon.worse_of(late).time == [0.9]
 
 
 @pytest.mark.parametrize(("sigma", "endangered"), [("yaw_rate_sigma", True), ("speed_sigma", False)])
 def test_an_unsure_turn_endangers_someone_beside_the_path_and_an_unsure_speed_does_not(sigma, endangered):
     place, scene = [16.0, REACH + 0.8], scene_at(0, speed=8)
-    prediction = SimpleNamespace(outlook=Outlook(TIMES, (forecast(place)[0],)))
+    prediction = SimpleNamespace(outlook=Outlook(TIMES, (forecast(place)[0],), forecast(place)[0]))
     (risk,) = RiskStage(CONFIG).step(
         replace(scene, ego=replace(scene.ego, **{sigma: 0.1})), [track_at(place)], [prediction]
     )

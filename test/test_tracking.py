@@ -10,7 +10,7 @@ from support import CAMERA, SMALL, config, scene_at, small_frames
 
 from ped_intent.core.boxes import iou
 from ped_intent.core.errors import InputError
-from ped_intent.core.geometry import Ground
+from ped_intent.core.geometry import Ego, Ground
 from ped_intent.core.types import Detections, StereoView
 from ped_intent.detection.stage import DetectionStage
 from ped_intent.detection.yolox import YoloxDetector
@@ -96,12 +96,22 @@ def test_someone_who_reappears_where_expected_keeps_their_id_and_leaves_no_ghost
     assert [(track.id, track.hidden) for track in tracks] == [(1, False)]
 
 
-def test_a_new_epoch_leaves_no_ghosts():
+@pytest.mark.parametrize("time", [0.1, 5.0], ids=["back", "ahead"])
+def test_a_jump_in_time_leaves_no_ghosts(time):
     stage = TrackingStage(config())
     for step in range(8):
         observe(stage, scene_at(step / 10), [(12, 0)])
-    assert observe(stage, scene_at(0.8, epoch=1), []) == ()
-    assert [track.id for track in observe(stage, scene_at(0.9, epoch=1), [(12, 0)])] == [2]
+    assert observe(stage, scene_at(time, epoch=1), []) == ()
+    assert [track.id for track in observe(stage, scene_at(time + 0.1, epoch=1), [(12, 0)])] == [2]
+
+
+def test_a_jump_in_odom_takes_everyone_along():
+    stage = TrackingStage(config())
+    for step in range(8):
+        observe(stage, scene_at(step / 10), [(12, 0)])
+    jumped = scene_at(0.8, epoch=1, ego=Ego(100, 50, yaw=np.pi / 2, measured=True))
+    (track,) = observe(stage, jumped, [])
+    assert track.id == 1 and track.position == pytest.approx([100, 62], abs=0.2)
 
 
 def test_the_nearest_are_kept_at_the_limit():

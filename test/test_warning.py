@@ -11,8 +11,22 @@ from support import config
 from ped_intent.core.angles import rotation
 from ped_intent.ego_motion.holding import held
 from ped_intent.evaluation.warnings import unbroken_lead
-from ped_intent.risk.warning import Danger, Latch, braking_lead
+from ped_intent.risk.warning import Danger, Latch, braking_lead, calls_for_warning
 from ped_intent.simulation.walker import Walker
+
+WALKS_INTO_US = Danger(
+    chance=0.9,
+    avertable=0.9,
+    avertable_at_pace=0.9,
+    soonest=1.0,
+    age=2.0,
+    sure=False,
+    slowing=False,
+    room=0.5,
+    intrusion=1.0,
+    speed=8.0,
+    braking_speed=8.0,
+)
 
 
 @pytest.mark.parametrize(("kmh", "lead"), [(30, 1.3), (50, 1.7)])
@@ -90,10 +104,51 @@ def test_a_standing_car_warns_of_nobody():
 
 
 def test_a_warning_outlasts_a_dip_and_then_ends():
-    settings, latch = config().warning, Latch(0.0, 0.0)
+    settings, latch = config().warning, Latch(0.0)
     chances = [0.9] * 3 + [0.0] * 3 + [0.4] * 9 + [0.1] * 9
-    warnings = [latch.step(step / 10, Danger(each, each, 1.0, 0, 8.0), settings) for step, each in enumerate(chances)]
+    dangers = [WALKS_INTO_US._replace(chance=each, avertable=each, avertable_at_pace=each) for each in chances]
+    warnings = [latch.step(step / 10, each, settings) for step, each in enumerate(dangers)]
     assert warnings == [True] * 20 + [False] * 4
+
+
+UNLIKELY_BY_FORECAST = {"chance": 0.2, "avertable": 0.2}
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({}, True),
+        ({"soonest": 2.0}, False),
+        ({"soonest": 2.0, "sure": True}, False),
+        ({"soonest": 2.0, "sure": True, "room": -0.1}, True),
+        ({"avertable": 0.0, "avertable_at_pace": 0.0}, False),
+        ({"age": 0.05}, False),
+        ({"speed": 0.0}, False),
+        (UNLIKELY_BY_FORECAST, True),
+        (UNLIKELY_BY_FORECAST | {"slowing": True}, False),
+        (UNLIKELY_BY_FORECAST | {"slowing": True, "room": -0.1}, True),
+    ],
+    ids=[
+        "the last moment",
+        "time yet",
+        "sure, but they can still stop",
+        "sure, and they cannot",
+        "braking would not help",
+        "only a glimpse",
+        "the car stands",
+        "most would stop, but this one has not slowed",
+        "seen to slow",
+        "slows too late",
+    ],
+)
+def test_the_rule(changes, expected):
+    assert calls_for_warning(WALKS_INTO_US._replace(**changes), config().warning, 0.1, False) == expected
+
+
+@pytest.mark.parametrize("aside", [-0.7, -0.45, 0.45])
+def test_a_runner_is_warned_of_in_time_at_either_corner(aside):
+    times, results = watch(driving(50 / 3.6), crosser(50 / 3.6, 3.5, aside, 2.5), 3.2, curbs=(RIGHT_CURB,))
+    assert unbroken_lead(times, warned(results), 3.5) >= 1.69
 
 
 def test_a_hidden_crosser_is_carried_on_and_warned_of():
