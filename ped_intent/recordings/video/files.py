@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 SUFFIXES = {".mp4", ".m4v", ".mov", ".avi", ".mkv", ".webm", ".ts", ".mts", ".m2ts", ".mpg", ".mpeg", ".wmv", ".flv"}
@@ -59,6 +61,14 @@ def named_as_videos(folder: Path) -> list[Path]:
 
 def list_videos(folder: Path) -> list[Path]:
     return [path for path in named_as_videos(folder) if is_video(path)]
+
+
+@contextmanager
+def ffmpeg_name(path: Path) -> Iterator[str]:
+    """One that cannot be taken for a protocol's, and is UTF-8, on which the libraries insist."""
+    with path.open("rb") as file:
+        name = str(path.absolute())
+        yield name if name.isprintable() else f"/dev/fd/{file.fileno()}"
 
 
 def lacks_index(path: Path) -> bool:

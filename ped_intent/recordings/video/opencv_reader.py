@@ -8,6 +8,7 @@ from pathlib import Path
 
 import cv2
 
+from .files import ffmpeg_name
 from .picture import Picture
 from .reader import Reader
 
@@ -17,10 +18,8 @@ GET_PYAV = "run 'pip install --upgrade av'"
 
 def open_capture(path: Path) -> cv2.VideoCapture:
     os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")  # quiet: what went wrong is said in our own words
-    with path.open("rb") as file:
-        name = str(path.absolute())  # which FFmpeg cannot take for a protocol's
-        # OpenCV takes only UTF-8, which a file's name need not be.
-        capture = cv2.VideoCapture(name if name.isprintable() else f"/dev/fd/{file.fileno()}", cv2.CAP_FFMPEG)
+    with ffmpeg_name(path) as name:
+        capture = cv2.VideoCapture(name, cv2.CAP_FFMPEG)
     capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 1)  # a phone stores its rotation beside the pixels
     return capture
 

@@ -6,6 +6,7 @@ import itertools
 import math
 import struct
 from collections.abc import Generator
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from ...core.errors import InputError
 from ...sensors.upright import turned
 from .decoding import decoded
 from .fields import progressive
-from .files import is_motion_jpeg
+from .files import ffmpeg_name, is_motion_jpeg
 from .picture import Picture
 from .reader import Reader
 
@@ -31,6 +32,17 @@ _DAMAGED = "is a video whose start is damaged: copy it again"
 
 def _size(stream: Any) -> tuple[int, int]:
     return (stream.codec_context.width, stream.codec_context.height) if stream.codec_context else (0, 0)
+
+
+@cache
+def _conversion() -> dict[str, Any]:
+    """To the pixels that OpenCV gives. Newer PyAV would spread it over threads, which costs more than it saves."""
+    settings: dict[str, Any] = {"format": "bgr24", "interpolation": "BICUBIC"}
+    try:
+        VideoReformatter().reformat(av.VideoFrame(2, 2, "bgr24"), threads=1)
+    except TypeError:
+        return settings
+    return settings | {"threads": 1}
 
 
 def _display(frame: Any) -> tuple[bool, int]:
@@ -65,12 +77,13 @@ class PyAvReader(Reader):
 
     def _open(self) -> Any:
         try:
-            return av.open(
-                f"file:{self.path.absolute()}",
-                format="mjpeg" if is_motion_jpeg(self.path) else None,  # which FFmpeg would not always guess
-                options={"protocol_whitelist": "file", **_LIMITS},
-                metadata_errors="replace",
-            )
+            with ffmpeg_name(self.path) as name:
+                return av.open(
+                    name,
+                    format="mjpeg" if is_motion_jpeg(self.path) else None,  # which FFmpeg would not always guess
+                    options={"protocol_whitelist": "file", **_LIMITS},
+                    metadata_errors="replace",
+                )
         except av.FFmpegError as error:
             raise self._refusal(_DAMAGED) from error
 
@@ -108,6 +121,6 @@ class PyAvReader(Reader):
                 # The container's word stands above the codec's, unless another stream has been joined on.
                 teller = stream if (frame.width, frame.height) == first_size else decoder
                 shape = float(teller.sample_aspect_ratio or 1)
-                image = colours.reformat(frame, format="bgr24", interpolation="BICUBIC").to_ndarray()
+                image = colours.reformat(frame, **_conversion()).to_ndarray()
                 image = turned(cv2.flip(image, 1) if mirrored else image, turns)
                 yield Picture(image, time, 1 / shape if turns % 2 else shape, each.damaged, each.lost_before)

@@ -30,7 +30,7 @@ from .reader import Reader
 from .repeats import without_repeats
 from .timeline import Timeline
 
-OLDEST_PYAV = 14  # the first that tells a frame's rotation and a stream's disposition
+OLDEST_PYAV = 15  # older ones do not all tell which stream is marked to be played
 
 
 def _has_pyav() -> bool:
