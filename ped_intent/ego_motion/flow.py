@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -103,12 +104,22 @@ class Flow:
         fast = abs(fit.rotation[1, 0]) > TURNING * self.seconds
         return bool(fast and fit.agree.mean() > MAJORITY and self._wide(self._columns[self._moved][fit.agree]))
 
+    @cached_property
+    def _nearer(self) -> np.ndarray:
+        """The street's nearer corners, as indices among those that moved."""
+        streams = np.flatnonzero(self.fit.agree & (self.streaming * self.fit.flow > PARALLAX))
+        ordered = streams[np.argsort(abs(self.fit.nearness[streams]))]
+        return ordered[len(ordered) // 2 : -max(len(ordered) // NEAREST_LEFT_OUT, 1)]
+
     @property
     def nearness(self) -> float:
         """The step's length over the distance of the street's nearer corners."""
-        streams = self.fit.agree & (self.streaming * self.fit.flow > PARALLAX)
-        ordered = np.sort(abs(self.fit.nearness[streams]))
-        return float(ordered[len(ordered) // 2 : -max(len(ordered) // NEAREST_LEFT_OUT, 1)].mean())
+        return float(abs(self.fit.nearness[self._nearer]).mean())
+
+    def farthest(self, horizon: float) -> float:
+        """Camera heights that those corners can be away, since nothing lies beneath the road."""
+        dip = horizon - float(np.median(np.arcsin(self._before[self._moved][self._nearer, 2])))
+        return 1 / math.sin(dip) if dip > 0 else math.inf
 
     @property
     def bonnet(self) -> float:

@@ -20,11 +20,12 @@ LONGEST_SPAN = 0.42  # s; a slow car is compared with an older picture, up to th
 ENOUGH_SHIFT = 0.09  # share of its distance that the nearest road should have moved by then
 USUAL_DEPTH, DEPTH_SIGMA = 18.0, 0.6  # camera heights to a street's nearer corners, and the sigma of its logarithm
 DEPTHS = 3.0, 80.0  # camera heights; a road that says otherwise is a reflection, or a false match
+TOO_DEEP = 2.0  # times as far as the road behind those corners; an unsure horizon explains less
 DEPTH_DRIFT = 0.35  # of that logarithm in √s, as the scene changes
 LEEWAY = 0.8  # beyond that sigma, within which the road is searched
 BONNET_GAINS = 0.7, 0.05  # a step: a bonnet is soon believed and slowly forgotten, as its corners come and go
 ROAD_SIGMA = 0.08  # of a speed from a road in plain sight
-CONVINCING = 2.0  # support with which the road alone sets a standing car going
+CONVINCING = 2.0  # support with which the road alone sets a standing car going, or overrules the scene's depth
 PLAIN_SIGHT = 4.0  # camera heights; a road that begins further off counts for less
 SLOPE_SIGMA = 0.028  # more, for each camera height to where the road begins: 0.7° of slope, which lasts for seconds
 STANDING_SIGMA = 0.1  # m/s that cannot be told from standing
@@ -110,7 +111,13 @@ class OneCamera:
         depth, parallax = self._depth, flow.streaming * flow.nearness / flow.seconds
         depth.drift(flow.seconds)
         self.bonnet += (flow.bonnet - self.bonnet) * BONNET_GAINS[flow.bonnet > self.bonnet]
-        if road := self._pace_of_road(parallax * depth.mean, depth.sigma, now, axes, mount):
+        road, farthest = None, flow.farthest(self.usual.angles[1] if self.usual else 0.0)
+        if depth.mean > TOO_DEEP * farthest:
+            # A view of the road just below, as a phone held upright has, is nearer than the usual search reaches.
+            # Only the road can say so, since a reflection in a bonnet or a puddle does lie beneath it.
+            road = self._pace_of_road(parallax * farthest, depth.sigma, now, axes, mount)
+            road = road if road and road[1] > CONVINCING else None
+        if road := road or self._pace_of_road(parallax * depth.mean, depth.sigma, now, axes, mount):
             depth.observe(float(np.clip(road[0] / parallax, *DEPTHS)), road[1])
         return parallax * depth.mean, abs(parallax) * depth.mean * depth.sigma
 
