@@ -6,7 +6,7 @@ import argparse
 import itertools
 import shlex
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,15 +20,24 @@ from ..evaluation.mot import detect_sequence, read_truth
 from ..recordings import jaad
 from ..recordings.image_files import list_images, read_image
 from ..tracking.klinger.places import Places
-from ..training import head_teacher, pose_teacher, street_folder, street_sources
+from ..training import head_teacher, pose_teacher
 from ..training.crop_folder import read_crops
+from ..training.detector import sources as street_sources
+from ..training.detector import street_folder
+from ..training.detector.teacher import FINE_PIXELS, NOTHING_SEEN, complete, two_views
 from ..training.head_exemplars import build_exemplars
 from ..training.portraits import Portrait, read_portraits
 from ..training.rendered_people import write_rendered_folder
-from ..training.street_teacher import complete
 from .common import add_config_options, config_of, positive
 
 Figures = Mapping[str, Any]
+SOURCE_OPTIONS = "streets", "crops", "portraits", "clutter", "sequence", "start_from"  # which a card lists
+
+
+def above_zero(text: str) -> float:
+    if not 0 < (number := float(text)) < np.inf:
+        raise argparse.ArgumentTypeError(f"{text} is not a number above 0")
+    return number
 
 
 def _portraits(arguments: argparse.Namespace) -> list[Portrait]:
@@ -61,15 +70,27 @@ def _render(arguments: argparse.Namespace) -> None:
 
 
 def _streets(arguments: argparse.Namespace) -> None:
-    teacher, clips = YoloxDetector(arguments.teacher), (arguments.source / jaad.TABLE).exists()
-    if clips:
-        streets = street_sources.clip_frames(jaad.read_clips(arguments.source, arguments.clips))
-    else:
-        streets = street_sources.photographs(arguments.source, arguments.labels)
-    wanted = street_sources.unlike(streets, arguments.unlike)
-    street_folder.write_street_folder(
-        ((name, complete(teacher, street, clips)) for name, street in wanted), arguments.out
-    )
+    source, clips = arguments.source, (arguments.source / jaad.TABLE).exists()
+    if (arguments.names or arguments.keypoints) and not (arguments.labels and arguments.names):
+        raise InputError("YOLO's labels need both --labels and --names: give the folder and the names of its classes")
+    if not (arguments.teacher or arguments.labels or clips):
+        raise InputError("nothing would label these photographs: give --teacher or --labels")
+    teacher = YoloxDetector(arguments.teacher) if arguments.teacher else None
+
+    def published() -> Iterator[street_sources.Named]:
+        if clips:
+            return street_sources.clip_frames(jaad.read_clips(source, arguments.clips))
+        return street_sources.photographs(source, arguments.labels, arguments.names, arguments.keypoints)
+
+    def labelled(street: street_folder.Street) -> street_folder.Street:
+        seen = two_views(teacher, street.image, 1e6 * arguments.megapixels) if teacher else NOTHING_SEEN
+        return complete(seen, street, clips or arguments.all_labelled, tight=bool(arguments.names))
+
+    aside = street_sources.to_set_aside(published()) if arguments.set_aside else []
+    wanted = street_sources.unlike((each for each in published() if each[0] not in aside), arguments.unlike)
+    street_folder.write_street_folder(((name, labelled(street)) for name, street in wanted), arguments.out)
+    if arguments.set_aside:
+        (arguments.out / street_folder.SET_ASIDE).write_text("".join(f"{name}\n" for name in sorted(aside)))
 
 
 def _heads(arguments: argparse.Namespace) -> None:
@@ -89,12 +110,10 @@ def _look(arguments: argparse.Namespace) -> Figures:
 
 
 def _detector(arguments: argparse.Namespace) -> Figures:
-    from ..training.detector import train_detector
+    from ..training.detector.fit import fit_detector, read_collages
 
-    train_detector(
-        arguments.streets, arguments.crops, arguments.clutter, arguments.teacher, arguments.out, arguments.steps
-    )
-    return {"steps": arguments.steps}
+    collages = read_collages(arguments.streets, arguments.crops, arguments.clutter, arguments.teacher)
+    return {"steps": fit_detector(collages, arguments.out, arguments.steps, arguments.start_from, arguments.minutes)}
 
 
 def _orientation(arguments: argparse.Namespace) -> Figures:
@@ -179,9 +198,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             command.add_argument(
                 "--steps", type=positive, default=steps, help=f"default: {steps}; a checkpoint beside --out is resumed"
             )
-            command.add_argument(
-                "--clutter", type=Path, required=name == "detector", metavar="DIR", help="images without people"
-            )
+            command.add_argument("--clutter", type=Path, metavar="DIR", help="images without people")
         if portraits is not None:
             command.add_argument("--portraits", type=Path, required=portraits, metavar="DIR", help="a portrait folder")
             command.add_argument("--hold-out", nargs="+", default=[], metavar="PERSON", help="sitters to leave out")
@@ -197,8 +214,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     command = kind("streets", _streets, "model-label photographs or JAAD's clips into a street folder")
     command.add_argument("source", type=Path, metavar="DIR", help="photographs, or clips with their labels.csv")
-    command.add_argument("--teacher", type=Path, required=True, help="a YOLOX ONNX file")
-    command.add_argument("--labels", type=Path, metavar="DIR", help="published boxes, as KITTI text or VOC XML")
+    command.add_argument("--teacher", type=Path, help="a YOLOX ONNX file")
+    command.add_argument(
+        "--megapixels",
+        type=above_zero,
+        default=FINE_PIXELS / 1e6,
+        help="the most that it is shown; default: %(default)s",
+    )
+    command.add_argument("--labels", type=Path, metavar="DIR", help="published boxes: KITTI or YOLO text, or VOC XML")
+    command.add_argument("--names", nargs="+", default=[], metavar="CLASS", help="the classes of YOLO text, in order")
+    command.add_argument(
+        "--keypoints", type=Path, metavar="DIR", help="COCO's, as YOLO text, to complete hidden bodies"
+    )
+    command.add_argument("--all-labelled", action="store_true", help="a large person without a box is no person")
+    command.add_argument("--set-aside", action="store_true", help="leave an eighth out, and list it for scoring")
     command.add_argument("--clips", type=int, nargs="+", default=[], metavar="N", help="default: all")
     command.add_argument(
         "--unlike", type=Path, nargs="+", default=[], metavar="DIR", help="leave out what these frames show too"
@@ -209,6 +238,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     command.add_argument("--crops", type=Path, nargs="+", required=True, metavar="DIR", help="crop folders")
     command.add_argument("--teacher", type=Path, help="a YOLOX ONNX file, to label plain photographs")
+    command.add_argument(
+        "--start-from", type=Path, metavar="ONNX", help="a detector to go on from; its terms carry over"
+    )
+    command.add_argument("--minutes", type=above_zero, help="end after this much training, if the steps last longer")
     for part in ("body", "head"):
         command = kind(part, _orientation, f"a {part} orientation net", 14000, portraits=False)
         command.set_defaults(part=part)
@@ -235,7 +268,7 @@ def main(arguments: argparse.Namespace) -> None:
         raise InputError(f"{card} would be replaced by the model's card: move it, or choose another --out")
     out.parent.mkdir(parents=True, exist_ok=True)
     if (figures := arguments.action(arguments)) is not None:
-        given = (getattr(arguments, name, None) for name in ("streets", "crops", "portraits", "clutter", "sequence"))
+        given = (getattr(arguments, name, None) for name in SOURCE_OPTIONS)
         _write_card(
             out, [path for each in given if each for path in (each if isinstance(each, list) else [each])], figures
         )

@@ -13,8 +13,8 @@ import numpy as np
 from ..core.boxes import area, intersection
 from ..core.patches import cut_patch
 from .crop_folder import Crop
+from .detector.street_folder import Kind, Street
 from .pose_teacher import COLUMNS
-from .street_folder import Kind, Street
 
 CANVAS, CANVAS_SHARE, CANVAS_CENTRE = 192, 0.8, 0.28  # px; its height and its centre's drop, over the person's height
 NOSE, EYES, EARS, SHOULDERS = 0, [1, 2], [3, 4], [5, 6]  # left, right

@@ -11,8 +11,8 @@ from ..core.look_net import CENTRE_DROP, SHARE, SIZE
 from ..core.patches import cut_patch
 from .augment import blend, pick, pick_from_groups, retone
 from .crop_folder import Crop
+from .detector.weather import through_a_windscreen
 from .portraits import CENTRE, FACE, Portrait
-from .street_weather import through_a_windscreen
 
 # Turns between which a look fades out: the eyes add some 30°. The teacher's angles come out smaller than true ones.
 TEACHER_LOOK, PORTRAIT_LOOK = np.radians([24, 52]), np.radians([35, 72])

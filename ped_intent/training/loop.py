@@ -23,6 +23,9 @@ WARM_UP = 0.02  # share of the steps over which the learning rate rises
 COSINE_MEAN, COSINE_SWING = 0.505, 0.495  # shares of the learning rate, which so falls to a hundredth
 LOSS_GAIN = 0.02  # a step, of the average that is logged
 SAVE_EVERY = 60  # s
+MOMENTUM = 0.95  # of Muon
+UPDATE_SIZE = 0.2  # root mean square of its step over the learning rate, which is what AdamW's comes to
+WEAKEST_DIRECTION = 0.004  # of a gradient's norm; weaker directions are noise, and are not raised to full size
 log = logging.getLogger(__name__)
 
 
@@ -57,6 +60,27 @@ def _as_matrix(filters: torch.Tensor) -> torch.Tensor:
     return filters.permute(0, 2, 3, 1).reshape(len(filters), -1)
 
 
+def _orthogonalised(matrix: torch.Tensor) -> torch.Tensor:
+    """With its singular values raised to 1. torch.optim.Muon does this in bfloat16, which most CPUs have to emulate."""
+    matrix = matrix / matrix.norm().clamp(min=1e-12)
+    squares, directions = torch.linalg.eigh(matrix @ matrix.T)
+    return (directions * (squares.clamp(min=0) + WEAKEST_DIRECTION**2).rsqrt()) @ directions.T @ matrix
+
+
+class _Muon(torch.optim.Optimizer):
+    """Jordan et al.'s optimiser: Nesterov's momentum, with a step of the same size in every direction."""
+
+    @torch.no_grad()
+    def step(self) -> None:  # type: ignore[override]
+        for group in self.param_groups:
+            for matrix in (each for each in group["params"] if each.grad is not None):
+                momentum = self.state[matrix].setdefault("momentum_buffer", torch.zeros_like(matrix))
+                momentum.lerp_(matrix.grad, 1 - MOMENTUM)
+                update = _orthogonalised(matrix.grad.lerp(momentum, MOMENTUM))
+                matrix.mul_(1 - group["lr"] * group["weight_decay"])
+                matrix.sub_(update, alpha=group["lr"] * UPDATE_SIZE * max(matrix.shape) ** 0.5)
+
+
 class _Optimiser:
     """AdamW; with `orthogonal`, Muon for the hidden channels-last convolutions, which learns in fewer steps."""
 
@@ -71,7 +95,7 @@ class _Optimiser:
         ]
         self.parts: dict[str, torch.optim.Optimizer] = {"optimiser": torch.optim.AdamW(groups, rate, fused=True)}
         if self._matrices:
-            self.parts["muon"] = torch.optim.Muon(self._matrices, rate, decay, adjust_lr_fn="match_rms_adamw")
+            self.parts["muon"] = _Muon(self._matrices, {"lr": rate, "weight_decay": decay})
 
     def step(self, loss: torch.Tensor, rate: float) -> None:
         self._net.zero_grad()
@@ -85,7 +109,8 @@ class _Optimiser:
             part.step()
 
 
-def _resume(net: nn.Module, optimiser: _Optimiser, checkpoint: Path) -> int:
+def _resume(net: nn.Module, optimiser: _Optimiser, checkpoint: Path) -> tuple[int, float]:
+    """Returns the steps that were made, and the seconds that they took."""
     try:
         saved = torch.load(checkpoint, weights_only=True)
         net.load_state_dict(saved["net"])
@@ -95,7 +120,7 @@ def _resume(net: nn.Module, optimiser: _Optimiser, checkpoint: Path) -> int:
         raise InputError(
             f"{checkpoint} is damaged, or of another net: move it away, or choose another --out"
         ) from error
-    return saved["step"]
+    return saved["step"], saved.get("seconds", 0.0)
 
 
 def optimise(
@@ -106,21 +131,31 @@ def optimise(
     checkpoint: Path | None = None,
     decay: float = WEIGHT_DECAY,
     orthogonal: bool = False,
-) -> None:
-    """With warm-up and cosine decay. An existing checkpoint is resumed."""
+    minutes: float | None = None,
+) -> int:
+    """With warm-up and cosine decay, over the steps or the minutes, whichever end first. Returns the steps made.
+
+    An existing checkpoint is resumed.
+    """
     optimiser = _Optimiser(net, rate, decay, orthogonal)
-    first = _resume(net, optimiser, checkpoint) if checkpoint and checkpoint.exists() else 0
+    step, seconds = _resume(net, optimiser, checkpoint) if checkpoint and checkpoint.exists() else (0, 0.0)
+    allowed = 60 * minutes if minutes else math.inf
     net.train()
-    average, last_save = math.nan, time.monotonic()
-    for step in range(first, steps):
+    average, last_save, began = math.nan, time.monotonic(), math.nan
+    while (done := max(step / steps, seconds / allowed)) < 1:
         loss = batch_loss()
-        share = min((step + 1) / (WARM_UP * steps + 1), COSINE_MEAN + COSINE_SWING * math.cos(math.pi * step / steps))
-        optimiser.step(loss, rate * share)
-        average = loss.item() if math.isnan(average) else (1 - LOSS_GAIN) * average + LOSS_GAIN * loss.item()
-        if checkpoint and (time.monotonic() - last_save > SAVE_EVERY or step == steps - 1):
-            log.info("%s: step %d of %d, loss %.3f", checkpoint.stem, step + 1, steps, average)
+        rising = max((step + 1) / (WARM_UP * steps + 1), seconds / allowed / WARM_UP)
+        optimiser.step(loss, rate * min(rising, COSINE_MEAN + COSINE_SWING * math.cos(math.pi * done)))
+        if math.isnan(began):  # the first step may compile the net, and is not counted
+            average, began = loss.item(), time.monotonic() - seconds
+        average = (1 - LOSS_GAIN) * average + LOSS_GAIN * loss.item()
+        step, seconds = step + 1, time.monotonic() - began
+        if checkpoint and (time.monotonic() - last_save > SAVE_EVERY or step == steps or seconds >= allowed):
+            log.info("%s: step %d of %d, loss %.3f", checkpoint.stem, step, steps, average)
             states = {name: part.state_dict() for name, part in optimiser.parts.items()}
-            torch.save({"net": net.state_dict(), **states, "step": step + 1}, checkpoint.with_suffix(".tmp"))
+            state = {"net": net.state_dict(), **states, "step": step, "seconds": seconds}
+            torch.save(state, checkpoint.with_suffix(".tmp"))
             checkpoint.with_suffix(".tmp").replace(checkpoint)
             last_save = time.monotonic()
     net.eval()
+    return step

@@ -11,11 +11,12 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from ..core.errors import InputError
-from ..recordings.image_files import list_images, read_image
-from ..recordings.table import read_table
+from ...core.errors import InputError
+from ...recordings.image_files import list_images, read_image
+from ...recordings.table import read_table
 
 TABLE = "boxes.csv"
+SET_ASIDE = "set_aside.txt"  # the names of the photographs that were left out, one a line
 CORNERS = ("x1", "y1", "x2", "y2")
 JPEG_QUALITY = 97  # high, since training adds compression of its own
 
@@ -26,6 +27,8 @@ class Kind(IntEnum):
     PERSON = 2  # either of the two
     IGNORE = 3  # neither a person nor background
     CAR = 4  # background, and something to hide people behind
+    WHEELS = 5  # a bicycle or motorcycle that nobody is on: background, and something to seat people on
+    WHEELCHAIR = 6  # in published labels only; its user becomes a pedestrian
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,11 @@ class Street:
     @property
     def people(self) -> np.ndarray:
         return self.boxes[self.kinds < Kind.IGNORE]
+
+    @property
+    def not_background(self) -> np.ndarray:
+        """Which boxes hold someone, or may."""
+        return self.kinds <= Kind.IGNORE
 
 
 def write_street_folder(streets: Iterable[tuple[str, Street]], out: Path) -> None:
@@ -64,4 +72,4 @@ def read_street_folder(folder: Path) -> list[Street]:
         raise InputError(
             f"{table.path} names {min(missing)}, which is no image of that folder: add it, or drop its rows"
         )
-    return [Street(read_image(path), boxes[files == path.name], kinds[files == path.name]) for path in paths]
+    return [Street(read_image(path), boxes[(own := files == path.name)], kinds[own]) for path in paths]

@@ -3,23 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import chain
 
 import cv2
 import numpy as np
 
-from ..core.boxes import area, clip_boxes
-from . import street_cutouts
-from .augment import blend, log_uniform, pick, pick_from_groups, retone
-from .crop_folder import Crop
-from .street_backgrounds import HEIGHT, SHORTEST, TALLEST, WIDTH, Backgrounds
+from ...core.boxes import area, clip_boxes
+from ..augment import blend, log_uniform, pick, pick_from_groups, retone
+from ..crop_folder import Crop
+from . import cutouts
+from .backgrounds import HEIGHT, SHORTEST, TALLEST, WIDTH, Backgrounds
+from .cutouts import Cutout
+from .night import LAMP_COLOURS, shine
+from .seating import seated
 from .street_folder import Kind, Street
-from .street_weather import reflect, through_a_windscreen
+from .weather import reflect, through_a_dashcam
 
-CYCLIST_SHARE, CHILD_SHARE, DARK_SHARE, WET_SHARE, HIDDEN_SHARE = 0.07, 0.08, 0.5, 0.12, 0.25  # of the pasted people
-BONNET_SHARE = 0.1  # of the images
+CYCLIST_SHARE, CHILD_SHARE, DARK_SHARE, WET_SHARE, HIDDEN_SHARE = 0.45, 0.08, 0.5, 0.12, 0.22  # of the pasted people
+BONNET_SHARE = 0.14  # of the images
+NIGHT_SHARE = 0.17  # of the images
+SEATED_SHARE = 0.45  # of the pasted riders, who are walkers put on a parked two-wheeler
+PARKED_SHARE = 0.3  # of the clutter, which is a two-wheeler with nobody on it
+PARKED_HEIGHTS = 18, 100  # px
+MOVING_SHARE = 0.2  # of the pasted people, who are smeared by their own motion
+MOTION_SMEARS = 0.02, 0.13  # of their height
+HEADLAMP_SHARE = 0.3  # of the riders at night
+HEADLAMP_RADII = 0.025, 0.08  # of their height
+HEADLAMP_PLACES = (0.15, 0.45), (0.85, 0.65)  # from and to, in shares of their box
+MIRRORING_SHARE = 0.4  # of the bonnets, which show the street upside down
+MIRROR_OPACITIES = 0.1, 0.45
+LEAST_CONTRAST = 5.0  # grey levels, a sigma over a box; in less, nobody can be seen
 LEAST_SHOWN = 0.3  # of a person, for the net to have to find them
-WIDEST = 0.72  # of the height; a teacher's wider box holds someone who sits, or only their upper half
 FAINTEST = 13  # grey levels; a pasted person who differs less from the background cannot be seen
 NOBODY, A_THING = 0, -1  # in the map of who covers a pixel; people are numbered from 1
 PASTED_GAIN, REAL_GAIN = 1.8, 0.8  # from uncovered pixels to the share shown; an outline fills just over half its box
@@ -29,12 +42,12 @@ FEATHER = 0.06  # share of a patch's shorter side over which its edge fades
 
 # Crowds. A pair is a range to draw from.
 ADDED_TO_SHARE, MOST_ADDED, MOST_IN_EMPTY = (
-    0.3,
+    0.4,
     2,
-    7,
+    6,
 )  # of the views with real people; people pasted there, and elsewhere
-LEAST_TYPICAL, SMALL_TYPICAL, MOST_TYPICAL = 23, 55, 160  # px, of a crowd's typical height
-SMALL_CROWD_SHARE, HEIGHT_SIGMA = 0.35, 0.25  # of the crowds; of a log height within one
+LEAST_TYPICAL, SMALL_TYPICAL, MOST_TYPICAL = 25, 55, 150  # px, of a crowd's typical height
+SMALL_CROWD_SHARE, HEIGHT_SIGMA = 0.25, 0.25  # of the crowds; of a log height within one
 CROWD_ROOM = 170  # px; over the typical height, the people who fit beyond two
 GROUPED_SHARE, GROUP_GAPS, GROUP_DROPS = 0.45, (0.12, 0.45), (0, 0.12)  # beside the last person; in heights
 CLUTTER_HEIGHTS, CLUTTER_WIDTHS, RAGGED_SHARE = (22, 140), (0.1, 0.8), 0.5  # px; of the height; of the clutter
@@ -42,13 +55,13 @@ CLUTTER_HEIGHTS, CLUTTER_WIDTHS, RAGGED_SHARE = (22, 140), (0.1, 0.8), 0.5  # px
 # One pasted person.
 RENDERED_WEIGHT = 0.2  # of a rendered source beside a real one
 SMALL_PERSON, SMALL_FRAMED_SHARE, FRAMED_SHARE = 60, 0.35, 0.15  # px; who keep their surroundings, below and above it
-STRETCHES, CHILD_WIDENING = (0.85, 1.25), 0.15  # sideways
+STRETCHES, CHILD_WIDENING = (0.85, 1.4), 0.15  # sideways
 LIGHT_FLOOR, USUAL_LIGHT, LIGHT_GAINS = 15, 110, (0.35, 1.1)  # grey levels, and limits, in matching the background
 DARKEST = 0.7  # gain on brightness, before that
 
 # What hides them.
 CAR_BELOW, WALL_BELOW, TEXTURED_SHARE = 0.55, 0.75, 0.6  # of one draw from 0 to 1, then posts; of walls and posts
-BONNET_DROPS, HIGHEST_BONNET = (0.45, 0.85), 60  # of a person's height; the image's row
+BONNET_DROPS, HIGHEST_BONNET = (0.35, 0.85), 50  # of a person's height; the image's row
 
 
 def _feather(size: tuple[int, int]) -> np.ndarray:
@@ -108,7 +121,6 @@ class _Collage:
             )
         shown, heights = shown / area(boxes).clip(1), boxes[:, 3] - boxes[:, 1]
         counts = (shown > LEAST_SHOWN) & (heights >= SHORTEST) & (heights < OVERSIZE * TALLEST)
-        counts &= boxes[:, 2] - boxes[:, 0] < WIDEST * heights
         return boxes[shown > LEAST_LABELLED], np.where(counts, self.kinds, Kind.IGNORE)[shown > LEAST_LABELLED]
 
 
@@ -121,18 +133,28 @@ class Collages:
         seed: int,
     ) -> None:
         """Streets and people come in groups, one a source; each group is drawn from by the root of its size."""
-        self._people, self._clutter = [[(crop, crop.box) for crop in group] for group in people], clutter
+        self._people = [[(crop, crop.box) for crop in group] for group in people if group]
         self._rng = np.random.default_rng(seed)
         self._backgrounds = Backgrounds(streets, clutter, self._rng)
+        self._clutter = self._backgrounds.clutter
         self._people_odds = np.cumsum(
-            [len(group) ** 0.5 * (RENDERED_WEIGHT if group[0].rendered else 1) for group in people]
+            [len(group) ** 0.5 * (RENDERED_WEIGHT if group[0].rendered else 1) for group in people if group]
         )
-        self._cars = street_cutouts.cars(list(chain(*streets)))
-        self._cyclists = street_cutouts.cyclists(list(chain(*streets)))
+        self._cars = cutouts.cars(streets)
+        self._cyclists = cutouts.outlined(streets, Kind.CYCLIST)
+        self._parked = [each for each in cutouts.outlined(streets, Kind.WHEELS) if each.mask is not None]
 
     def _add_clutter(self, collage: _Collage) -> None:
         """Pasted things that are not people, so that a pasted edge alone says nothing."""
         rng = self._rng
+        if self._parked and rng.random() < PARKED_SHARE:
+            picture, mask, _ = pick(self._parked, rng)
+            assert mask is not None
+            scale = log_uniform(rng, *PARKED_HEIGHTS) / len(picture)
+            both = cv2.resize(np.dstack([picture, mask]), None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
+            patch = retone(np.ascontiguousarray(both[..., :3]), rng)
+            collage.paste(patch, both[..., 3] / np.float32(255), rng.uniform(-0.1, 0.8, 2) * [WIDTH, HEIGHT])
+            return
         height = int(log_uniform(rng, *CLUTTER_HEIGHTS))
         size = (max(int(height * rng.uniform(*CLUTTER_WIDTHS)), 4), height)
         patch = retone(cv2.resize(pick(self._clutter, rng), size), rng)
@@ -144,10 +166,14 @@ class Collages:
     def _pick_person(self, height: float) -> tuple[np.ndarray, np.ndarray | None, np.ndarray, Kind]:
         """A picture, the person's mask if they are to be cut out, their box and their kind."""
         rng = self._rng
-        if self._cyclists and rng.random() < CYCLIST_SHARE:
-            picture, box = pick(self._cyclists, rng)
-            return picture, None, box, Kind.CYCLIST
         crop, box = pick_from_groups(self._people, self._people_odds, rng)
+        if rng.random() < CYCLIST_SHARE:
+            if self._parked and crop.mask is not None and rng.random() < SEATED_SHARE:
+                clothed = _darken_clothes(crop.image, box, rng) if rng.random() < DARK_SHARE else crop.image
+                return *seated(Cutout(clothed, crop.mask, box), pick(self._parked, rng), rng), Kind.CYCLIST
+            if self._cyclists:
+                picture, mask, box = pick(self._cyclists, rng)
+                return picture, None if rng.random() < FRAMED_SHARE else mask, box, Kind.CYCLIST
         # With their own surroundings people keep their true outline.
         framed = crop.mask is None or (
             not crop.rendered and rng.random() < (SMALL_FRAMED_SHARE if height < SMALL_PERSON else FRAMED_SHARE)
@@ -167,6 +193,9 @@ class Collages:
         else:
             alpha = (cv2.resize(mask, size, interpolation=cv2.INTER_AREA) * np.float32(2 / 255) - 0.5).clip(0, 1)
             patch = _darken_clothes(patch, box, rng) if rng.random() < DARK_SHARE else patch
+        if rng.random() < MOVING_SHARE:
+            smear = (int(height * rng.uniform(*MOTION_SMEARS)) // 2 * 2 + 1, 1)
+            patch, alpha = cv2.blur(patch, smear), cv2.blur(alpha, smear)
         if child:
             patch, alpha = _as_a_child(patch), _as_a_child(alpha)
         if rng.random() < 0.5:
@@ -238,5 +267,26 @@ class Collages:
         if collage.boxes and rng.random() < BONNET_SHARE:
             _, top, _, bottom = pick(collage.boxes, rng)
             row = int(np.clip(top + rng.uniform(*BONNET_DROPS) * (bottom - top), HIGHEST_BONNET, HEIGHT - 2))
-            collage.image[row:], collage.cover[row:] = _paintwork((WIDTH, HEIGHT - row), rng), A_THING
-        return Street(through_a_windscreen(collage.image, rng), *collage.labels())
+            _draw_bonnet(collage, row, rng)
+        boxes, kinds = collage.labels()
+        night = rng.random() < NIGHT_SHARE
+        image = through_a_dashcam(collage.image, night, rng)
+        kinds = np.where(_contrasts(image, boxes) > LEAST_CONTRAST, kinds, Kind.IGNORE)
+        for box in boxes[(kinds == Kind.CYCLIST) & night & (rng.random(len(kinds)) < HEADLAMP_SHARE)]:
+            place = box[:2] + (box[2:] - box[:2]) * rng.uniform(*HEADLAMP_PLACES)
+            shine(image, place, (box[3] - box[1]) * rng.uniform(*HEADLAMP_RADII), LAMP_COLOURS[0])
+        return Street(image, boxes, kinds)
+
+
+def _draw_bonnet(collage: _Collage, row: int, rng: np.random.Generator) -> None:
+    paint = _paintwork((WIDTH, HEIGHT - row), rng)
+    if rng.random() < MIRRORING_SHARE:
+        opacity = rng.uniform(*MIRROR_OPACITIES)
+        mirrored = cv2.blur(cv2.resize(cv2.flip(collage.image[:row], 0), paint.shape[1::-1]), (3, 3))
+        paint = cv2.addWeighted(paint, 1 - opacity, mirrored, opacity, 0)
+    collage.image[row:], collage.cover[row:] = paint, A_THING
+
+
+def _contrasts(image: np.ndarray, boxes: np.ndarray) -> np.ndarray:
+    parts = (image[y1:y2, x1:x2] for x1, y1, x2, y2 in clip_boxes(boxes, WIDTH, HEIGHT).astype(int))
+    return np.array([cv2.meanStdDev(part)[1].max() if part.size else 0.0 for part in parts])

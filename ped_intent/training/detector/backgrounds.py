@@ -7,24 +7,26 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from ..core.boxes import intersection
-from .augment import log_uniform, pick, pick_from_groups
+from ...core.boxes import intersection
+from ..augment import log_uniform, pick, pick_from_groups
 from .street_folder import Kind, Street
 
 WIDTH, HEIGHT = 192, 192
 SHORTEST, TALLEST = 19, 190  # px; the people that the net learns
-STRANGE_SHARE = 0.25
-AROUND_A_PERSON = 0.6  # share of the real views; the rest lie anywhere near the horizon
+STRANGE_SHARE = 0.08
+AROUND_A_PERSON = 0.7  # share of the real views; the rest lie anywhere near the horizon
+AROUND_A_RIDER = 0.2  # share of the views round a person; riders are few in the photographs, and many in collisions
 LEAN = 0.05  # rad, one sigma: a wide lens that looks up makes people at the sides lean
 PEOPLE_POWER = 0.6  # a source is drawn from by this power of its number of people, so that small ones count too
 
 # Views of real streets. A pair is a range to draw from.
 CENTRES_FROM, CENTRES_TO = (0.03, 0.3), (0.97, 0.75)  # x and y, in shares of the photograph
-SCALES, PERSON_SCALES, STRETCHES = (0.35, 1.6), (0.08, 2.0), (0.85, 1.18)  # anywhere; round a person; sideways
+SCALES, PERSON_SCALES, STRETCHES = (0.25, 1.5), (0.08, 2.0), (0.82, 1.42)  # anywhere; round a person; sideways
 MOST_ENLARGED, ALWAYS_ALLOWED = 1.7, 30  # times a person's own height; px to which anyone may be enlarged
-SMALL_SHARE, SMALL = 0.35, 70  # of the views round a person, in which they are at most so many px tall
+SMALL_SHARE, SMALL = 0.25, 70  # of the views round a person, in which they are at most so many px tall
 ASIDE, ABOVE = 85, 45  # px by which the person may be off the view's centre
 SOURCE_MARGIN = 1.2  # times the view that is cut out, to leave room for the lean
+FILLING_SHARE = 0.6  # of the views round a person, in which the photograph fills the view if their size allows
 FILLED = 0.9  # share of the view; a photograph that covers less is laid over another
 
 # Strange backgrounds.
@@ -32,25 +34,40 @@ MOSAIC_SHARE, MIXED_SHARE = 0.25, 0.5  # made of clutter; of the rest, made of t
 FURNISHED_SHARE, FURNITURE_COUNTS, FURNITURE_HEIGHTS = 0.5, (0, 7), (20, 180)  # the last in px
 EMPTY_TRIES, EMPTY_SIDES, EMPTY_ASPECT_SIGMA = 20, (90, 400), 0.35  # for a view with nobody in it; px; a logarithm
 TRANSPOSED_SHARE, CHANNELS_SWAPPED_SHARE, INVERTED_SHARE = 0.35, 0.3, 0.2
+OWN_CLUTTER = 300  # pieces of the streets that serve as clutter, where none is given
+PLAIN_GREY = 110  # the level of a piece, where people leave no room for one
+
+
+class _Subjects:
+    """The people of some kinds, by source and by photograph: one crowd should not outweigh many streets."""
+
+    def __init__(self, streets: Sequence[Sequence[Street]], *kinds: Kind) -> None:
+        found = ([(each, each.boxes[np.isin(each.kinds, kinds)]) for each in group] for group in streets)
+        self.groups = [group for group in ([each for each in group if len(each[1])] for group in found) if group]
+        self._odds = np.cumsum([sum(len(boxes) for _, boxes in group) ** PEOPLE_POWER for group in self.groups])
+
+    def pick(self, rng: np.random.Generator) -> tuple[Street, np.ndarray]:
+        street, boxes = pick_from_groups(self.groups, self._odds, rng)
+        return street, boxes[rng.integers(len(boxes))]
 
 
 class Backgrounds:
     def __init__(
         self, streets: Sequence[Sequence[Street]], clutter: Sequence[np.ndarray], rng: np.random.Generator
     ) -> None:
-        self._streets, self._clutter, self._rng = streets, clutter, rng
+        """Without `clutter`, pieces of the streets serve."""
+        self._streets, self.clutter, self._rng = streets, clutter, rng
         self._street_odds = np.cumsum([sum(street.image.size for street in group) ** 0.5 for group in streets])
-        self._peopled = [
-            group for group in ([each for each in group if len(each.people)] for group in streets) if group
-        ]
-        self._peopled_odds = np.cumsum(
-            [sum(len(each.people) for each in group) ** PEOPLE_POWER for group in self._peopled]
-        )
+        self._people = _Subjects(streets, Kind.PEDESTRIAN, Kind.CYCLIST, Kind.PERSON)
+        self._riders = _Subjects(streets, Kind.CYCLIST)
+        if not clutter:
+            self.clutter = [np.full((HEIGHT, WIDTH, 3), PLAIN_GREY, np.uint8)]
+            self.clutter = [self._empty_view() for _ in range(OWN_CLUTTER)]
 
     def sample(self) -> Street:
         if self._rng.random() < STRANGE_SHARE:
             return Street(self._strange_background(), np.zeros((0, 4)), np.zeros(0, int))
-        around_a_person = self._peopled and self._rng.random() < AROUND_A_PERSON
+        around_a_person = self._people.groups and self._rng.random() < AROUND_A_PERSON
         return self._view(*(self._around_a_person() if around_a_person else self._anywhere()))
 
     def _anywhere(self) -> tuple[Street, np.ndarray, float]:
@@ -60,16 +77,19 @@ class Backgrounds:
 
     def _around_a_person(self) -> tuple[Street, np.ndarray, float]:
         rng = self._rng
-        street = pick_from_groups(self._peopled, self._peopled_odds, rng)
-        box = street.people[rng.integers(len(street.people))]
+        riding = self._riders.groups and rng.random() < AROUND_A_RIDER
+        street, box = (self._riders if riding else self._people).pick(rng)
         own = box[3] - box[1]
         tallest = np.clip(MOST_ENLARGED * own, ALWAYS_ALLOWED, SMALL if rng.random() < SMALL_SHARE else TALLEST)
-        scale = np.clip(log_uniform(rng, SHORTEST + 3, tallest) / own, *PERSON_SCALES)
+        filling = own * HEIGHT / min(street.image.shape[:2])
+        shortest = np.clip(filling, SHORTEST + 3, max(tallest / 2, SHORTEST + 3))
+        height = log_uniform(rng, shortest if rng.random() < FILLING_SHARE else SHORTEST + 3, tallest)
+        scale = np.clip(height / own, *PERSON_SCALES)
         return street, (box[:2] + box[2:]) / 2 + rng.uniform([-ASIDE, -ABOVE], [ASIDE, ABOVE]) / scale, scale
 
     def _view(self, street: Street, centre: np.ndarray, scale: float) -> Street:
         rng, whole = self._rng, np.array(street.image.shape[1::-1])
-        scales = scale * np.array([rng.choice([-1, 1]) * rng.uniform(*STRETCHES), 1])
+        scales = scale * np.array([rng.choice([-1, 1]) * log_uniform(rng, *STRETCHES), 1])
         half = np.minimum([WIDTH, HEIGHT] / abs(scales), whole) / 2
         centre = centre.clip(half, whole - half)
         low, high = (
@@ -88,7 +108,7 @@ class Backgrounds:
             )
         else:
             image = cv2.warpAffine(source, to_tile, (WIDTH, HEIGHT), borderMode=cv2.BORDER_REPLICATE)
-        boxes, kinds = (each[street.kinds != Kind.CAR] for each in (street.boxes, street.kinds))
+        boxes, kinds = (each[street.not_background] for each in (street.boxes, street.kinds))
         centres, sizes = (
             (boxes[:, :2] + boxes[:, 2:]) / 2 @ linear.T + shift,
             (boxes[:, 2:] - boxes[:, :2]) * abs(scales),
@@ -99,10 +119,10 @@ class Backgrounds:
         """A few thousand streets are soon learned by heart. Turned, inverted and mixed, they are new again."""
         rng = self._rng
         if rng.random() < MOSAIC_SHARE:
-            picks = rng.integers(len(self._clutter), size=(2, 3))
+            picks = rng.integers(len(self.clutter), size=(2, 3))
             image = np.vstack(
                 [
-                    np.hstack([cv2.resize(self._clutter[each], (WIDTH // 3, HEIGHT // 2)) for each in row])
+                    np.hstack([cv2.resize(self.clutter[each], (WIDTH // 3, HEIGHT // 2)) for each in row])
                     for row in picks
                 ]
             )
@@ -133,11 +153,11 @@ class Backgrounds:
                 whole,
             ).astype(int)
             corner = rng.integers(0, whole - size + 1)
-            if not intersection(np.append(corner, corner + size)[None], street.boxes[street.kinds != Kind.CAR]).any():
+            if not intersection(np.append(corner, corner + size)[None], street.boxes[street.not_background]).any():
                 view = street.image[corner[1] : corner[1] + size[1], corner[0] : corner[0] + size[0]]
                 break
         else:
-            view = pick(self._clutter, rng)
+            view = pick(self.clutter, rng)
         view = cv2.resize(cv2.transpose(view) if rng.random() < TRANSPOSED_SHARE else view, (WIDTH, HEIGHT))
         view = cv2.flip(view, int(rng.integers(-1, 2)))
         view = np.ascontiguousarray(view[..., rng.permutation(3)]) if rng.random() < CHANNELS_SWAPPED_SHARE else view

@@ -5,9 +5,12 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
-from .augment import blend, camera_effects
+from ..augment import blend, camera_effects
+from .night import at_night
 
 GLARE_SHARE, SMEAR_SHARE, COMPRESSED_SHARE, DULL_SHARE = 0.15, 0.08, 0.3, 0.2
+SOFT_SHARE = 0.1  # of the detector's images, which come from a video that was enlarged
+SHADOW_SHARE = 0.07  # of those by day
 GREY_SHARE, DARKEST = 0.25, 0.4  # of the images; gain on brightness
 
 # A pair is a range to draw from.
@@ -15,6 +18,9 @@ OPACITIES_AT_FEET, OPACITIES_AT_HEAD = (0.3, 0.7), (0, 0.2)  # of a reflection
 DULL_GAINS, DULL_COLOURS, DULL_BLACKS = (0.4, 0.8), (0.3, 1), (5, 35)  # contrast and colour kept; grey levels added
 GLARES, GLARE_TINTS, GLARE_GAINS = (60, 220), (0.8, 1), (0.6, 1)  # grey levels; on each channel; on the scene behind
 SMEARS, JPEG_QUALITIES = (3, 5), (25, 80)  # px, one or the other
+SOFTENINGS = 0.5, 0.8  # of the size, at which such a video was compressed
+SHADOW_GAINS = 0.25, 0.5  # share of the light that is left in deep shadow
+SHADOW_EDGE = 6  # the higher, the sharper
 
 
 def reflect(
@@ -26,6 +32,28 @@ def reflect(
     )[:, None]
     size = (len(patch) // 30 * 2 + 1, len(patch) // 12 * 2 + 1)
     blend(image, cv2.blur(patch[::-1], size), cv2.blur(alpha[::-1].astype(np.float32), size) * fading, left, foot)
+
+
+def _compressed(image: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    packed = cv2.imencode(".jpg", image, [cv2.IMWRITE_JPEG_QUALITY, int(rng.integers(*JPEG_QUALITIES))])[1]
+    return np.asarray(cv2.imdecode(packed, cv2.IMREAD_COLOR))
+
+
+def through_a_dashcam(image: np.ndarray, night: bool, rng: np.random.Generator) -> np.ndarray:
+    size = image.shape[1::-1]
+    if night:
+        image = at_night(image, rng)
+        image = cv2.blur(image, (int(rng.choice([1, *SMEARS])), 1))
+        image = _compressed(image, rng) if rng.random() < 2 * COMPRESSED_SHARE else image
+    else:
+        if rng.random() < SHADOW_SHARE:
+            sun = cv2.resize(rng.standard_normal((3, 3), np.float32), size) * SHADOW_EDGE
+            image = (image * sun.clip(rng.uniform(*SHADOW_GAINS), 1)[..., None]).astype(np.uint8)
+        image = through_a_windscreen(image, rng)
+    if rng.random() < SOFT_SHARE:
+        scale = rng.uniform(*SOFTENINGS)
+        image = cv2.resize(_compressed(cv2.resize(cv2.blur(image, (3, 3)), None, fx=scale, fy=scale), rng), size)
+    return image
 
 
 def through_a_windscreen(image: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -41,7 +69,4 @@ def through_a_windscreen(image: np.ndarray, rng: np.random.Generator) -> np.ndar
     if rng.random() < SMEAR_SHARE:
         image = cv2.blur(image, (int(rng.choice(SMEARS)), 1))
     image = camera_effects(image, rng, GREY_SHARE, DARKEST)
-    if rng.random() < COMPRESSED_SHARE:
-        packed = cv2.imencode(".jpg", image, [cv2.IMWRITE_JPEG_QUALITY, int(rng.integers(*JPEG_QUALITIES))])[1]
-        image = np.asarray(cv2.imdecode(packed, cv2.IMREAD_COLOR))
-    return image
+    return _compressed(image, rng) if rng.random() < COMPRESSED_SHARE else image

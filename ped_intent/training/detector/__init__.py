@@ -1,0 +1,1 @@
+"""Labelling streets, and training the person detector on them."""

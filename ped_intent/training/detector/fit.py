@@ -1,0 +1,103 @@
+"""Trains the compact person detector on real streets and collages."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+
+import cv2
+import numpy as np
+import torch
+
+from ...core.errors import InputError
+from ...core.patches import as_batch
+from ...detection.yolox import YoloxDetector
+from ...recordings.image_files import list_images, read_image
+from ..crop_folder import read_crops
+from ..export import CALIBRATION_BATCHES, export, quantise, take_packed_bytes
+from ..loop import compiled, half_precision, optimise
+from .backgrounds import HEIGHT, WIDTH
+from .collages import Collages
+from .loss import loss, targets
+from .net import STRIDE, PersonNet
+from .sources import photographs
+from .street_folder import TABLE, Street, read_street_folder
+from .teacher import complete, two_views
+from .warm_start import start_from
+
+BATCH = 16  # images
+ECHO_AFTER = 3000  # images
+LEARNING_RATE = 2.5e-3
+WARM_LEARNING_RATE = 1.8e-3  # from a stored net, which should not forget what it knows
+WEIGHT_DECAY = 0.05
+STATISTICS_IMAGES = 96  # from which a stored net's normalisation is restored
+CALIBRATION_TILES = 6  # images side by side in each batch that calibrates the 8-bit net
+
+
+def _read_streets(folder: Path, teacher: Path | None) -> list[Street]:
+    if (folder / TABLE).exists():
+        return read_street_folder(folder)
+    if not teacher:
+        raise InputError(f"{folder} has no {TABLE}: give --teacher, or make a street folder with 'train streets'")
+    yolox = YoloxDetector(teacher)
+    return [complete(two_views(yolox, street.image), street) for _, street in photographs(folder, None)]
+
+
+def _each_twice(collages: Collages) -> Iterator[Street]:
+    """Making an image costs half as much as learning from it, so each comes back later in a mirror."""
+    waiting: deque[Street] = deque()
+    while True:
+        waiting.append(collages.sample())
+        yield waiting[-1]
+        if len(waiting) > ECHO_AFTER:
+            old = waiting.popleft()
+            yield Street(
+                cv2.flip(old.image, 1), old.boxes[:, [2, 1, 0, 3]] * [-1, 1, -1, 1] + [WIDTH, 0] * 2, old.kinds
+            )
+
+
+def _images(samples: Sequence[Street]) -> torch.Tensor:
+    return torch.from_numpy(np.stack([each.image for each in samples])).permute(0, 3, 1, 2).float()
+
+
+def write_detector(net: PersonNet, collages: Collages, out: Path) -> None:
+    about = {"kind": "detector", "stride": STRIDE, "riders": "with vehicle"}
+    export(net, torch.zeros(1, 3, HEIGHT, WIDTH), out, {2: "height", 3: "width"}, about)
+    rows = ([collages.sample().image for _ in range(CALIBRATION_TILES)] for _ in range(CALIBRATION_BATCHES))
+    quantise(out, (as_batch([np.hstack(row)]) for row in rows), about)
+    take_packed_bytes(out, about)
+
+
+def fit_detector(
+    collages: Collages, out: Path, steps: int, start: Path | None = None, minutes: float | None = None
+) -> int:
+    """Returns the steps that were made."""
+    torch.manual_seed(0)
+    net = start_from(start, _images([collages.sample() for _ in range(STATISTICS_IMAGES)])) if start else PersonNet()
+    net = net.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+    forward, stream = compiled(net, steps), _each_twice(collages)
+
+    def batch_loss() -> torch.Tensor:
+        samples = list(islice(stream, BATCH))
+        boxes, kinds, weight = (torch.from_numpy(np.stack(each)) for each in zip(*map(targets, samples), strict=True))
+        with half_precision():
+            output = forward(_images(samples))
+        return loss(output, boxes.float(), kinds, weight.float())
+
+    rate, checkpoint = WARM_LEARNING_RATE if start else LEARNING_RATE, out.with_suffix(".checkpoint")
+    made = optimise(net, batch_loss, steps, rate, checkpoint, WEIGHT_DECAY, orthogonal=True, minutes=minutes)
+    write_detector(net, collages, out)
+    return made
+
+
+def read_collages(
+    streets: Sequence[Path], crops: Sequence[Path], clutter: Path | None, teacher: Path | None
+) -> Collages:
+    return Collages(
+        [_read_streets(folder, teacher) for folder in streets],
+        [[crop for crop in read_crops([folder]) if crop.whole] for folder in crops],
+        [read_image(path) for path in list_images(clutter)] if clutter else [],
+        0,
+    )

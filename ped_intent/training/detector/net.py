@@ -1,0 +1,44 @@
+"""The compact person detector's layers."""
+
+from __future__ import annotations
+
+import torch
+from torch import nn
+from torch.nn import functional
+
+from ..loop import Residual, conv
+
+STRIDE = 8  # px of an output cell
+FIRST_OUTPUT = -4.5, 0, 0, 3.0, 4.0, -2.0  # before training: seldom a person, 20 by 55 px, and seldom a cyclist
+FIRST_GAIN = 0.1  # on the last layer's random weights, so that training starts near that
+
+
+class PersonNet(nn.Module):
+    """BGR 0-255 in. For each 8 px cell: a score logit, the centre's offset, log width and height, a cyclist logit.
+
+    A stored detector's layers are found by these names when training starts from it: add layers, and rename none.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.fine = nn.Sequential(conv(3, 16, 4, 6), conv(16, 32), conv(32, 48, 2), Residual(48))
+        self.middle = nn.Sequential(conv(48, 80, 2), Residual(80))
+        self.coarse = nn.Sequential(conv(80, 96, 2), Residual(96), Residual(96), conv(96, 80, kernel=1))
+        # A block at the coarsest cells costs a twentieth of the net, and sees a whole vehicle.
+        self.context = nn.Sequential(Residual(96), Residual(96))
+        self.merge = nn.Sequential(conv(80, 80), conv(80, 48, kernel=1))
+        last = nn.Conv2d(48, 6, 1)
+        self.head = nn.Sequential(conv(48, 48), last)
+        last.weight.data *= FIRST_GAIN
+        assert last.bias is not None
+        last.bias.data = torch.tensor(FIRST_OUTPUT)
+
+    def forward(self, image: torch.Tensor) -> torch.Tensor:
+        fine = self.fine(image)
+        coarse = middle = self.middle(fine)
+        for layer in self.coarse:
+            coarse = layer(self.context(coarse) if layer is self.coarse[-1] else coarse)
+        middle = self.merge(middle + functional.interpolate(coarse, scale_factor=2.0))
+        features = self.head[0](fine + functional.interpolate(middle, scale_factor=2.0))
+        with torch.autocast("cpu", enabled=False):  # box sizes need more than bfloat16's three digits
+            return self.head[1](features.float())

@@ -1,0 +1,33 @@
+"""COCO boxes what shows of a person. Their keypoints tell where the rest of them is."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .street_folder import Kind
+
+SHOULDERS = [5, 6]  # of COCO's 17 points
+HIPS = [11, 12]
+KNEES = [13, 14]
+ANKLES = [15, 16]
+# From the top of the head down to each, in statures. Legs get less than a standing person's, since many are bent.
+DROPS = (KNEES, 0.78), (HIPS, 0.55), (SHOULDERS, 0.22)
+LEAST_SHOWN = 0.33  # of the whole height; a head and shoulders do not tell how tall someone is
+UPRIGHT = 1.7  # height over width, from which a box without keypoints is taken for a whole person
+
+
+def whole_body(box: np.ndarray, points: np.ndarray | None) -> tuple[np.ndarray, Kind]:
+    """`points` are rows of x, y and whether it is marked. Crowds and stray limbs have none, and are set aside."""
+    width, height = box[2:] - box[:2]
+    if points is None or not points[:, 2].any():
+        return box, Kind.PERSON if height > UPRIGHT * width else Kind.IGNORE
+    marked = points[:, 2] > 0
+    if not marked[SHOULDERS].any():
+        return box, Kind.IGNORE
+    if marked[ANKLES].any():
+        return box, Kind.PERSON
+    joints, drop = next((joints, drop) for joints, drop in DROPS if marked[joints].any())
+    stature = max((points[joints, 1][marked[joints]].mean() - box[1]) / drop, height)
+    if height < LEAST_SHOWN * stature:
+        return box, Kind.IGNORE
+    return np.append(box[:3], box[1] + stature), Kind.PERSON
