@@ -18,6 +18,9 @@ AROUND_A_PERSON = 0.7  # share of the real views; the rest lie anywhere near the
 AROUND_A_RIDER = 0.2  # share of the views round a person; riders are few in the photographs, and many in collisions
 LEAN = 0.05  # rad, one sigma: a wide lens that looks up makes people at the sides lean
 PEOPLE_POWER = 0.6  # a source is drawn from by this power of its number of people, so that small ones count too
+RIDERS_POWER = 0.15  # the same for riders: the largest source shows only bicycles
+SHARP_ENOUGH = 24  # px of a person whom a view is made round; a smaller one, enlarged, is just a blot
+MANY = 80  # riders of a source; fewer would soon be learned by heart
 
 # Views of real streets. A pair is a range to draw from.
 CENTRES_FROM, CENTRES_TO = (0.03, 0.3), (0.97, 0.75)  # x and y, in shares of the photograph
@@ -41,10 +44,16 @@ PLAIN_GREY = 110  # the level of a piece, where people leave no room for one
 class _Subjects:
     """The people of some kinds, by source and by photograph: one crowd should not outweigh many streets."""
 
-    def __init__(self, streets: Sequence[Sequence[Street]], *kinds: Kind) -> None:
-        found = ([(each, each.boxes[np.isin(each.kinds, kinds)]) for each in group] for group in streets)
+    def __init__(self, streets: Sequence[Sequence[Street]], power: float, *kinds: Kind) -> None:
+
+        def wanted(street: Street) -> np.ndarray:
+            return street.boxes[
+                np.isin(street.kinds, kinds) & (street.boxes[:, 3] - street.boxes[:, 1] >= SHARP_ENOUGH)
+            ]
+
+        found = ([(each, wanted(each)) for each in group] for group in streets)
         self.groups = [group for group in ([each for each in group if len(each[1])] for group in found) if group]
-        self._odds = np.cumsum([sum(len(boxes) for _, boxes in group) ** PEOPLE_POWER for group in self.groups])
+        self._odds = np.cumsum([sum(len(boxes) for _, boxes in group) ** power for group in self.groups])
 
     def pick(self, rng: np.random.Generator) -> tuple[Street, np.ndarray]:
         street, boxes = pick_from_groups(self.groups, self._odds, rng)
@@ -58,8 +67,9 @@ class Backgrounds:
         """Without `clutter`, pieces of the streets serve."""
         self._streets, self.clutter, self._rng = streets, clutter, rng
         self._street_odds = np.cumsum([sum(street.image.size for street in group) ** 0.5 for group in streets])
-        self._people = _Subjects(streets, Kind.PEDESTRIAN, Kind.CYCLIST, Kind.PERSON)
-        self._riders = _Subjects(streets, Kind.CYCLIST)
+        self._people = _Subjects(streets, PEOPLE_POWER, Kind.PEDESTRIAN, Kind.CYCLIST, Kind.PERSON)
+        with_riders = [group for group in streets if sum((each.kinds == Kind.CYCLIST).sum() for each in group) >= MANY]
+        self._riders = _Subjects(with_riders, RIDERS_POWER, Kind.CYCLIST)
         if not clutter:
             self.clutter = [np.full((HEIGHT, WIDTH, 3), PLAIN_GREY, np.uint8)]
             self.clutter = [self._empty_view() for _ in range(OWN_CLUTTER)]

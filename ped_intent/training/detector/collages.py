@@ -20,8 +20,9 @@ from .weather import reflect, through_a_dashcam
 
 CYCLIST_SHARE, CHILD_SHARE, DARK_SHARE, WET_SHARE, HIDDEN_SHARE = 0.45, 0.08, 0.5, 0.12, 0.22  # of the pasted people
 BONNET_SHARE = 0.14  # of the images
-NIGHT_SHARE = 0.17  # of the images
-SEATED_SHARE = 0.45  # of the pasted riders, who are walkers put on a parked two-wheeler
+NIGHT_SHARE = 0.2  # of the images
+SEATED_SHARE = 0.4  # of the pasted riders, who are walkers put on a parked two-wheeler
+REPAINTED_SHARE = 0.5  # of the other pasted riders, whose colours are swapped
 PARKED_SHARE = 0.3  # of the clutter, which is a two-wheeler with nobody on it
 PARKED_HEIGHTS = 18, 100  # px
 MOVING_SHARE = 0.2  # of the pasted people, who are smeared by their own motion
@@ -173,6 +174,8 @@ class Collages:
                 return *seated(Cutout(clothed, crop.mask, box), pick(self._parked, rng), rng), Kind.CYCLIST
             if self._cyclists:
                 picture, mask, box = pick(self._cyclists, rng)
+                if rng.random() < REPAINTED_SHARE:
+                    picture = np.ascontiguousarray(picture[..., rng.permutation(3)])
                 return picture, None if rng.random() < FRAMED_SHARE else mask, box, Kind.CYCLIST
         # With their own surroundings people keep their true outline.
         framed = crop.mask is None or (

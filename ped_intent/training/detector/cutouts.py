@@ -15,10 +15,11 @@ SMALLEST = 45  # px; a lower thing is too blurred to paste
 LARGEST = 160  # px; a higher one is shrunk
 MARGIN = 0.07  # of its height, round a thing
 CROWDED = 0.04  # share of its surroundings that others may cover
-OUTLINE_HEIGHT = 64  # px at which an outline is sought
+OUTLINE_HEIGHT = 88  # px at which an outline is sought
 OUTLINE_ROUNDS = 2  # of GrabCut
-FILLS = 0.27, 0.8  # share of its box that a believable outline covers
-SPANS = 0.78  # and of the box's height and width
+CORE = 0.38, 0.4, 0.62, 0.72  # x1, y1, x2, y2 in shares of the box: surely the thing, whatever its colour
+FILLS = 0.33, 0.85  # share of its box that a believable outline covers
+SPANS = 0.75  # and of the box's height and width
 MOST_OF_A_SOURCE = 250  # cut-outs of one kind, so that no one town supplies most
 
 
@@ -53,12 +54,15 @@ def _outlined(cutout: Cutout) -> Cutout:
     marks[y1:y2, x1:x2] = cv2.GC_PR_FGD
     if marks.all():
         return cutout  # no surroundings to learn the background from
+    left, top, right, bottom = (np.tile([x1, y1], 2) + np.tile([x2 - x1, y2 - y1], 2) * CORE).astype(int)
+    marks[top:bottom, left:right] = cv2.GC_FGD
     cv2.setRNGSeed(0)
     cv2.grabCut(small, marks, (0, 0, 0, 0), np.zeros((1, 65)), np.zeros((1, 65)), OUTLINE_ROUNDS, cv2.GC_INIT_WITH_MASK)
-    inside = (marks == cv2.GC_PR_FGD)[y1:y2, x1:x2]
+    thing = (marks == cv2.GC_PR_FGD) | (marks == cv2.GC_FGD)
+    inside = thing[y1:y2, x1:x2]
     if not (FILLS[0] < inside.mean() < FILLS[1] and min(inside.any(0).mean(), inside.any(1).mean()) > SPANS):
         return cutout
-    mask = cv2.GaussianBlur((marks == cv2.GC_PR_FGD).astype(np.uint8) * 255, (3, 3), 0)
+    mask = cv2.GaussianBlur(thing.astype(np.uint8) * 255, (3, 3), 0)
     return cutout._replace(mask=cv2.resize(mask, cutout.picture.shape[1::-1]))
 
 
