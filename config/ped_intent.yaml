@@ -92,6 +92,8 @@
       every: 1
       # Drop boxes that no standing person fits.
       stereo_gate: true
+      # With depth, also report whatever has a person's size and is on the car's path.
+      unknown: true
     tracking:
       # Where a track's image position comes from. [detections, dbn, orf+kf, orf]
       setup: "detections"

@@ -6,11 +6,15 @@ import pytest
 from support import small_frames
 
 from ped_intent.core.errors import InputError
-from ped_intent.training import street_sources
+from ped_intent.training.detector import sources as street_sources
+from ped_intent.training.detector.backgrounds import Backgrounds
+from ped_intent.training.detector.cutouts import Cutout
+from ped_intent.training.detector.night import at_night
+from ped_intent.training.detector.seating import seated
+from ped_intent.training.detector.street_folder import Kind, Street, read_street_folder, write_street_folder
+from ped_intent.training.detector.teacher import NOTHING_SEEN, complete, two_views
+from ped_intent.training.detector.whole_body import whole_body
 from ped_intent.training.head_teacher import head_view
-from ped_intent.training.street_backgrounds import Backgrounds
-from ped_intent.training.street_folder import Kind, Street, read_street_folder, write_street_folder
-from ped_intent.training.street_teacher import complete
 
 IMAGE = np.zeros((200, 400, 3), np.uint8)
 
@@ -30,7 +34,7 @@ class Sees:
 
 def kinds_after(teacher, boxes=(), kinds=(), **options):
     street = Street(IMAGE, np.reshape(boxes, (-1, 4)).astype(float), np.array(kinds, int))
-    return complete(teacher, street, **options).kinds.tolist()
+    return complete(two_views(teacher, IMAGE), street, **options).kinds.tolist()
 
 
 def test_the_teacher_sets_aside_whom_it_is_unsure_of():
@@ -49,6 +53,69 @@ def test_a_published_box_is_not_labelled_twice():
 
 def test_someone_on_a_bicycle_is_a_cyclist():
     assert kinds_after(Sees([[100, 20, 140, 120, 0.8]], [[70, 75, 170, 140, 0.8]])) == [Kind.CYCLIST]
+
+
+def labelled(*labels):
+    boxes, kinds = zip(*labels, strict=True)
+    street = complete(NOTHING_SEEN, Street(IMAGE, np.array(boxes, float), np.array(kinds)), tight=True)
+    return list(zip(street.boxes.tolist(), street.kinds.tolist(), strict=True))
+
+
+def test_all_on_a_scooter_get_one_box_that_covers_it():
+    rider, passenger, scooter = [100, 20, 140, 120], [85, 25, 120, 115], [60, 70, 170, 140]
+    labels = labelled((rider, Kind.PERSON), (passenger, Kind.PERSON), (scooter, Kind.WHEELS))
+    assert labels == [([60, 20, 170, 140], Kind.CYCLIST)]
+
+
+def test_someone_beside_a_parked_scooter_does_not_ride_it():
+    labels = labelled(([175, 20, 215, 140], Kind.PERSON), ([60, 70, 170, 140], Kind.WHEELS))
+    assert [kind for _, kind in labels] == [Kind.PEDESTRIAN, Kind.WHEELS]
+
+
+def test_a_wheelchair_and_its_user_are_one_pedestrian():
+    labels = labelled(([100, 20, 150, 110], Kind.PERSON), ([90, 50, 160, 130], Kind.WHEELCHAIR))
+    assert labels == [([90, 20, 160, 130], Kind.PEDESTRIAN)]
+
+
+@pytest.mark.parametrize(("lowest", "row", "bottom"), [(15, 58, 60), (11, 55, 100)])
+def test_a_box_reaches_down_to_hidden_feet(lowest, row, bottom):
+    points = np.zeros((17, 3))
+    points[[5, lowest]] = [20, 20, 2], [20, row, 2]
+    assert whole_body(np.array([0.0, 0, 40, 60]), points)[0][3] == pytest.approx(bottom)
+
+
+def test_a_seated_walker_fills_the_riders_box():
+    def block(height, width):
+        mask = np.pad(np.full((height, width), 255, np.uint8), 5)
+        return Cutout(np.dstack([mask] * 3), mask, np.array([5.0, 5, 5 + width, 5 + height]))
+
+    _, mask, box = seated(block(120, 30), block(60, 100), np.random.default_rng(0))
+    rows, columns = np.nonzero(mask > 127)
+    assert [columns.min(), rows.min(), columns.max() + 1, rows.max() + 1] == pytest.approx(box, abs=2)
+    assert box[3] - box[1] > 70
+
+
+def test_at_night_the_road_is_lit_and_the_sky_is_not():
+    rng, day = np.random.default_rng(0), np.full((96, 96, 3), 150, np.uint8)
+    rows = np.mean([at_night(day, rng) for _ in range(30)], (0, 2, 3))
+    assert rows[:10].mean() < 75 and rows[-10:].mean() > 1.3 * rows[:10].mean()
+
+
+def test_a_photograph_and_its_mirror_image_are_set_aside_together():
+    rng, streets = np.random.default_rng(0), []
+    for number in range(60):
+        image = rng.integers(0, 255, (24, 64, 3), np.uint8)
+        streets += [(f"{number}{copy}", Street(each, [], [])) for copy, each in (("a", image), ("b", image[:, ::-1]))]
+    aside = street_sources.to_set_aside(streets)
+    assert 4 <= len(aside) <= 30 and [name[:-1] for name in aside[::2]] == [name[:-1] for name in aside[1::2]]
+
+
+@pytest.mark.parametrize(("line", "cure"), [("3 0.5 0.5 0.1 0.4", "name every class"), ("0 0.5 x", "YOLO's with")])
+def test_bad_yolo_labels_are_named(tmp_path, line, cure):
+    cv2.imwrite(str(tmp_path / "a.png"), IMAGE)
+    (tmp_path / "a.txt").write_text(line)
+    with pytest.raises(InputError, match=cure):
+        list(street_sources.photographs(tmp_path, tmp_path, ["person"]))
 
 
 def test_a_street_folder_reads_back(tmp_path):

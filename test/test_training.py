@@ -10,24 +10,29 @@ import torch
 from support import config, small_frames
 
 from ped_intent.core.angles import CLASS_ANGLES
+from ped_intent.core.errors import InputError
 from ped_intent.core.look_net import LookNet
-from ped_intent.core.onnx_model import OnnxModel
+from ped_intent.core.onnx_model import MODELS, OnnxModel
 from ped_intent.core.patches import as_batch
+from ped_intent.detection import compact
 from ped_intent.detection.compact import CompactDetector
+from ped_intent.detection.yolox import PERSON
 from ped_intent.evaluation.crops import score_crops
 from ped_intent.evaluation.paths import score_dbn
 from ped_intent.orientation.parts import PartNet
 from ped_intent.orientation.still_images import StillReader
 from ped_intent.prediction.parameters import load_parameters
 from ped_intent.recordings.tracks_csv import read_tracks
-from ped_intent.training import detector
 from ped_intent.training.crop_folder import read_crops
-from ped_intent.training.detector import PersonNet
+from ped_intent.training.detector import own_data
+from ped_intent.training.detector.net import PersonNet
+from ped_intent.training.detector.street_folder import Kind, Street, write_street_folder
+from ped_intent.training.detector.teacher import NOTHING_SEEN
+from ped_intent.training.detector.warm_start import start_from
 from ped_intent.training.export import export, quantise, take_packed_bytes
 from ped_intent.training.orientation import fit_concentrations
 from ped_intent.training.pose_teacher import TeacherPose, fuse_view
 from ped_intent.training.rendered_people import render_crop, write_rendered_folder
-from ped_intent.training.street_folder import Kind, Street, write_street_folder
 from ped_intent.training.track_labels import label_tracks
 
 
@@ -75,13 +80,56 @@ def test_a_conflict_between_teacher_and_class_is_dropped():
     assert fuse_view(pose(170), 0) is None
 
 
-def test_the_detector_trains_and_exports(crops, tmp_path):
+def test_the_detector_trains_and_exports(cli, crops, tmp_path):
     street = Street(small_frames()[0].left, np.array([[360.0, 75, 395, 150]]), np.array([Kind.PEDESTRIAN]))
     write_street_folder([("a", street)], tmp_path / "streets")
-    detector.train_detector([tmp_path / "streets"], [crops], tmp_path / "streets", None, tmp_path / "d.onnx", 3)
+    data = "--streets", tmp_path / "streets", "--crops", crops, "--clutter", tmp_path / "streets"
+    assert cli("train", "detector", *data, "--steps", 3, "--out", tmp_path / "d.onnx")[0] == 0
     boxes, scores, riding = CompactDetector(tmp_path / "d.onnx").detect(small_frames()[0].left, 1.0, 0.0)
-    assert len(boxes) == len(scores) > 0 and np.isfinite(boxes).all() and (tmp_path / "d.checkpoint").exists()
+    assert len(boxes) == len(scores) > 0 and np.isfinite(boxes).all()
     assert ((riding > 0) & (riding < 1)).all()
+
+
+def test_training_starts_with_the_stored_detectors_answers():
+    image = small_frames()[0].left[:192]
+    batch = torch.from_numpy(as_batch([image]))
+    with torch.no_grad():
+        restored = start_from(MODELS / "detector.onnx", batch)(batch)[0].numpy()
+    stored = CompactDetector()._cells(image)
+    assert abs(restored - stored).mean() < 0.1 * stored.std((1, 2)).mean()  # the rest is the 8-bit rounding
+
+
+def test_another_kind_of_net_is_no_start():
+    with pytest.raises(InputError, match="not a ped_intent detector"):
+        start_from(MODELS / "look.onnx", torch.zeros(1, 3, 32, 32))
+
+
+def test_a_detector_is_trained_on_videos_and_permissive_photographs_alone(cli, monkeypatch, tmp_path):
+    image, videos, coco = small_frames()[0].left, tmp_path / "videos", tmp_path / "coco"
+    videos.mkdir(), coco.mkdir()
+    writer = cv2.VideoWriter(str(videos / "drive.avi"), cv2.VideoWriter.fourcc(*"MJPG"), 2, image.shape[1::-1])
+    for frame in small_frames()[:4]:
+        writer.write(frame.left)
+    writer.release()
+    for name in ("free", "non_commercial"):
+        cv2.imwrite(str(coco / f"{name}.png"), image)
+        (coco / f"{name}.txt").write_text("0 0.79 0.52 0.07 0.35")
+    (coco / "licences.csv").write_text("file,licence\nfree.png,4\nnon_commercial.png,2\n")
+    walker = NOTHING_SEEN | {PERSON: (np.array([[360.0, 75, 395, 150]]), np.array([0.9]))}
+    monkeypatch.setattr(own_data, "DetrTeacher", lambda _: lambda _: walker)
+    monkeypatch.setattr(own_data, "RENDERED", 5)
+    options = "--coco", coco, coco, videos, coco / "licences.csv", "--steps", 2, "--out", tmp_path / "own.onnx"
+    assert cli("train", "own-detector", videos, *options)[0] == 0
+    pictures = sorted(path.stem for path in (tmp_path / "own_data").glob("*/*.jpg"))
+    assert pictures == ["drive.avi_000000", "drive.avi_000002", "free"]
+    card = (tmp_path / "own.md").read_text()
+    assert "Your own videos" in card and "CC BY" in card and "not stated" not in card
+    monkeypatch.setattr(compact, "LookNet", None)  # whose terms would carry over
+    assert len(CompactDetector(tmp_path / "own.onnx").detect(image, 1.0, 0.0).boxes)
+
+
+def test_a_folder_without_videos_is_named(cli, tmp_path):
+    assert "no folder with videos" in cli("train", "own-detector", tmp_path, "--out", tmp_path / "own.onnx")[2]
 
 
 def test_plain_photographs_need_a_teacher(cli, crops, tmp_path):

@@ -17,7 +17,15 @@ from ..recordings.side_files import read_mot
 from ..simulation.scenarios import CROSSINGS
 from ..training.crop_folder import read_crops
 from ..training.portraits import read_portraits
-from . import evaluate_collisions, evaluate_dashcam, evaluate_ego_motion, evaluate_ncap, evaluate_paths, evaluate_risk
+from . import (
+    evaluate_collisions,
+    evaluate_dashcam,
+    evaluate_detector,
+    evaluate_ego_motion,
+    evaluate_ncap,
+    evaluate_paths,
+    evaluate_risk,
+)
 from .common import add_config_options, config_of, positive, print_table
 from .running import results_of
 
@@ -139,6 +147,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         kind("dashcam", evaluate_dashcam.main, "JAAD clips from pixels, beside YOLOX and constant velocity")
     )
     evaluate_ncap.add_arguments(kind("ncap", evaluate_ncap.main, "the warning on Euro NCAP's runs, in simulation"))
+    evaluate_detector.add_photograph_arguments(
+        kind("photographs", evaluate_detector.photographs, "the detector on labelled photographs", "folder")
+    )
+    evaluate_detector.add_unknown_arguments(
+        kind("unknown", evaluate_detector.unknown, "things that only depth shows, set into stereo recordings")
+    )
     evaluate_paths.add_arguments(
         kind("paths", evaluate_paths.main, "path prediction on tracks, cross-validated, beside Kalman and IMM")
     )

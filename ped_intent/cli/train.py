@@ -24,6 +24,7 @@ from ..training import head_teacher, pose_teacher
 from ..training.crop_folder import read_crops
 from ..training.detector import sources as street_sources
 from ..training.detector import street_folder
+from ..training.detector.detr import DETR
 from ..training.detector.teacher import FINE_PIXELS, NOTHING_SEEN, complete, two_views
 from ..training.head_exemplars import build_exemplars
 from ..training.portraits import Portrait, read_portraits
@@ -31,6 +32,8 @@ from ..training.rendered_people import write_rendered_folder
 from .common import add_config_options, config_of, positive
 
 Figures = Mapping[str, Any]
+DETECTOR_STEPS = 44000
+MINUTES = "end after this much training, if the steps last longer"
 SOURCE_OPTIONS = "streets", "crops", "portraits", "clutter", "sequence", "start_from"  # which a card lists
 
 
@@ -116,6 +119,17 @@ def _detector(arguments: argparse.Namespace) -> Figures:
     return {"steps": fit_detector(collages, arguments.out, arguments.steps, arguments.start_from, arguments.minutes)}
 
 
+def _own_detector(arguments: argparse.Namespace) -> Figures:
+    from ..training.detector.fit import fit_detector
+    from ..training.detector.own_data import Coco, own_collages
+
+    out, coco = arguments.out, Coco(*arguments.coco) if arguments.coco else None
+    folder = out.with_name(f"{out.stem}_data")
+    collages, figures = own_collages(arguments.videos, arguments.interval, arguments.teacher, coco, folder)
+    arguments.streets = sorted(each for each in folder.iterdir() if (each / "TERMS.txt").exists())  # for the card
+    return figures | {"steps": fit_detector(collages, out, arguments.steps, minutes=arguments.minutes, permissive=True)}
+
+
 def _orientation(arguments: argparse.Namespace) -> Figures:
     from ..training.orientation import train_part
 
@@ -159,6 +173,9 @@ def _places(arguments: argparse.Namespace) -> Figures:
 def _write_card(model: Path, sources: Sequence[Path], figures: Figures) -> None:
     lines = [f"# {model.name}", "", "Research software, not a certified safety function.", "", "## Data and terms", ""]
     for source in sources:
+        if source.suffix == ".onnx":
+            lines.append(f"- `{source.name}`: training started from this net, whose terms carry over.")
+            continue
         terms = source / "TERMS.txt"
         lines.append(
             f"- `{source.name}`: "
@@ -232,7 +249,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--unlike", type=Path, nargs="+", default=[], metavar="DIR", help="leave out what these frames show too"
     )
-    command = kind("detector", _detector, "the compact person detector", 44000)
+    command = kind("detector", _detector, "the compact person detector", DETECTOR_STEPS)
     command.add_argument(
         "--streets", type=Path, nargs="+", required=True, metavar="DIR", help="street folders, or plain photographs"
     )
@@ -241,7 +258,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--start-from", type=Path, metavar="ONNX", help="a detector to go on from; its terms carry over"
     )
-    command.add_argument("--minutes", type=above_zero, help="end after this much training, if the steps last longer")
+    command.add_argument("--minutes", type=above_zero, help=MINUTES)
+    command = kind("own-detector", _own_detector, "a detector from your videos and permissive pictures alone")
+    command.add_argument("videos", type=Path, metavar="DIR", help="your dashcam videos")
+    command.add_argument(
+        "--teacher",
+        default=DETR,
+        help="DETR's name on the hub or its folder, or a YOLOX ONNX file; default: %(default)s",
+    )
+    command.add_argument(
+        "--interval", type=above_zero, default=1.0, help="s between labelled frames; default: %(default)s"
+    )
+    command.add_argument(
+        "--coco",
+        type=Path,
+        nargs=4,
+        metavar=("IMAGES", "LABELS", "KEYPOINTS", "LICENCES.csv"),
+        help="add its permissive photographs",
+    )
+    command.add_argument(
+        "--steps",
+        type=positive,
+        default=DETECTOR_STEPS,
+        help="default: %(default)s; a checkpoint beside --out is resumed",
+    )
+    command.add_argument("--minutes", type=above_zero, help=MINUTES)
     for part in ("body", "head"):
         command = kind(part, _orientation, f"a {part} orientation net", 14000, portraits=False)
         command.set_defaults(part=part)

@@ -48,6 +48,7 @@ class DetectionConfig(Section):
     min_score: float = parameter(0.2, "Weaker boxes are dropped.", "", (0.01, 1))
     every: int = parameter(1, "Run the detector on every nth frame.", "frames", (1, 30))
     stereo_gate: bool = parameter(True, "Drop boxes that no standing person fits.")
+    unknown: bool = parameter(True, "With depth, also report whatever has a person's size and is on the car's path.")
 
 
 @dataclass(frozen=True)

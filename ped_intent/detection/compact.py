@@ -48,9 +48,12 @@ class CompactDetector(Detector):
     far_level: Level | None = Level(0.45, 1.0, 60.0)
 
     def __init__(self, path: Path | None = None, provider: str = "cpu", rescores: bool = True) -> None:
-        """One that only ever has to `detect` need not load what it `rescores` with."""
+        """One that only ever has to `detect` need not load what it `rescores` with.
+
+        A net that was trained on permissive data does without the shipped look net, whose terms are not.
+        """
         self._net = OnnxModel(path or MODELS / "detector.onnx", provider).expect("detector")
-        self._heads = LookNet(provider=provider) if rescores else None
+        self._heads = LookNet(provider=provider) if rescores and not self._net.about.get("permissive") else None
         # A net of the first release has no output for cyclists, and is less sure of itself.
         self._tells_cyclists = len(self._cells(np.zeros((GRID, GRID, 3), np.uint8))) > CYCLIST
         if self._tells_cyclists:

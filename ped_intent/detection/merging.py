@@ -2,10 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from ..core.boxes import iou, merge_overlaps
-from ..core.types import Found
+from ..core.boxes import area, intersection, iou, merge_overlaps
+from ..core.types import Detections, Found
+from .unknown import Thing
+
+UNKNOWN_SCORE = 0.75  # of a thing that only depth shows; the tracker believes that soon
+BELIEVED = 0.44  # score from which a box becomes a track; a weaker one must not hide what depth shows
+COVERED = 0.4  # share of a thing's box within a person's, from which it is that person
+SAME_DEPTH = 0.2  # share by which their disparities may differ
 
 
 def merged(found: Found, limit: float) -> Found:
@@ -19,3 +27,24 @@ def merged(found: Found, limit: float) -> Found:
 
 def of_unknown_kind(boxes: np.ndarray, scores: np.ndarray) -> Found:
     return Found(boxes, scores, np.full(len(boxes), np.nan))
+
+
+def with_unknown(people: Detections, things: Iterable[Thing]) -> Detections:
+    """Adds the things that no box explains. They replace the boxes on them that are too weak to be believed."""
+    kept, added = np.ones(len(people.scores), bool), list[Thing]()
+    for thing in things:
+        elsewhere = abs(people.disparities - thing.disparity) > SAME_DEPTH * thing.disparity  # false where unmeasured
+        on_it = (intersection(thing.box[None], people.boxes)[0] > COVERED * area(thing.box)) & ~elsewhere
+        if not (people.scores[on_it] >= BELIEVED).any():
+            kept &= ~on_it
+            added.append(thing)
+    if not added:
+        return people
+    riding = np.full(len(kept), np.nan) if people.riding is None else people.riding
+    return Detections(
+        np.vstack([people.boxes[kept], [thing.box for thing in added]]),
+        np.append(people.scores[kept], np.full(len(added), UNKNOWN_SCORE)),
+        np.append(people.disparities[kept], [thing.disparity for thing in added]),
+        np.append(riding[kept], np.full(len(added), np.nan)),
+        np.arange(kept.sum() + len(added)) >= kept.sum(),
+    )

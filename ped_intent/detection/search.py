@@ -15,6 +15,7 @@ from ..core.config import DetectionConfig
 from ..core.geometry import ADULT, Scene
 from ..core.side_by_side import side_by_side
 from ..core.types import Found, StereoView
+from .course import course_of
 from .merging import merged
 
 STATURES = np.array([1.1, 2.1])  # m; shorter children still show their upper body in the band
@@ -22,7 +23,6 @@ NEAREST = 4.0  # m; the head of someone nearer may be above the band
 MARGIN = 0.016  # rad, for an error in the plane's pitch
 SEEN_MARGIN, TRUSTED_FROM = 0.025, 8.0  # rad more for one camera's own horizon; m from which it bounds the search
 FAR_TIME, FAR_ASIDE = 4.0, 6.0  # s that the far pass looks ahead; m beside the path, which a runner covers in half that
-CREEPING_SPEED = 1.0  # m/s; slower than this, the car's axis tells its course better than its motion does
 FOLLOWED_MARGIN = 0.4  # of a band's tallest person: room for a frame's motion, and for the net to see around a box
 GRADE_CHANGE, LEVEL_REACH = 0.08, 10.0  # the road may leave the fitted plane this steeply, from this many metres on
 SAME_PERSON = 0.55  # overlap of two passes' boxes
@@ -92,12 +92,7 @@ def rows_for(scene: Scene, shortest: float, tallest: float) -> slice:
 
 def _columns_along(scene: Scene, distances: np.ndarray) -> slice | None:
     """The columns within FAR_ASIDE of the car's path at these distances. None if the camera looks another way."""
-    ego, camera = scene.ego, scene.camera
-    ahead, left = ego.velocity @ ego.axes
-    if (speed := np.hypot(ahead, left)) < CREEPING_SPEED:
-        course, curvature = -ego.mount.yaw if ego.mount else 0.0, 0.0
-    else:
-        course, curvature = np.arctan2(left, ahead), ego.yaw_rate / speed
+    camera, (course, curvature) = scene.camera, course_of(scene.ego)
     # Drivers come out of a turn as often as they hold it.
     bearings = course + np.outer([0, 0.5], curvature * distances)
     bearings = np.append(bearings - FAR_ASIDE / distances, bearings + FAR_ASIDE / distances)

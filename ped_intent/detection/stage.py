@@ -15,8 +15,9 @@ from ..core.types import Boxes, Detections, Found, StereoView
 from .compact import CompactDetector
 from .depth import AT_BOTTOM, STATURES, person_disparities
 from .hog import HogDetector
-from .merging import of_unknown_kind
+from .merging import of_unknown_kind, with_unknown
 from .search import Detector, grade_allowance, search
+from .unknown import things_in_the_path
 from .yolox import YoloxDetector
 
 PAVEMENT = 0.1  # m above the road
@@ -56,6 +57,7 @@ class DetectionStage:
     def __init__(self, config: Config, helper: Executor | None = None) -> None:
         """A `helper` shares the search, whose result stays the same."""
         self._config, self._detector, self._helper = config.detection, make_detector(config), helper
+        self._whole = config
         self._frames, self._swept_ns, self._swept_with_survey = 0, 0, False
 
     @property
@@ -81,6 +83,10 @@ class DetectionStage:
         found = given or self.find(view, followed)
         if self._sweeps(view.scene):
             self._swept_ns, self._swept_with_survey = view.scene.stamp_ns, view.scene.survey_road
+        people = self._measured(view, found)
+        return with_unknown(people, things_in_the_path(view, self._whole)) if self._config.unknown else people
+
+    def _measured(self, view: StereoView, found: Boxes | Found) -> Detections:
         boxes, scores, riding = found if isinstance(found, Found) else of_unknown_kind(*found)
         if not self._config.stereo_gate:
             return Detections(boxes, scores, person_disparities(view, boxes)[0], riding)

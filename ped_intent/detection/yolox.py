@@ -12,6 +12,7 @@ from ..core.boxes import merge_overlaps
 from ..core.errors import InputError
 from ..core.onnx_model import OnnxModel
 from ..core.types import Boxes, Found
+from .riders import hull, rides
 from .search import Detector, Level
 
 STRIDES = (8, 16, 32)
@@ -20,10 +21,7 @@ PADDING = 114  # the grey level that YOLOX pads with in training
 PROBE_HEIGHT, PROBE_WIDTH = 64, 96  # px of a blank image that shows whether an export takes any size
 SAME_OBJECT = 0.55  # overlap from which two boxes are merged
 _OBJECTNESS, _FIRST_CLASS = 4, 5  # in a cell's output, after its box
-
-OFF_CENTRE = 0.2  # share of a bicycle's width by which its rider may be off its middle
-WHEELS_BELOW = 0.06, 0.5  # of the rider's height: from their feet down to the bicycle's lower edge
-SADDLE_BELOW = 0.3, 0.8  # the same from the top of their head down to its upper edge
+SURE_WHEELS = 0.25  # score of a vehicle, from which its rider's box takes it in
 
 
 def _with_free_size(path: Path) -> bytes:
@@ -43,20 +41,6 @@ def _with_free_size(path: Path) -> bytes:
     return model.SerializeToString()
 
 
-def rides(person: np.ndarray, bicycles: np.ndarray) -> np.ndarray:
-    """Which of the bicycles the person may be on. Someone who pushes one stands beside its middle, and as low."""
-    height = person[3] - person[1]
-    centred = abs(person[[0, 2]].mean() - bicycles[:, [0, 2]].mean(1)) < OFF_CENTRE * (bicycles[:, 2] - bicycles[:, 0])
-    below, saddle = (bicycles[:, 3] - person[3]) / height, (bicycles[:, 1] - person[1]) / height
-    return (
-        centred
-        & (below > WHEELS_BELOW[0])
-        & (below < WHEELS_BELOW[1])
-        & (saddle > SADDLE_BELOW[0])
-        & (saddle < SADDLE_BELOW[1])
-    )
-
-
 class YoloxDetector(Detector):
     levels: tuple[Level, ...] = (Level(pixels=32.0),)
 
@@ -72,9 +56,16 @@ class YoloxDetector(Detector):
             )
 
     def detect(self, image: np.ndarray, scale: float, min_score: float) -> Found:
-        (boxes, scores), (bicycles, sureness) = self.detect_classes(image, scale, min_score, [PERSON, BICYCLE])
-        under = np.reshape([rides(box, bicycles) for box in boxes], (len(boxes), len(bicycles)))
-        return Found(boxes, scores, (under * sureness**0.5).max(1, initial=0))
+        (boxes, scores), *wheeled = self.detect_classes(image, scale, min_score, [PERSON, BICYCLE, MOTORCYCLE])
+        vehicles, sureness = map(np.concatenate, zip(*wheeled, strict=True))
+        riding = np.zeros(len(boxes))
+        for index, box in enumerate(boxes):
+            if len(under := np.flatnonzero(rides(box, vehicles))):
+                surest = under[sureness[under].argmax()]
+                riding[index] = sureness[surest] ** 0.5
+                if sureness[surest] > SURE_WHEELS:
+                    boxes[index] = hull(np.array([box, vehicles[surest]]))
+        return Found(boxes, scores, riding)
 
     def detect_classes(self, image: np.ndarray, scale: float, min_score: float, classes: Sequence[int]) -> list[Boxes]:
         small = cv2.resize(image, None, fx=scale, fy=scale)

@@ -62,8 +62,8 @@ def _images(samples: Sequence[Street]) -> torch.Tensor:
     return torch.from_numpy(np.stack([each.image for each in samples])).permute(0, 3, 1, 2).float()
 
 
-def write_detector(net: PersonNet, collages: Collages, out: Path) -> None:
-    about = {"kind": "detector", "stride": STRIDE, "riders": "with vehicle"}
+def write_detector(net: PersonNet, collages: Collages, out: Path, permissive: bool = False) -> None:
+    about = {"kind": "detector", "stride": STRIDE, "whole_riders": True, "permissive": permissive}
     export(net, torch.zeros(1, 3, HEIGHT, WIDTH), out, {2: "height", 3: "width"}, about)
     rows = ([collages.sample().image for _ in range(CALIBRATION_TILES)] for _ in range(CALIBRATION_BATCHES))
     quantise(out, (as_batch([np.hstack(row)]) for row in rows), about)
@@ -71,9 +71,14 @@ def write_detector(net: PersonNet, collages: Collages, out: Path) -> None:
 
 
 def fit_detector(
-    collages: Collages, out: Path, steps: int, start: Path | None = None, minutes: float | None = None
+    collages: Collages,
+    out: Path,
+    steps: int,
+    start: Path | None = None,
+    minutes: float | None = None,
+    permissive: bool = False,
 ) -> int:
-    """Returns the steps that were made."""
+    """Returns the steps that were made. A `permissive` net is marked so that it runs without any shipped one."""
     torch.manual_seed(0)
     net = start_from(start, _images([collages.sample() for _ in range(STATISTICS_IMAGES)])) if start else PersonNet()
     net = net.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
@@ -88,7 +93,7 @@ def fit_detector(
 
     rate, checkpoint = WARM_LEARNING_RATE if start else LEARNING_RATE, out.with_suffix(".checkpoint")
     made = optimise(net, batch_loss, steps, rate, checkpoint, WEIGHT_DECAY, orthogonal=True, minutes=minutes)
-    write_detector(net, collages, out)
+    write_detector(net, collages, out, permissive)
     return made
 
 

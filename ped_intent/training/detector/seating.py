@@ -1,4 +1,4 @@
-"""Seats a cut-out walker on a cut-out two-wheeler. Few photographs show a rider from the side, as one who crosses is."""
+"""Seats a cut-out walker on a cut-out two-wheeler. Few photographs show a rider from the side, as a crosser is."""
 
 from __future__ import annotations
 

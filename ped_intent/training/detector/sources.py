@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -16,13 +16,14 @@ from ...core.errors import InputError
 from ...core.text_files import read_text
 from ...recordings.image_files import list_images, read_image
 from ...recordings.jaad import Clip
-from ...recordings.video import open_capture
+from ...recordings.video import FASTEST, open_capture
 from .street_folder import Kind, Street
 from .whole_body import whole_body
 
 Named = tuple[str, Street]
 WIDEST = 1280  # px; larger photographs are shrunk
 CLIP_RATE = 8.0  # Hz; frames closer in time teach nothing new
+USUAL_RATE = 30.0  # Hz of a video that states none
 SAME_PLACE = 0.55  # correlation of two thumbnails; other streets stay under 0.4
 THUMBNAIL, SHADING = (64, 24), 3  # px; and the sigma of the blur that is taken out of it, which leaves edges
 _KITTI_KINDS = {
@@ -96,10 +97,14 @@ def yolo_labels(
 
 
 def photographs(
-    images: Path, labels: Path | None, names: Sequence[str] = (), keypoints: Path | None = None
+    images: Path,
+    labels: Path | None,
+    names: Sequence[str] = (),
+    keypoints: Path | None = None,
+    only: Container[str] | None = None,
 ) -> Iterator[Named]:
-    """With `names`, the labels are YOLO's."""
-    for path in list_images(images):
+    """With `names`, the labels are YOLO's. `only` has names of photographs, without their endings."""
+    for path in (each for each in list_images(images) if only is None or each.stem in only):
         image, given = read_image(path), list[tuple[list[float], Kind]]()
         if labels:
             text, xml = labels / f"{path.stem}.txt", labels / f"{path.stem}.xml"
@@ -110,7 +115,7 @@ def photographs(
                     given = list(_voc_labels(xml) if xml.exists() else _kitti_labels(text))
             except (ValueError, ElementTree.ParseError) as error:
                 raise InputError(
-                    f"cannot read the labels of {path.name} ({error}): give KITTI's, Pascal VOC's, or YOLO's with --names"
+                    f"cannot read the labels of {path.name} ({error}): give KITTI's, VOC's, or YOLO's with --names"
                 ) from error
         yield path.stem, _street(image, [box for box, _ in given], [kind for _, kind in given])
 
@@ -126,6 +131,21 @@ def clip_frames(clips: Iterable[Clip]) -> Iterator[Named]:
                 yield f"{clip.video.stem}_{number:04d}", _street(capture.retrieve()[1], clip.boxes[shown], kinds[shown])
             number += 1
         capture.release()
+
+
+def video_frames(videos: Iterable[Path], interval: float) -> Iterator[Named]:
+    """One every `interval` seconds, without labels."""
+    for video in videos:
+        capture, number = open_capture(video), 0
+        rate = capture.get(cv2.CAP_PROP_FPS)
+        every = max(round((rate if 0 < rate <= FASTEST else USUAL_RATE) * interval), 1)
+        while capture.grab():
+            if number % every == 0:
+                yield f"{video.name}_{number:06d}", _street(capture.retrieve()[1], [], [])
+            number += 1
+        capture.release()
+        if not number:
+            raise InputError(f"no frame of {video} can be read: convert it to MP4, or move it out of the folder")
 
 
 def _signature(image: np.ndarray) -> np.ndarray:

@@ -75,7 +75,7 @@ def _restore(block: nn.Sequential, layer: Layer) -> torch.utils.hooks.RemovableH
 
 @torch.no_grad()
 def start_from(path: Path, images: torch.Tensor) -> PersonNet:
-    """It answers as the stored net does. Blocks that the stored net lacks pass their input on, until they learn more."""
+    """It answers as the stored net does. Blocks that the stored net lacks pass their input on, until they learn."""
     net, layers = PersonNet().eval(), _stored_layers(path)
     shapes = {name: each.weight.shape for name, each in net.named_modules() if isinstance(each, nn.Conv2d)}
     lacking = [name for name in shapes if name not in layers and not name.startswith("context")]
