@@ -13,9 +13,9 @@ from .street_folder import Kind, Street
 
 WIDTH, HEIGHT = 192, 192
 SHORTEST, TALLEST = 19, 190  # px; the people that the net learns
-STRANGE_SHARE = 0.08
-AROUND_A_PERSON = 0.7  # share of the real views; the rest lie anywhere near the horizon
-AROUND_A_RIDER = 0.2  # share of the views round a person; riders are few in the photographs, and many in collisions
+STRANGE_SHARE = 0.05
+AROUND_A_PERSON = 0.75  # share of the real views; the rest lie anywhere near the horizon
+AROUND_A_RIDER = 0.28  # share of the views round a person; riders are few in the photographs, and many in collisions
 LEAN = 0.05  # rad, one sigma: a wide lens that looks up makes people at the sides lean
 PEOPLE_POWER = 0.6  # a source is drawn from by this power of its number of people, so that small ones count too
 RIDERS_POWER = 0.15  # the same for riders: the largest source shows only bicycles

@@ -30,7 +30,7 @@ from .warm_start import start_from
 BATCH = 16  # images
 ECHO_AFTER = 3000  # images
 LEARNING_RATE = 2.5e-3
-WARM_LEARNING_RATE = 1.8e-3  # from a stored net, which should not forget what it knows
+WARM_LEARNING_RATE = 9e-4  # from a stored net, which should not forget what it knows
 WEIGHT_DECAY = 0.05
 STATISTICS_IMAGES = 96  # from which a stored net's normalisation is restored
 CALIBRATION_TILES = 6  # images side by side in each batch that calibrates the 8-bit net

@@ -40,6 +40,7 @@ YOLO_KINDS = {
     "wheelchair": Kind.WHEELCHAIR,
     "car": Kind.CAR,
 }
+_VOC_KINDS = YOLO_KINDS | dict.fromkeys(("cyclist", "bikerider"), Kind.CYCLIST)
 SAME_BOX = 0.9  # overlap of a person's box in two files of labels
 SET_ASIDE_EVERY = 8  # photographs
 
@@ -62,11 +63,8 @@ def _kitti_labels(path: Path) -> Iterator[tuple[list[float], Kind]]:
 
 def _voc_labels(path: Path) -> Iterator[tuple[list[float], Kind]]:
     for thing in ElementTree.parse(path).iter("object"):
-        if thing.findtext("name") == "person":
-            yield (
-                [float(thing.findtext(f"bndbox/{side}", "")) for side in ("xmin", "ymin", "xmax", "ymax")],
-                Kind.PERSON,
-            )
+        if (kind := _VOC_KINDS.get(thing.findtext("name", ""))) is not None:
+            yield [float(thing.findtext(f"bndbox/{side}", "")) for side in ("xmin", "ymin", "xmax", "ymax")], kind
 
 
 def _yolo_rows(path: Path, size: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
