@@ -1,15 +1,17 @@
 """Each trainer, briefly, on rendered people: it must learn, and its output must load where the shipped one does."""
 
 import csv
+import shutil
 
 import cv2
 import numpy as np
 import onnx
 import pytest
 import torch
-from support import config, small_frames
+from support import ROOT, config, small_frames
 
 from ped_intent.core.angles import CLASS_ANGLES
+from ped_intent.core.boxes import iou
 from ped_intent.core.errors import InputError
 from ped_intent.core.look_net import LookNet
 from ped_intent.core.onnx_model import MODELS, OnnxModel
@@ -35,6 +37,8 @@ from ped_intent.training.pose_teacher import TeacherPose, fuse_view
 from ped_intent.training.rendered_people import render_crop, write_rendered_folder
 from ped_intent.training.track_labels import label_tracks
 
+RELEASED = ROOT / "test/fixtures/version_2/detector.onnx"
+
 
 @pytest.fixture(scope="module")
 def crops(tmp_path_factory):
@@ -44,11 +48,27 @@ def crops(tmp_path_factory):
     return folder
 
 
+def with_badges(crops, folder):
+    """A badge's place tells each one's angle. From a bare body it takes thousands of steps to learn beyond luck."""
+    shutil.copytree(crops, folder)
+    for row in csv.DictReader((folder / "labels.csv").read_text().splitlines()):
+        image, view = (
+            cv2.imread(str(folder / row["file"]), cv2.IMREAD_UNCHANGED),
+            np.radians(float(row["body_view_deg"])),
+        )
+        place = round(image.shape[1] / 2 + 17 * np.sin(view)), round(len(image) / 2 + 35 * np.cos(view))
+        for radius, grey in ((15, 0), (10, 255)):
+            cv2.circle(image, place, radius, (grey, grey, grey, 255), -1)
+        cv2.imwrite(str(folder / row["file"]), image)
+    return folder
+
+
 def test_a_body_net_learns_and_gets_a_card(cli, crops, tmp_path):
-    assert cli("train", "body", crops, "--steps", 150, "--out", tmp_path / "body.onnx")[0] == 0
+    crops = with_badges(crops, tmp_path / "crops")
+    assert cli("train", "body", crops, "--steps", 50, "--out", tmp_path / "body.onnx")[0] == 0
     held_out = [crop for crop in read_crops([crops]) if crop.held_out]
     # Chance is 90.
-    assert score_crops(held_out, config(orientation__body_model=str(tmp_path / "body.onnx")))["body (deg)"] < 70
+    assert score_crops(held_out, config(orientation__body_model=str(tmp_path / "body.onnx")))["body (deg)"] < 45
     card = (tmp_path / "body.md").read_text()
     assert "Rendered, free to use." in card and "held-out mean error" in card
     assert "exists already" in cli("train", "body", crops, "--out", tmp_path / "body.onnx")[2]
@@ -90,12 +110,19 @@ def test_the_detector_trains_and_exports(cli, crops, tmp_path):
     assert ((riding > 0) & (riding < 1)).all()
 
 
-def test_training_starts_with_the_stored_detectors_answers():
+def test_the_second_releases_detector_still_finds_the_walker():
+    image, released = small_frames()[0].left, CompactDetector(RELEASED)
+    boxes, scores, riding = released.rescored(image, released.detect(image, 1.0, 0.5))
+    assert iou(boxes[:1], np.array([[360.0, 75, 395, 150]]))[0, 0] > 0.5 and scores[0] > 0.7 and riding[0] < 0.5
+
+
+@pytest.mark.parametrize("path", [MODELS / "detector.onnx", RELEASED], ids=["shipped", "released"])
+def test_training_starts_with_the_stored_detectors_answers(path):
     image = small_frames()[0].left[:192]
     batch = torch.from_numpy(as_batch([image]))
     with torch.no_grad():
-        restored = start_from(MODELS / "detector.onnx", batch)(batch)[0].numpy()
-    stored = CompactDetector()._cells(image)
+        restored = start_from(path, batch)(batch)[0].numpy()
+    stored = CompactDetector(path)._cells(image)
     assert abs(restored - stored).mean() < 0.1 * stored.std((1, 2)).mean()  # the rest is the 8-bit rounding
 
 

@@ -16,7 +16,8 @@ from ...core.errors import InputError
 from ...core.text_files import read_text
 from ...recordings.image_files import list_images, read_image
 from ...recordings.jaad import Clip
-from ...recordings.video import FASTEST, open_capture
+from ...recordings.video import open_capture
+from ...recordings.video.reader import FASTEST
 from .street_folder import Kind, Street
 from .whole_body import whole_body
 
