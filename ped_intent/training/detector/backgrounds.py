@@ -15,10 +15,11 @@ WIDTH, HEIGHT = 192, 192
 SHORTEST, TALLEST = 19, 190  # px; the people that the net learns
 STRANGE_SHARE = 0.05
 AROUND_A_PERSON = 0.75  # share of the real views; the rest lie anywhere near the horizon
-AROUND_A_RIDER = 0.28  # share of the views round a person; riders are few in the photographs, and many in collisions
+AROUND_A_RIDER = 0.4  # share of the views round a person; riders are few in the photographs, and many in collisions
 LEAN = 0.05  # rad, one sigma: a wide lens that looks up makes people at the sides lean
 PEOPLE_POWER = 0.6  # a source is drawn from by this power of its number of people, so that small ones count too
 RIDERS_POWER = 0.15  # the same for riders: the largest source shows only bicycles
+RIDER_HEIGHTS = 36, 130  # px; the search shows a rider at one of these sizes, and the net is surest there
 SHARP_ENOUGH = 24  # px of a person whom a view is made round; a smaller one, enlarged, is just a blot
 MANY = 80  # riders of a source; fewer would soon be learned by heart
 
@@ -94,6 +95,8 @@ class Backgrounds:
         filling = own * HEIGHT / min(street.image.shape[:2])
         shortest = np.clip(filling, SHORTEST + 3, max(tallest / 2, SHORTEST + 3))
         height = log_uniform(rng, shortest if rng.random() < FILLING_SHARE else SHORTEST + 3, tallest)
+        if riding:
+            height = min(log_uniform(rng, *RIDER_HEIGHTS), MOST_ENLARGED * own)
         scale = np.clip(height / own, *PERSON_SCALES)
         return street, (box[:2] + box[2:]) / 2 + rng.uniform([-ASIDE, -ABOVE], [ASIDE, ABOVE]) / scale, scale
 

@@ -18,22 +18,22 @@ from .seating import seated
 from .street_folder import Kind, Street
 from .weather import reflect, through_a_dashcam
 
-CYCLIST_SHARE, CHILD_SHARE, DARK_SHARE, WET_SHARE, HIDDEN_SHARE = 0.45, 0.08, 0.5, 0.12, 0.22  # of the pasted people
-BONNET_SHARE = 0.14  # of the images
+CYCLIST_SHARE, CHILD_SHARE, DARK_SHARE, WET_SHARE, HIDDEN_SHARE = 0.55, 0.08, 0.5, 0.12, 0.18  # of the pasted people
+BONNET_SHARE = 0.18  # of the images
 NIGHT_SHARE = 0.2  # of the images
-SEATED_SHARE = 0.4  # of the pasted riders, who are walkers put on a parked two-wheeler
+SEATED_SHARE = 0.55  # of the pasted riders, who are walkers put on a parked two-wheeler
 REPAINTED_SHARE = 0.5  # of the other pasted riders, whose colours are swapped
-PARKED_SHARE = 0.3  # of the clutter, which is a two-wheeler with nobody on it
+PARKED_SHARE = 0.15  # of the clutter, which is a two-wheeler with nobody on it
 PARKED_HEIGHTS = 18, 100  # px
-MOVING_SHARE = 0.2  # of the pasted people, who are smeared by their own motion
+MOVING_SHARE = 0.3  # of the pasted people, who are smeared by their own motion
 MOTION_SMEARS = 0.02, 0.13  # of their height
 HEADLAMP_SHARE = 0.3  # of the riders at night
 HEADLAMP_RADII = 0.025, 0.08  # of their height
 HEADLAMP_PLACES = (0.15, 0.45), (0.85, 0.65)  # from and to, in shares of their box
 MIRRORING_SHARE = 0.4  # of the bonnets, which show the street upside down
 MIRROR_OPACITIES = 0.1, 0.45
-LEAST_CONTRAST = 5.0  # grey levels, a sigma over a box; in less, nobody can be seen
-LEAST_SHOWN = 0.3  # of a person, for the net to have to find them
+LEAST_CONTRAST = 6.5  # grey levels, a sigma over a box; in less, nobody can be seen
+LEAST_SHOWN = 0.35  # of a person, for the net to have to find them
 FAINTEST = 13  # grey levels; a pasted person who differs less from the background cannot be seen
 NOBODY, A_THING = 0, -1  # in the map of who covers a pixel; people are numbered from 1
 PASTED_GAIN, REAL_GAIN = 1.8, 0.8  # from uncovered pixels to the share shown; an outline fills just over half its box
@@ -47,7 +47,7 @@ ADDED_TO_SHARE, MOST_ADDED, MOST_IN_EMPTY = (
     2,
     6,
 )  # of the views with real people; people pasted there, and elsewhere
-LEAST_TYPICAL, SMALL_TYPICAL, MOST_TYPICAL = 25, 55, 150  # px, of a crowd's typical height
+LEAST_TYPICAL, SMALL_TYPICAL, MOST_TYPICAL = 30, 55, 130  # px, of a crowd's typical height
 SMALL_CROWD_SHARE, HEIGHT_SIGMA = 0.25, 0.25  # of the crowds; of a log height within one
 CROWD_ROOM = 170  # px; over the typical height, the people who fit beyond two
 GROUPED_SHARE, GROUP_GAPS, GROUP_DROPS = 0.45, (0.12, 0.45), (0, 0.12)  # beside the last person; in heights
@@ -62,7 +62,7 @@ DARKEST = 0.7  # gain on brightness, before that
 
 # What hides them.
 CAR_BELOW, WALL_BELOW, TEXTURED_SHARE = 0.55, 0.75, 0.6  # of one draw from 0 to 1, then posts; of walls and posts
-BONNET_DROPS, HIGHEST_BONNET = (0.35, 0.85), 50  # of a person's height; the image's row
+BONNET_DROPS, HIGHEST_BONNET = (0.45, 0.9), 50  # of a person's height; the image's row
 
 
 def _feather(size: tuple[int, int]) -> np.ndarray:

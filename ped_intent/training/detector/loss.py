@@ -17,7 +17,8 @@ _SCORE, _OFFSET, _LOG_SIZE, _CYCLIST = 0, slice(1, 3), slice(3, 5), 5  # in a ce
 OFFSET_UNIT, LARGEST_LOG_SIZE = 0.25, 7  # of the box's size; log px, which keeps a wild box's loss finite
 
 # A cell learns a person if it is within reach of their centre. Pairs are across and down.
-REACH, LEAST_REACH, MOST_REACH = (0.22, 0.13), (4.6, 7.0), (11, 16)  # of the box's size; px; px
+REACH, LEAST_REACH, MOST_REACH = (0.22, 0.13), (4.6, 7.0), (16, 16)  # of the box's size; px; px
+BULK_REACH = 0.2  # of the box's shorter side: the centre of a rider is less plain than a walker's
 IGNORED_REACHES, IGNORED_SHARE = 2.2, 0.4  # round an ignored box's centre: in reaches, or of its size
 USUAL_CELLS, BALANCE = 6, 0.7  # of a person whose cells weigh 1; at a power of 1, all people would weigh the same
 _CELLS = (
@@ -32,7 +33,7 @@ def targets(street: Street) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         return np.zeros((len(_CELLS), 4)), np.full(len(_CELLS), Kind.IGNORE), np.ones(len(_CELLS))
     seen = clip_boxes(boxes, WIDTH, HEIGHT)
     centres, sizes = (seen[:, :2] + seen[:, 2:]) / 2, seen[:, 2:] - seen[:, :2]
-    reach = (sizes * REACH).clip(LEAST_REACH, MOST_REACH)
+    reach = np.maximum(sizes * REACH, BULK_REACH * sizes.min(1, keepdims=True)).clip(LEAST_REACH, MOST_REACH)
     distance = (abs(_CELLS[:, None] - centres) / reach).max(-1)
     nearest = np.where(counts, distance, np.inf).argmin(1)
     positive = (distance[:, counts] <= 1).any(1)

@@ -49,7 +49,7 @@ def seated(walker: Cutout, vehicle: Cutout, rng: np.random.Generator) -> Cutout:
     columns = (walker.box[[0, 2]].mean() + own * aside / rng.uniform(*COATS)).astype(np.float32)
     rows = np.repeat((walker.box[1] + own * down).astype(np.float32)[:, None], mask.shape[1], 1)
     person, outline = (cv2.remap(each, columns, rows, cv2.INTER_LINEAR) for each in (walker.picture, walker.mask))
-    share = outline / np.maximum(np.maximum(outline, mask), 1).astype(np.float32)
+    share = (outline / np.maximum(outline, mask).clip(1)).astype(np.float32)
     box = np.array(
         [vehicle.box[0], above + min(seat - HIP * stature, vehicle.box[1]), vehicle.box[2], above + vehicle.box[3]]
     )

@@ -96,6 +96,6 @@ def start_from(path: Path, images: torch.Tensor) -> PersonNet:
         hook.remove()
     for index in range(SETTLED_LAYERS):
         settled = blocks[f"fine.{index}"]
-        settled[0] = nn.utils.fuse_conv_bn_eval(settled[0], settled[1]).requires_grad_(False)  # type: ignore[type-var]
+        settled[0] = nn.utils.fuse_conv_bn_eval(settled[0], settled[1]).requires_grad_(False)  # type: ignore[arg-type, type-var]
         settled[1] = nn.Identity()
     return net
