@@ -21,17 +21,37 @@ STRAYS = 0.002  # share of the pixels that may lie beyond the sensor's reach, as
 LONGEST_LAG = 1.0  # s by which depth and picture are tried against each other
 INTERVAL = 0.06  # s between the frames that are tried; a smaller lag does no harm
 FULL_EDGE = 0.15  # share by which the disparity steps at an outline
-SPAN = 3  # px of a thumbnail over which a step is taken, since a matcher fattens what is near
+ROUGH = 0.03  # share by which it differs between neighbours where a matcher only guesses
+SPAN = 4  # px of a thumbnail over which a step is taken, since a matcher fattens what is near
 SURROUND = 15, 3  # px; edges count against their surroundings, so that only their places matter
-BETTER = 2.0  # times as well, by which another moment's picture must fit the outlines
-MARGIN = 0.025  # of correlation by which it must also lead; chance fits scatter by half of this
-VOTES = 3  # frames in a row that give a verdict
+WIDE_SURROUND = 25, 7  # px, for outlines that are a little out of place
+WEIGHTS = 0.4, 0.4, 0.2  # of outlines, texture and blurred outlines; each alone fails on some street or matcher
+AVERAGED = 4  # frames over which one and the same lag must fit better; among single frames, some lag always does
+MARGIN = 0.015  # of correlation by which it must lead. Sound depth stays below 0, and a lag of 0.2 s has 0.02 to 0.07
 
 
-def _outlines(strength: np.ndarray) -> np.ndarray:
+def _pattern(outlines: np.ndarray, texture: np.ndarray) -> np.ndarray:
     """A unit vector."""
-    strength = (strength - cv2.blur(strength, SURROUND)).ravel()
-    return strength / max(float(np.linalg.norm(strength)), 1e-6)
+    parts = (outlines, SURROUND), (texture, SURROUND), (cv2.blur(outlines, (3, 3)), WIDE_SURROUND)
+    local = ((each - cv2.blur(each, surround)).ravel() for each, surround in parts)
+    return np.concatenate(
+        [each * (weight**0.5 / max(cv2.norm(each), 1e-6)) for each, weight in zip(local, WEIGHTS, strict=True)]
+    )
+
+
+def _seen(picture: np.ndarray) -> np.ndarray:
+    return _pattern(*(np.sqrt(cv2.absdiff(picture[:, n:], picture[:, :-n]).astype(np.float32)) for n in (SPAN, 1)))
+
+
+def _steps(disparity: np.ndarray, span: int, full: float, unknown: float) -> np.ndarray:
+    before, after = disparity[:, :-span], disparity[:, span:]
+    steps = np.minimum(abs(after - before) / (np.maximum(before, after) + np.float32(1e-6)), np.float32(full))
+    return np.where(np.minimum(before, after) > 0, steps, np.float32(unknown))
+
+
+def _felt(disparity: np.ndarray) -> np.ndarray:
+    """Upright outlines in depth lie on a picture's edges, and depth is whole and smooth where that has texture."""
+    return _pattern(_steps(disparity, SPAN, FULL_EDGE, 0), -_steps(disparity, 1, ROUGH, ROUGH))
 
 
 class DepthCheck:
@@ -40,8 +60,9 @@ class DepthCheck:
         self._checksums: deque[int] = deque(maxlen=REMEMBERED)
         self._new_ns = 0
         self._farthest: deque[tuple[int, float]] = deque()
-        self._history: deque[tuple[int, np.ndarray, np.ndarray]] = deque()  # stamp, the picture's and depth's outlines
-        self._out_of_step, self._votes = False, 0
+        self._history: deque[tuple[int, np.ndarray, np.ndarray]] = deque()  # stamp, the picture's and depth's patterns
+        self._leads: deque[np.ndarray] = deque(maxlen=AVERAGED)  # by which each lag, either way, fits better than none
+        self._out_of_step = False
 
     @property
     def reach(self) -> float:
@@ -74,20 +95,16 @@ class DepthCheck:
             self.fault = Fault.DEPTH_FROZEN
 
     def _compare(self, picture: np.ndarray, disparity: np.ndarray, stamp_ns: int, changing: bool) -> None:
-        """Upright outlines in depth lie on the edges of the picture that was taken with it."""
-        before, after = disparity[:, :-SPAN], disparity[:, SPAN:]
-        steps = np.minimum(abs(after - before) / (np.maximum(before, after) + np.float32(1e-6)), np.float32(FULL_EDGE))
-        edges = np.sqrt(cv2.absdiff(picture[:, SPAN:], picture[:, :-SPAN]).astype(np.float32))
-        seen, felt = _outlines(edges), _outlines(steps * (np.minimum(before, after) > 0))
+        """Depth fits the picture that was taken with it better than any other."""
+        seen, felt = _seen(picture), _felt(disparity)
         while self._history and (stamp_ns - self._history[0][0]) * 1e-9 > LONGEST_LAG:
             self._history.popleft()
-        rivals = [max(felt @ was_seen, seen @ was_felt) for _, was_seen, was_felt in self._history]
+        rivals = [(felt @ was_seen, seen @ was_felt) for _, was_seen, was_felt in reversed(self._history)]
         self._history.append((stamp_ns, seen, felt))
         if not (rivals and changing):
             return
-        own, best = float(seen @ felt), float(max(rivals))
-        against = best > max(BETTER * own, own + MARGIN, MARGIN)
-        overturns = own > max(best, MARGIN) if self._out_of_step else against
-        self._votes = self._votes + 1 if overturns else 0
-        if self._votes >= VOTES:
-            self._out_of_step, self._votes = not self._out_of_step, 0
+        self._leads.append(np.array(rivals) - seen @ felt)
+        if len(self._leads) == AVERAGED:
+            lags = min(map(len, self._leads))
+            lead = float(np.mean([each[:lags] for each in self._leads], 0).max())
+            self._out_of_step = lead > (0 if self._out_of_step else MARGIN)
