@@ -149,3 +149,8 @@ def test_something_of_unknown_kind_reaches_every_output():
     assert autoware_objects(scene, "odom", people)["objects"][0]["classification"][0]["label"] == 0
     (detection,) = vision_detections(scene, "odom", people)["detections"]
     assert detection["results"][0]["hypothesis"]["class_id"] == "unknown"
+
+
+def test_a_frame_says_how_the_camera_sits_on_the_car(tmp_path):
+    frames, _ = read(bag_of(tmp_path / "bag", (row for row in messages(2) if "tf" not in row[0])), mount__yaw=0.1)
+    assert frame_record(0, results_of(frames)[0])["ego"]["mount"] == {"x": 0, "y": 0, "yaw": 0.1}

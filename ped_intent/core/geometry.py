@@ -157,7 +157,7 @@ class Ego:
 
 @dataclass(frozen=True)
 class Scene:
-    """Where and when an image was taken. `epoch` changes when time or `odom` jumps; stages then start afresh."""
+    """Where and when an image was taken. `epoch` changes when time or `odom` jumps; earlier places are then void."""
 
     stamp_ns: int
     camera: Camera

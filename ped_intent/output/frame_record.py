@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -112,6 +113,7 @@ def frame_record(number: int, result: FrameResult) -> dict[str, Any]:
             "velocity": _rounded(ego.velocity),
             "measured": ego.measured,
             "source": ego.source,
+            "mount": ego.mount and {name: round(float(value), 4) for name, value in asdict(ego.mount).items()},
         },
         "ground": {
             "height": round(ground.height, 3),
