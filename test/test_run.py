@@ -56,7 +56,8 @@ def test_run_writes_the_documented_files(cli, bag, tmp_path):
     assert read_predictions(decoded["/ped_intent/predictions"])[0].mean[9, 1] == pytest.approx(
         person["prediction"][9]["y"], abs=1e-3
     )
-    assert cv2.imdecode(decoded["/ped_intent/overlay/compressed"].data, 1).shape == (216, 480, 3) and len(decoded) == 8
+    assert cv2.imdecode(decoded["/ped_intent/overlay/compressed"].data, 1).shape == (216, 480, 3) and len(decoded) == 9
+    assert decoded["/ped_intent/health"].faults == ["warming_up"] and not decoded["/ped_intent/health"].valid
 
 
 def test_earlier_results_are_kept_unless_asked(cli, bag, tmp_path):

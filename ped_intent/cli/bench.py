@@ -32,7 +32,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--runs", type=positive, default=1, metavar="N", help="with --graph: start it this many times")
     parser.add_argument(
-        "--minutes", type=positive, metavar="M", help="with --graph: loop this long in six processes, to show any drift"
+        "--minutes",
+        type=positive,
+        metavar="M",
+        help="with --graph: loop this long in separate processes, to show drift",
     )
     add_config_options(parser)
 
@@ -70,7 +73,7 @@ def _graph(arguments: argparse.Namespace) -> None:
     else:
         table = {
             f"{name}, run {run + 1}" if arguments.runs > 1 else name: measure_graph(rows, settings, single)
-            for name, single in (("six processes", False), ("one process", True))
+            for name, single in (("separate processes", False), ("one process", True))
             for run in range(arguments.runs)
         }
     print_table(

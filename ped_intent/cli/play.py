@@ -30,9 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--wait", type=float, default=30.0, metavar="S", help="how long to wait for a subscriber before playing anyway"
     )
-    parser.add_argument(
-        "--with-nodes", action="store_true", help="start the six nodes too, where there is no ros2 launch"
-    )
+    parser.add_argument("--with-nodes", action="store_true", help="start the nodes too, where there is no ros2 launch")
     add_config_options(parser, recording=True)
 
 

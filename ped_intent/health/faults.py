@@ -119,13 +119,6 @@ class Fault(Enum):
     def notice(self) -> str:
         return f"{self.cause}: {self.cure}"
 
-    @staticmethod
-    def named(label: str) -> Fault:
-        try:
-            return Fault[label.upper()]
-        except KeyError:
-            raise ValueError(f"'{label}' is not a fault that this release knows") from None
-
 
 # The left picture is not the road as it is. `Scene.blind` stands for all of these, for readers who know no other flag.
 BLINDING = frozenset(
@@ -139,6 +132,7 @@ BLINDING = frozenset(
     }
 )
 STALE = frozenset({Fault.CAMERA_FROZEN, Fault.CAMERA_LOOPING})  # it shows people where they no longer are
+BY_LABEL = {fault.label: fault for fault in Fault}
 _RANKS = {fault: rank for rank, fault in enumerate(Fault)}
 
 

@@ -14,6 +14,8 @@ from ..core.config import VehicleConfig
 from ..core.geometry import Camera, Ego, Ground, Placement, Scene
 from ..core.shedding import Shed
 from ..core.types import Curb, HeadPose, Orientation, Prediction, Risk, Track
+from ..health.faults import BY_LABEL, in_order
+from ..health.state import State
 from ..sensors.pairing import stamp_ns
 
 Fields = dict[str, Any]
@@ -84,6 +86,31 @@ def ego_motion_fields(scene: Scene, frame: str) -> Fields:
     seen = {"wide_lens": scene.camera.wide, "bonnet": scene.bonnet}
     sigmas = {"speed_sigma": ego.speed_sigma, "yaw_rate_sigma": ego.yaw_rate_sigma}
     return {"header": header(scene.stamp_ns, frame), "source": ego.source, **placed, **sigmas, **seen}
+
+
+def health_fields(state: State, frame: str) -> Fields:
+    return {
+        "header": header(state.stamp_ns, frame),
+        "valid": state.valid,
+        "faults": [fault.label for fault in state.faults],
+        "range": state.range,
+        "arrived_ns": state.arrived_ns,
+    }
+
+
+def scene_health(scene: Scene, frame: str, arrived_ns: int = 0) -> Fields:
+    return health_fields(State(scene.stamp_ns, scene.faults, scene.range, arrived_ns), frame)
+
+
+def read_health(message: Any) -> State:
+    """A later release's limiting faults are passed over; a disabling one must not be."""
+    faults = in_order(BY_LABEL[label] for label in message.faults if label in BY_LABEL)
+    state = State(stamp_ns(message), faults, message.range, message.arrived_ns)
+    if state.valid and not message.valid:
+        raise ValueError("a Health is invalid for a reason that this release does not know")
+    if not 0 <= state.range < np.inf:
+        raise ValueError("a Health holds a range that is no distance")
+    return state
 
 
 def schedule_fields(stamp: int, frame: str, shed: Shed, due_ns: int) -> Fields:

@@ -29,6 +29,8 @@ def _run(names: list[str], config_file: Path | None, stop: threading.Event) -> N
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 
+    from .runtime.heartbeat import send_heartbeats
+
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
@@ -43,6 +45,7 @@ def _run(names: list[str], config_file: Path | None, stop: threading.Event) -> N
     for node in nodes:
         node.shares_process = len(nodes) > 1
     threads = [threading.Thread(target=node.run, args=(stop,)) for node in nodes]
+    threads.append(threading.Thread(target=send_heartbeats, args=(nodes, stop)))
     for thread in threads:
         thread.start()
     for thread in threads:

@@ -18,24 +18,28 @@ from ..core.process import usable_cores
 from ..core.shedding import Shed
 from ..core.types import Frame, StereoView
 from ..health.fallback import searched_image
-from ..messages.message_fields import ego_motion_fields, header, scene_fields, schedule_fields
+from ..health.faults import Fault
+from ..health.telling import worth_telling
+from ..messages.message_fields import ego_motion_fields, header, scene_fields, scene_health, schedule_fields
 from ..messages.sensor_fields import disparity_fields, image_fields
-from ..messages.topics import DISPARITY, EGO_MOTION, LEFT, RIGHT, RISKS, SCENE, SCHEDULE
+from ..messages.topics import DISPARITY, EGO_MOTION, LEFT, RIGHT, RISKS, SCENE, SCENE_HEALTH, SCHEDULE
 from ..sensors.framer import JUMP_BACK, Framer
 from ..sensors.intake import Intake
 from ..sensors.pairing import stamp_ns
 from ..stereo.road_check import RoadCheck
 from ..stereo.stage import StereoStage
 from .runtime import optional_packages
-from .runtime.health import ERROR
+from .runtime.health import ERROR, SILENCE
 from .runtime.scheduler import Scheduler
 from .runtime.sensor_inputs import SensorInputs, remapped
 from .runtime.shared_images import ImageSender
-from .runtime.stage_node import BUSY_WAIT, StageNode
+from .runtime.stage_node import BUSY_WAIT, REPORT_INTERVAL, StageNode
 
 DISCOVERY_INTERVAL = 0.1, 1.0  # s, before and after frames flow
 DISCOVERY_OVERDUE = 2.0  # s after which it is done even while an image waits
 CALIBRATION_WAIT = 2.0  # s before a lone camera runs uncalibrated
+PAIRING_PATIENCE = SILENCE + REPORT_INTERVAL  # s by which it is known whether a missing partner was lost on its way
+STALL = 0.5  # s; an image that is taken after so long a pause of this node's may have waited throughout
 
 
 class StereoNode(StageNode):
@@ -56,6 +60,9 @@ class StereoNode(StageNode):
         self._road = RoadCheck(self._notices)
         self._looked = self._chosen = self._paired = 0.0
         self._unpaired, self._noticed = 0, self._notices.counts.copy()
+        self._unpaired_since: float | None = None
+        self._arrived_ns = self._attended_ns = 0  # system times: of the waiting image, and of the last look for one
+        self._faults: tuple[Fault, ...] = ()
         kernels.warn_if_missing()
         Framer(self.config, self._notices)  # fails now, and not at the first image, on a bad calibration file
 
@@ -108,6 +115,8 @@ class StereoNode(StageNode):
         self._intake.add(role, message, self.get_clock().now().nanoseconds)
         if len(pairs) > before:
             self._scheduler.image_arrived(time.monotonic())
+            now_ns = time.time_ns()
+            self._arrived_ns = self._attended_ns if (now_ns - self._attended_ns) * 1e-9 > STALL else now_ns
         if len(pairs) > before == 0:
             self._paired = time.monotonic()
         if len(pairs) > 1:
@@ -126,6 +135,7 @@ class StereoNode(StageNode):
         return BUSY_WAIT if self._has_pair() else super().receive_timeout()
 
     def work(self) -> None:
+        self._attended_ns = time.time_ns()
         # Between frames, where there is a between.
         if not self._has_pair() or time.monotonic() - self._looked > DISCOVERY_OVERDUE:
             self._discover()
@@ -180,6 +190,7 @@ class StereoNode(StageNode):
         def announce(view: StereoView) -> None:
             images = view.right is not None, view.disparity is not None
             self.publish(EGO_MOTION, ego_motion_fields(view.scene, odom_frame))
+            self.publish(SCENE_HEALTH, scene_health(view.scene, odom_frame, self._arrived_ns))
             self.publish(SCENE, scene_fields(view.scene, odom_frame, camera_frame, *images))
 
         head = header(frame.stamp_ns, camera_frame)
@@ -194,12 +205,9 @@ class StereoNode(StageNode):
             self.publish(DISPARITY, disparity_fields(view.disparity, scene.camera, head))
         self._images.announce()
         self._road.see(frame.ground, view)
-        if scene.blind:
-            self.complain(
-                "the camera is blind (covered, dark or dazzled): no result means no knowledge, not an empty road", ERROR
-            )
-        elif scene.camera.baseline and view.disparity is None:
-            self.complain("the right camera is blind: running on the left one alone")
+        for fault in worth_telling(scene.faults, self._faults):
+            self.health.fault(fault)
+        self._faults = scene.faults
 
     def housekeep(self) -> None:
         if not self.health.processed:
@@ -215,11 +223,20 @@ class StereoNode(StageNode):
                 )
         for fault in (lost := self._inputs.transport_faults()):
             self.complain(fault)
-        if self._intake and self._intake.unpaired > self._unpaired + 2:  # one or two may simply be on their way
-            self.health.drop(self._intake.unpaired - self._unpaired)
-            self._unpaired = self._intake.unpaired
-            if not lost:  # an image whose partner was lost says nothing of the cameras' timing
-                self.complain(self._intake.pairing_fault())
+        if self._intake:
+            self._judge_pairing(self._intake, bool(lost))
+
+    def _judge_pairing(self, intake: Intake, lost: bool) -> None:
+        """An image whose partner was lost or never sent says nothing of the cameras' timing."""
+        now = time.monotonic()
+        if intake.unpaired > self._unpaired + 2:  # one or two may simply be on their way
+            self.health.drop(intake.unpaired - self._unpaired)
+            self._unpaired, self._unpaired_since = intake.unpaired, self._unpaired_since or now
+        if lost or (intake.topics.right or intake.topics.depth) in self.health.silent():
+            self._unpaired_since = None
+        elif self._unpaired_since and now - self._unpaired_since > PAIRING_PATIENCE:
+            self._unpaired_since = None
+            self.complain(intake.pairing_fault())
 
 
 def create(config_file: Path | None) -> StageNode:

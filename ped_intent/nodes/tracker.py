@@ -7,7 +7,7 @@ from pathlib import Path
 from ..core.geometry import Camera
 from ..core.shedding import Shed
 from ..core.side_by_side import spare_thread
-from ..core.types import Found, Track
+from ..core.types import NOBODY, Found, Track
 from ..detection.stage import DetectionStage
 from ..messages.message_fields import track_array, track_status_array
 from ..messages.topics import LEFT, SCENE, TRACK_STATUS, TRACKS, Topic
@@ -41,6 +41,7 @@ class TrackerNode(SynchronizedNode):
         # The lens comes in a message of its own, which may have been behind the image.
         if prepared and self._found and self._found[0] == view.scene.camera:
             boxes = self._found[1]
+        boxes = NOBODY if view.scene.stale else boxes
         images = scene.camera_frame, scene.has_right, scene.has_disparity
 
         def announce(tracks: tuple[Track, ...]) -> None:

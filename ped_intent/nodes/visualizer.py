@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import threading
 import time
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -16,12 +17,16 @@ import numpy as np
 from ..core.geometry import Ego
 from ..core.shedding import Shed
 from ..core.types import FrameResult, StereoView
+from ..health.age import LATE, OTHER_CLOCK
+from ..health.faults import Fault
+from ..health.supervision import NODES
 from ..messages import live_view
 from ..messages.marker_sheet import LIFETIME, MarkerSheet
 from ..messages.markers import result_sheet
 from ..messages.message_fields import (
     header,
     read_curbs,
+    read_health,
     read_orientations,
     read_predictions,
     read_risks,
@@ -31,6 +36,7 @@ from ..messages.sensor_fields import cloud_points, image_fields
 from ..messages.topics import (
     CURBS,
     DISPARITY,
+    HEALTH,
     LEFT,
     MARKERS,
     ORIENTATIONS,
@@ -44,7 +50,6 @@ from ..messages.topics import (
 )
 from ..output.overlay import draw_overlay, draw_silence
 from ..risk.car_path import mount_of
-from .runtime.health import LATE, OTHER_CLOCK
 from .runtime.inbox import Bundle
 from .runtime.optional_packages import cloud_message
 from .runtime.serialized import SerializedMessage
@@ -74,6 +79,8 @@ class VisualizerNode(SynchronizedNode):
         self._view_frame = ViewFrame(self)
         self._view_frame.place(mount_of(self._ego, self.config))
         self.listen(VEHICLE_BODY, self._resize_car, LATCHED)
+        self._down: list[Fault] = []
+        self._supervised = self.listen(HEALTH, self._note_dead_nodes)
 
     def run(self, stop: threading.Event) -> None:
         # Pictures can wait; predictions cannot. But a thread that waits with Python's lock would stall other nodes.
@@ -83,6 +90,13 @@ class VisualizerNode(SynchronizedNode):
         super().run(stop)
         for topic in filter(self._watched, self.spec.publishes):
             self.guarded(partial(self._blank, topic, "ped_intent was stopped"))
+
+    def quiet_subscriptions(self) -> Collection[Any]:
+        return (*super().quiet_subscriptions(), self._supervised)
+
+    def _note_dead_nodes(self, health: Any) -> None:
+        others = {fault for name, fault in NODES.items() if name != self.spec.name}
+        self._down = [fault for fault in read_health(health).faults if fault in others]
 
     def _resize_car(self, body: Any) -> None:
         self.config = replace(self.config, vehicle=read_vehicle_body(body))
@@ -115,6 +129,8 @@ class VisualizerNode(SynchronizedNode):
     def _why_blank(self) -> str:
         if not self.health.processed:
             return "Waiting for the camera"
+        if fault := next((fault for fault in self._down if fault.disabling), None):
+            return fault.cause.capitalize()
         return "The camera or a node has stopped" if self._stale(MARKERS) else "The image does not arrive"
 
     def _blank(self, topic: Topic, why: str) -> None:
@@ -156,8 +172,12 @@ class VisualizerNode(SynchronizedNode):
         view = (
             read_view(tracks.scene, messages) if LEFT in messages else StereoView(scene, np.zeros((0, 0)), None, None)
         )
+        # With stamps of another clock only the predictor knows the age. It is shown apart from the other faults.
+        unexplained = RISKS in messages and not messages[RISKS].message.valid and scene.valid
+        too_old = unexplained or Fault.ANSWER_LATE in scene.raised
+        shown = scene.raised - {Fault.ANSWER_LATE} | {fault for fault in self._down if not fault.disabling}
         result = FrameResult(
-            view,
+            replace(view, scene=replace(scene, raised=shown)),
             tracks_of(messages),
             read_orientations(messages[ORIENTATIONS].message) if ORIENTATIONS in messages else (),
             read_curbs(messages[CURBS].message) if CURBS in messages else (),
@@ -165,8 +185,6 @@ class VisualizerNode(SynchronizedNode):
             read_risks(messages[RISKS].message) if RISKS in messages else (),
         )
         age = self.age_of(scene.stamp_ns)
-        # With stamps of another clock only the predictor knows, and age is its one reason that the scene does not show.
-        too_old = RISKS in messages and not messages[RISKS].message.valid and scene.valid
         self._draw(result, f"{age:.0f} s LATE" if LATE < age < OTHER_CLOCK else "LATE" if too_old else "")
 
     def _draw(self, result: FrameResult, caveat: str) -> None:

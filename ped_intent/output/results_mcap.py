@@ -17,7 +17,7 @@ from ..messages.sensor_fields import jpeg_fields
 FORMAT_VERSION = 1
 TOPICS = (
     *(topics.TRACK_STATUS, topics.TRACKS, topics.ORIENTATIONS, topics.CURBS, topics.RISKS, topics.PREDICTIONS),
-    *(topics.MARKERS, topics.OVERLAY_JPEG),
+    *(topics.MARKERS, topics.OVERLAY_JPEG, topics.HEALTH),
 )
 
 
@@ -51,6 +51,7 @@ class ResultsMcap:
             message_fields.prediction_array(scene, frame, result.predictions),
             marker_array(result, self._config, frame),
             jpeg_fields(overlay, message_fields.header(scene.stamp_ns, "left_optical")),
+            message_fields.scene_health(scene, frame),
         )
         for topic, channel, values in zip(TOPICS, self._channels, messages, strict=True):
             self._writer.add_message(channel, self._last_ns, serialise(topic.type, values), self._last_ns)

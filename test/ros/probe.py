@@ -4,6 +4,7 @@ import time
 from collections import defaultdict
 from dataclasses import replace
 
+import numpy as np
 from rclpy.executors import SingleThreadedExecutor
 from support import small_frames
 
@@ -12,6 +13,8 @@ from ped_intent.nodes.graph import GRAPH
 from ped_intent.nodes.runtime.conversion import fill, message_class
 from ped_intent.output.sensor_bag import sensor_messages
 from ped_intent.sensors.pairing import stamp_ns
+
+SIGN = np.s_[28:60, :64]
 
 
 class Probe:
@@ -45,10 +48,14 @@ class Probe:
         self.publishers[topic].publish(fill(message_class(kind)(), values))
 
     def next_frame(self, **changes):
-        """The small drive, back and forth, under stamps that keep rising."""
+        """The small drive, back and forth, under stamps that keep rising. A sign flickers, or it would be a loop."""
         self.sent += 1
         frame = small_frames()[abs((self.sent + 7) % 14 - 7)]
-        return replace(frame, stamp_ns=small_frames()[0].stamp_ns + self.sent * 62_500_000, **changes)
+        left, right = frame.left.copy(), frame.right.copy()
+        right[SIGN] = np.random.default_rng(self.sent).integers(256, size=(4, 8)).repeat(8, 0).repeat(8, 1)
+        left[SIGN] = right[SIGN][..., None]
+        frame = replace(frame, stamp_ns=small_frames()[0].stamp_ns + self.sent * 62_500_000, left=left, right=right)
+        return replace(frame, **changes)
 
     def send(self, frame=None, skip="none", qos=10):
         frame = frame or self.next_frame()

@@ -16,12 +16,15 @@ SETTINGS = ["use_sim_time:=true", *(f"mount.{name}:={value}" for name, value in 
 
 
 def play(probe, tmp_path, bag, *settings):
+    def reported():
+        return int(probe.status("stereo").get("processed", 0))
+
     probe.listen(topics.SCENE, topics.EGO_MOTION)
     with graph(tmp_path, *SETTINGS, *settings, single_process=True):
         probe.until(lambda: probe.status("predictor")["message"])
         with subprocess.Popen([sys.executable, "-m", "ped_intent", "play", bag, "--lockstep"]) as player:
             probe.until(lambda: player.poll() is not None, timeout=120)
-        probe.spin(0.6)
+        probe.until(lambda: all(len(probe.heard[each]) == reported() for each in (topics.SCENE, topics.EGO_MOTION)))
     return probe.heard[topics.SCENE], [each.source for each in probe.heard[topics.EGO_MOTION]]
 
 

@@ -15,7 +15,7 @@ from support import CAMERA, SMALL, bag_of, config, messages, scene_at, small_fra
 
 from ped_intent.cli.running import results_of
 from ped_intent.messages import topics
-from ped_intent.messages.message_fields import header, read_predictions, read_risks, track_array
+from ped_intent.messages.message_fields import header, read_health, read_predictions, read_risks, track_array
 from ped_intent.messages.sensor_fields import disparity_fields, image_fields, jpeg_fields
 from ped_intent.nodes.graph import GRAPH
 from ped_intent.nodes.runtime.environment import prepare_ros
@@ -42,7 +42,10 @@ def assert_ended_cleanly(processes, log):
 def graph(folder, *settings, remap=(), **options):
     """Afterwards, every node must have ended cleanly on Ctrl-C."""
     folder.mkdir(exist_ok=True)
-    with (folder / "log").open("wb") as log, running_graph(ros_arguments(settings, remap), log, **options) as processes:
+    with (
+        (folder / "log").open("wb") as log,
+        running_graph(ros_arguments(settings, remap), log, **{"respawn": False} | options) as processes,
+    ):
         yield processes
     assert_ended_cleanly(processes.values(), folder / "log")
 
@@ -62,24 +65,29 @@ def nodes(folder, names, *settings, remap=()):
 def test_the_graph_gives_the_embedded_runs_predictions(probe, tmp_path):
     bag = bag_of(tmp_path / "bag", messages(24))
     embedded = [result for _, result in results_of(open_recording(bag))]
-    probe.listen(topics.MARKERS, topics.OVERLAY, topics.POINTS)
+    probe.listen(topics.MARKERS, topics.OVERLAY, topics.POINTS, topics.ANSWER_HEALTH)
     with graph(tmp_path, "use_sim_time:=true", "runtime.cue_wait:=20", "runtime.odometry_wait:=20") as processes:
         probe.until(lambda: all(probe.status(name)["message"] for name in GRAPH))  # the probe has found every node
         with subprocess.Popen([sys.executable, "-m", "ped_intent", "play", bag, "--lockstep"]) as player:
             probe.until(lambda: player.poll() is not None, timeout=120)
         probe.until(lambda: all(int(probe.status(name).get("processed", 0)) for name in GRAPH))
-        assert player.returncode == 0 and len({process.pid for process in processes.values()}) == 6
+        assert player.returncode == 0 and len({process.pid for process in processes.values()}) == len(GRAPH)
 
     live = probe.heard[topics.PREDICTIONS]
     assert [stamp_ns(message) for message in live] == [result.view.scene.stamp_ns for result in embedded]
     assert sum(len(result.predictions) for result in embedded) > 15 and embedded[-1].predictions[0].used_curb
     for message, result in zip(live, embedded, strict=True):
-        assert message.valid and message.header.frame_id == "odom" and not message.missing_cues
+        assert (
+            message.valid == result.view.scene.valid and message.header.frame_id == "odom" and not message.missing_cues
+        )
         for theirs, ours in zip(read_predictions(message), result.predictions, strict=True):
             for name, value in vars(replace(ours, outlook=None)).items():
                 assert getattr(theirs, name) == (
                     value if name == "modes" or value is None else pytest.approx(value, abs=1e-6)
                 ), name
+    assert [read_health(each)[1:3] for each in probe.heard[topics.ANSWER_HEALTH]] == [
+        (result.view.scene.faults, pytest.approx(result.view.scene.range)) for result in embedded
+    ]
     stamps = {stamp_ns(message) for message in live}  # before and after these, the pictures say that there is no data
     cloud, overlay = (
         [each for each in probe.heard[topic] if stamp_ns(each) in stamps][-1]
@@ -251,6 +259,7 @@ def test_an_outside_disparity_and_late_calibration(probe, tmp_path):
 
     def send(skip):
         frame = replace(SMALL.frame(0), stamp_ns=probe.next_frame().stamp_ns, right=None)
+        frame = replace(frame, ego=replace(frame.ego, vx=0.0))  # a moving car with one picture has a frozen camera
         probe.send(frame, skip)
         probe.publish(
             "/stereo/disparity", topics.DISPARITY.type, disparity_fields(disparity, CAMERA, header(frame.stamp_ns, ""))
@@ -291,10 +300,10 @@ def test_the_benchmark_accounts_for_every_frame():
 
 
 def test_ctrl_c_on_the_heels_of_another_still_ends_a_node(probe, tmp_path):
-    with (tmp_path / "log").open("wb") as log, running_graph([], log) as processes:
+    with (tmp_path / "log").open("wb") as log, running_graph([], log, respawn=False) as processes:
         probe.flowing()
         for process in processes.values():
             for pause in np.random.default_rng(0).integers(2000, size=300):
                 process.send_signal(signal.SIGINT)
                 sum(range(pause))  # microseconds, which sleep cannot give
-        assert [process.wait(30) for process in processes.values()] == [0] * 6
+        assert [process.wait(30) for process in processes.values()] == [0] * len(GRAPH)

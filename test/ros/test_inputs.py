@@ -121,6 +121,17 @@ def test_images_that_a_drivers_dds_loses_are_not_blamed_on_the_cameras_timing(pr
     assert "trigger the cameras together" not in (tmp_path / "log").read_text()
 
 
+def test_cameras_that_are_out_of_step_are_blamed_when_nothing_is_lost(probe, tmp_path):
+    def send():
+        frame = probe.next_frame()
+        probe.send(frame, skip="right/image")
+        late = replace(frame, stamp_ns=frame.stamp_ns + 31_000_000)
+        send_as(probe, lambda topic: topic if "right/image" in topic else None, late)
+
+    with nodes(tmp_path, ["stereo"]):
+        probe.until(lambda: "trigger the cameras together" in probe.status("stereo")["message"], send)
+
+
 def test_the_graph_and_a_player_fit_a_containers_shared_memory(tmp_path):
     container = ["unshare", "--mount", "sh", "-c", 'mount -t tmpfs -o size=64m none /dev/shm && exec "$@"', "sh"]
     if subprocess.run([*container, "true"], capture_output=True, check=False).returncode:

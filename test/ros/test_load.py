@@ -15,6 +15,7 @@ from ped_intent.messages.message_fields import (
     time_fields,
     track_array,
 )
+from ped_intent.nodes.visualizer import SHED_INTERVAL
 from ped_intent.sensors.pairing import stamp_ns
 
 EVERYTHING = [each.label for each in max(Shed).work]
@@ -63,6 +64,7 @@ def test_the_predictor_allows_for_an_answers_age_and_does_not_pass_a_stale_one_a
 
     with nodes(tmp_path, ["predictor"], "use_sim_time:=true"):
         assert [*map(answers_at, (0.05, 0.45, 1.5))] == [(2.0, True, True), (2.5, True, True), (3.0, False, False)]
+        assert [*map(answers_at, (29, 31))] == [(3.0, False, False)] * 2
 
 
 def answer_when_overdue(probe, seconds, tracks):
@@ -90,7 +92,11 @@ def test_a_frame_that_was_stuck_in_the_graph_is_not_valid_whatever_the_clock(pro
 
     with nodes(tmp_path, ["predictor", "visualizer"]):
         assert answer_when_overdue(probe, -5, [track_at((9, 2))]).valid and not drawn_late()
-        assert [answer_when_overdue(probe, seconds, [track_at((9, 2))]).valid for seconds in (-5, 2)] == [True, False]
+        assert [answer_when_overdue(probe, seconds, [track_at((9, 2))]).valid for seconds in (-5, 2, 31)] == [
+            True,
+            False,
+            False,
+        ]
         probe.until(
             lambda: drawn_late() and "more than 1 s old" in probe.status("predictor")["message"],
             lambda: answer_when_overdue(probe, 2, [track_at((9, 2))]),
@@ -129,8 +135,10 @@ def test_shed_drawing_skips_calm_frames_but_never_a_new_warning(probe, tmp_path)
 
     with nodes(tmp_path, ["visualizer"]):
         probe.until(lambda: len(drawn()) > 6 and probe.status("visualizer").get("shedding") == "drawing", send)
-        calm = {send() for _ in range(30)}
+        began, calm = time.monotonic(), {send() for _ in range(30)}
+        took = 0.0
         for warning in (True, False, True):
             stamp = send(warning)
             probe.until(lambda stamp=stamp: stamp in drawn())
-    assert 0 < len(calm & drawn()) < 15
+            took = took or time.monotonic() - began
+    assert 0 < len(calm & drawn()) <= took / SHED_INTERVAL + 1

@@ -73,17 +73,21 @@ def test_the_cars_size_and_the_thresholds_can_be_set_while_it_runs(probe, tmp_pa
 def test_the_example_acts_on_warnings_invalid_frames_and_silence(probe, tmp_path):
     said = tmp_path / "said"
 
-    def until_it_says(state, **risks):
+    def until_it_says(state, health=None, **risks):
         def send():
-            probe.publish(topics.RISKS.name, topics.RISKS.type, risks)
+            for topic, values in ((topics.RISKS, risks), (topics.HEALTH, health)):
+                if values:
+                    probe.publish(topic.name, topic.type, values)
 
-        probe.until(lambda: said.read_text().endswith(f"{state}\n"), send if risks else None)
+        probe.until(lambda: said.read_text().endswith(f"{state}\n"), send)
 
     command = [sys.executable, ROOT / "examples/act_on_warnings.py"]
     with said.open("w") as output, subprocess.Popen(command, stdout=output) as example:
         try:
             until_it_says("UNKNOWN: silence")
-            until_it_says("CLEAR", valid=True, risks=[{"warning": False}])
+            until_it_says("CLEAR", {"valid": True}, valid=True, risks=[{"warning": False}])
+            until_it_says("UNKNOWN: tracker_node_down", {"faults": ["tracker_node_down"]}, valid=True)
+            until_it_says("UNKNOWN: silence", valid=True)  # the supervisor is dead
             until_it_says("WARNING", valid=False, risks=[{"warning": False}, {"warning": True}])
             until_it_says("UNKNOWN: invalid", valid=False)
             until_it_says("UNKNOWN: silence")

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import time
 from collections import deque
+from collections.abc import Sequence
 
 from ...core.shedding import Shed
+from ...health.age import LATE, StampAge
+from ...health.faults import Fault, is_valid
 from ...messages.message_fields import Fields
 
 OK, WARN, ERROR = b"\x00", b"\x01", b"\x02"
 SILENCE, WINDOW = 1.0, 3.0  # s: before a topic is called silent; that rates and problems are taken over
 SHED_WINDOW = 1.0  # s for which shed work is named: two reports
-LATE = 1.0  # s; half of the predictions' horizon has then gone by
-TOO_OLD = f"results are more than {LATE:g} s old: lower the load, or synchronise the camera's clock"
-OTHER_CLOCK = 30.0  # s; no queue holds an image this long
-AHEAD = 1.0  # s that a stamp may lie ahead of the clock, since /clock comes in steps and may be read after the image
 MOST_PROBLEMS = 20  # so that a fault whose text keeps changing cannot flood the log
+
+
+def _level(fault: Fault) -> bytes:
+    return ERROR if fault.disabling and fault is not Fault.WARMING_UP else WARN
 
 
 class Health:
@@ -25,6 +28,8 @@ class Health:
         self._frames: deque[tuple[float, float, float]] = deque(maxlen=256)  # when, work, latency
         self._problems: dict[str, tuple[float, bytes]] = {}
         self._shed: dict[Shed, float] = {}  # when each was last done without
+        self._state: tuple[Sequence[Fault], float] | None = None
+        self.stamp_age = StampAge()
         self.processed = self.dropped = self.rejected = 0
         self.shared = 0  # images that were handed on in shared memory
 
@@ -38,16 +43,20 @@ class Health:
     def silent(self) -> list[str]:
         return [topic for topic, when in self._heard.items() if time.monotonic() - when > SILENCE]
 
-    def frame_done(self, work: float, latency: float) -> None:
+    def frame_done(self, work: float, latency: float, on_sim_time: bool = False) -> None:
         self.processed += 1
         self._frames.append((time.monotonic(), work, latency))
-        if not -AHEAD < latency < OTHER_CLOCK:
-            self.problem(
-                "the images' stamps and this node's clock disagree, so the results' age is unknown: "
-                "set use_sim_time in a replay, or synchronise the camera's clock"
-            )
+        if not self.stamp_age.believed(latency, on_sim_time):
+            self.fault(Fault.CLOCKS_DIFFER)
         elif latency > LATE:
-            self.problem(TOO_OLD, ERROR)
+            self.fault(Fault.ANSWER_LATE)
+
+    def fault(self, fault: Fault) -> None:
+        self.problem(fault.notice, _level(fault))
+
+    def show(self, faults: Sequence[Fault], reach: float) -> None:
+        """The graph's present state, which unlike a problem is not held."""
+        self._state = faults, reach
 
     @property
     def work(self) -> float:
@@ -66,7 +75,7 @@ class Health:
         """Holds for a few seconds. True if it is new."""
         new = text not in self._problems and len(self._problems) < MOST_PROBLEMS
         if new or text in self._problems:
-            self._problems[text] = time.monotonic(), level
+            self._problems[text] = time.monotonic(), max(level, self._problems.get(text, (0.0, OK))[1])
         return new
 
     def status(self) -> Fields:
@@ -90,6 +99,11 @@ class Health:
             "shedding": shed,
             "missing_inputs": ", ".join(silent),
         }
+        if self._state:
+            faults, reach = self._state
+            levels |= {fault.notice: _level(fault) for fault in faults}
+            named = ", ".join(fault.label for fault in faults)
+            values |= {"valid": str(is_valid(faults)).lower(), "faults": named, "range_m": f"{reach:.1f}"}
         return {
             "level": max(levels.values(), default=OK),
             "name": f"{self._instance}: {self._name}",

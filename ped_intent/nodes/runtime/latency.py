@@ -91,7 +91,7 @@ def play_laps(rows: Sequence[Row], arguments: Sequence[str], single_process: boo
     images = [topic for topic, kind in types.items() if kind.endswith("/Image")]
     laps: list[Lap] = []
     with (
-        running_graph(arguments, single_process=single_process) as processes,
+        running_graph(arguments, single_process=single_process, respawn=False) as processes,
         ros_node("ped_intent_bench") as node,
     ):
         player = Player(node, types, images, False)

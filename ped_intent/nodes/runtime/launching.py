@@ -13,7 +13,7 @@ from launch_ros.utilities import prefix_namespace
 
 from ...core.config import load_config
 from ...core.errors import InputError
-from ..graph import BAD_SETUP, GRAPH
+from ..graph import BAD_SETUP, GRAPH, RESPAWN_DELAY, process_groups
 from .names import Instance
 
 
@@ -55,7 +55,9 @@ def _nodes(context: Any, replay: bool) -> list[Any]:
     config_file, instance = path_of(context, "params_file"), instance_of(context)
     config = load_config(config_file)  # one message here, and not one from each node
     camera = {"input.camera_namespace": settings["camera_namespace"]} if settings["camera_namespace"] else {}
-    groups = [list(GRAPH)] if is_set(context, "single_process") else [[name] for name in GRAPH]
+    groups = process_groups(is_set(context, "single_process")).values()
+    # Without a restart, a node that hangs may as well come round again.
+    hanging = {} if is_set(context, "respawn") else {"runtime.hang_limit": 0.0}
     nodes = [
         Node(
             package="ped_intent",
@@ -63,10 +65,10 @@ def _nodes(context: Any, replay: bool) -> list[Any]:
             exec_name=group[0] if len(group) == 1 else "ped_intent",
             namespace=instance.namespace,
             arguments=[*group, "--config", config_file],
-            parameters=[sim_time | camera],
+            parameters=[sim_time | camera | hanging],
             output="screen",
             respawn=is_set(context, "respawn"),
-            respawn_delay=1.0,
+            respawn_delay=RESPAWN_DELAY,
             on_exit=_stop_if_set_up_wrongly,
         )
         for group in groups
@@ -86,8 +88,8 @@ def graph_actions(replay: bool) -> list[Any]:
         "params_file": (str(parameters), "Parameter file"),
         "use_sim_time": (str(replay).lower(), "Take the time from /clock"),
         "rviz": ("false", "Open RViz"),
-        "single_process": ("false", "Run all nodes in one process, which saves memory"),
-        "respawn": (str(not replay).lower(), "Restart a node that dies"),
+        "single_process": ("false", "Run all nodes but the supervisor in one process, which saves memory"),
+        "respawn": (str(not replay).lower(), "Restart a node that dies or hangs"),
     }
     return [
         *(

@@ -76,18 +76,18 @@ class SensorInputs:
     def transport_faults(self) -> list[str]:
         """Of the best-effort images that are being sent and do not arrive."""
         roles, now, silent = self.topics.roles() if self.topics else {}, time.monotonic(), self._node.health.silent()
-        driver_runs = now - self._heard.get(roles.get("left_info", ""), -inf) < SILENCE
         best_effort = {name for name, request in self._subscriptions if not request.reliable}
 
-        def losing(name: str) -> bool:
-            none_ever_came = name not in self._heard and name in silent  # DDS counts losses from the first arrival on
-            return now - self._lost.get(name, -inf) < WINDOW or (driver_runs and none_ever_came)
+        def losing(role: str, name: str) -> bool:
+            # DDS counts a loss only between two arrivals.
+            driver_runs = now - self._heard.get(roles.get(f"{role}_info", roles.get("left_info", "")), -inf) < SILENCE
+            return now - self._lost.get(name, -inf) < WINDOW or (driver_runs and name in silent)
 
         return [
             f"DDS loses the best-effort images on {name} on their way here: make the driver publish them reliably, "
             f"or start it with FASTRTPS_DEFAULT_PROFILES_FILE={PROFILE}"
-            for name in (roles.get(role, "") for role in IMAGE_ROLES)
-            if name in best_effort and losing(name)
+            for role, name in roles.items()
+            if role in IMAGE_ROLES and name in best_effort and losing(role, name)
         ]
 
     def _look_around(self) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Callable, Collection
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +15,15 @@ from rclpy.qos import QoSProfile
 
 from ...core.config import Config, load_config
 from ...core.errors import InputError
+from ...health.supervision import NODES
 from ...messages.message_fields import Fields, header
-from ...messages.topics import DIAGNOSTICS, Topic
+from ...messages.topics import DIAGNOSTICS, HEARTBEATS, Topic
 from ..graph import GRAPH, NAMESPACE
 from .conversion import fill, message_class
 from .health import ERROR, WARN, Health
 from .names import Instance
 from .parameters import declare_config
+from .posix_timer import DeadlyTimer
 from .qos import Request
 from .receiver import make_receiver
 from .serialized import SerializedMessage
@@ -37,6 +40,10 @@ except ImportError:  # Humble
 QUEUE_DEPTH, REPORT_INTERVAL = 4, 0.5
 IDLE_WAIT, BUSY_WAIT = 0.1, 0.005  # s
 LATCHED = Request(reliable=True, latched=True).qos(1)
+BEATS = Request(reliable=False, latched=False).qos(4 * len(NODES))  # the next beat makes up for a lost one
+STUCK = 0.22  # s in one turn of the loop; with a heartbeat's interval, the supervisor then knows within 0.3 s
+STUCK_FRAMES = 3  # or this many times what the last frame took, on a slow machine
+FIRST_FRAME_LIMIT = 600.0  # s; TensorRT builds its engines during it
 
 
 class StageNode(Node):
@@ -53,6 +60,9 @@ class StageNode(Node):
             self, load_config(config_file) if config_file else Config(), self.settable_sections
         )
         self.outputs = {topic: self.advertise(topic) for topic in self.spec.publishes}
+        if name in NODES:
+            self.outputs[HEARTBEATS] = self.advertise(HEARTBEATS, BEATS)
+        self.turn_began = self._busy_since = time.monotonic()
         self._diagnostics = self.advertise(DIAGNOSTICS)
         self._names: dict[Topic, str] = {}
         # rclpy's first log call looks up the file of every module, which would otherwise cost a frame.
@@ -120,7 +130,11 @@ class StageNode(Node):
         return (self.get_clock().now().nanoseconds - stamp) * 1e-9
 
     def frame_done(self, stamp: int, started: float) -> None:
-        self.health.frame_done(time.monotonic() - started, self.age_of(stamp))
+        self.health.frame_done(time.monotonic() - started, self.age_of(stamp), self.on_sim_time)
+
+    @property
+    def stuck(self) -> bool:
+        return time.monotonic() - self._busy_since > max(STUCK, STUCK_FRAMES * self.health.work)
 
     def work(self) -> None:
         raise NotImplementedError
@@ -145,11 +159,17 @@ class StageNode(Node):
         """Timed by the wall clock, so that diagnostics go on when sim time stands still."""
         # Kept on the node: rclpy fails noisily if an executor is collected while the context shuts down.
         receiver = self._receiver = make_receiver(self)
-        reported = 0.0
-        while not stop.is_set():
-            self.guarded(lambda: receiver.receive(self.receive_timeout(), self.quiet_subscriptions()))
-            self.guarded(self.work)
-            if time.monotonic() - reported >= REPORT_INTERVAL:
-                reported = time.monotonic()
-                self.guarded(self._report)
+        reported, limit = 0.0, self.config.runtime.hang_limit
+        with closing(DeadlyTimer()) as watchdog:
+            while not stop.is_set():
+                watchdog.set(limit and max(limit, STUCK_FRAMES * self.health.work) + IDLE_WAIT)
+                self.turn_began = self._busy_since = time.monotonic()
+                self.guarded(lambda: receiver.receive(self.receive_timeout(), self.quiet_subscriptions()))
+                self._busy_since = time.monotonic()
+                if limit and not self.health.processed:
+                    watchdog.set(max(limit, FIRST_FRAME_LIMIT))
+                self.guarded(self.work)
+                if time.monotonic() - reported >= REPORT_INTERVAL:
+                    reported = time.monotonic()
+                    self.guarded(self._report)
         receiver.close()

@@ -12,8 +12,20 @@ from typing import Any
 from ...core.geometry import Scene
 from ...core.shedding import Shed
 from ...core.types import StereoView, Track
-from ...messages.message_fields import read_scene, read_shed, read_tracks
-from ...messages.topics import DISPARITY, EGO_MOTION, LEFT, RIGHT, SCENE, SCHEDULE, TRACK_STATUS, TRACKS, Topic
+from ...messages.message_fields import read_health, read_scene, read_shed, read_tracks
+from ...messages.topics import (
+    ANSWER_HEALTH,
+    DISPARITY,
+    EGO_MOTION,
+    LEFT,
+    RIGHT,
+    SCENE,
+    SCENE_HEALTH,
+    SCHEDULE,
+    TRACK_STATUS,
+    TRACKS,
+    Topic,
+)
 from ...sensors.pairing import stamp_ns
 from .inbox import Bundle, Inbox
 from .serialized import SerializedMessage
@@ -120,7 +132,11 @@ def opened(messages: dict[Topic, SerializedMessage], topic: Topic) -> Any:
 def scene_of(scene: Any, messages: dict[Topic, SerializedMessage]) -> Scene:
     """With what its companions add."""
     status = opened(messages, TRACK_STATUS)
-    return read_scene(scene, status.ego_motion if status else opened(messages, EGO_MOTION))
+    read = read_scene(scene, status.ego_motion if status else opened(messages, EGO_MOTION))
+    if not (health := opened(messages, ANSWER_HEALTH) or opened(messages, SCENE_HEALTH)):
+        return read
+    state = read_health(health)
+    return replace(read, raised=frozenset(state.faults), range=state.range)
 
 
 def tracks_of(messages: dict[Topic, SerializedMessage]) -> tuple[Track, ...]:
