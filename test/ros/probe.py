@@ -15,6 +15,7 @@ from ped_intent.output.sensor_bag import sensor_messages
 from ped_intent.sensors.pairing import stamp_ns
 
 SIGN = np.s_[28:60, :64]
+PATIENCE = 300  # s; on a quarter of a core, the nodes take a minute to start
 
 
 class Probe:
@@ -33,7 +34,7 @@ class Probe:
         while time.monotonic() < end:
             self._executor.spin_once(0.01)
 
-    def until(self, condition, action=None, timeout=60):
+    def until(self, condition, action=None, timeout=PATIENCE):
         """Generous, since nothing here measures speed."""
         end = time.monotonic() + timeout
         while not condition():

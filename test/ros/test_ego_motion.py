@@ -23,7 +23,7 @@ def play(probe, tmp_path, bag, *settings):
     with graph(tmp_path, *SETTINGS, *settings, single_process=True):
         probe.until(lambda: probe.status("predictor")["message"])
         with subprocess.Popen([sys.executable, "-m", "ped_intent", "play", bag, "--lockstep"]) as player:
-            probe.until(lambda: player.poll() is not None, timeout=120)
+            probe.until(lambda: player.poll() is not None)
         probe.until(lambda: all(len(probe.heard[each]) == reported() for each in (topics.SCENE, topics.EGO_MOTION)))
     return probe.heard[topics.SCENE], [each.source for each in probe.heard[topics.EGO_MOTION]]
 

@@ -69,7 +69,7 @@ def test_the_graph_gives_the_embedded_runs_predictions(probe, tmp_path):
     with graph(tmp_path, "use_sim_time:=true", "runtime.cue_wait:=20", "runtime.odometry_wait:=20") as processes:
         probe.until(lambda: all(probe.status(name)["message"] for name in GRAPH))  # the probe has found every node
         with subprocess.Popen([sys.executable, "-m", "ped_intent", "play", bag, "--lockstep"]) as player:
-            probe.until(lambda: player.poll() is not None, timeout=120)
+            probe.until(lambda: player.poll() is not None)
         probe.until(lambda: all(int(probe.status(name).get("processed", 0)) for name in GRAPH))
         assert player.returncode == 0 and len({process.pid for process in processes.values()}) == len(GRAPH)
 
@@ -107,7 +107,7 @@ def test_the_graph_gives_the_embedded_runs_warnings_also_of_someone_hidden(probe
     with graph(tmp_path, *settings):
         probe.until(lambda: all(probe.status(name)["message"] for name in GRAPH))
         with subprocess.Popen([sys.executable, "-m", "ped_intent", "play", bag, "--lockstep"]) as player:
-            probe.until(lambda: player.poll() is not None, timeout=120)
+            probe.until(lambda: player.poll() is not None)
         probe.until(lambda: len(probe.heard[topics.RISKS]) == 24)
     live = probe.heard[topics.RISKS]
     assert [read_risks(message) for message in live] == [result.risks for result in embedded]

@@ -94,7 +94,7 @@ def test_the_vehicle_with_every_argument(probe, tmp_path):
 
 def test_a_replay_ends_with_its_recording(probe, tmp_path, bag):
     with launched(tmp_path, "replay.launch.py", bag=bag, rate=0.2) as launch:
-        probe.until(lambda: launch.ended, timeout=180)
+        probe.until(lambda: launch.ended)
     assert launch.process.returncode == 0 and "[ERROR] [launch" not in launch.said and "has died" not in launch.said
     assert stamp_ns(probe.latest) == messages()[-1][2]
 
@@ -105,14 +105,14 @@ def test_a_replay_with_every_other_argument_loops(probe, tmp_path, bag):
     arguments |= {"use_sim_time": "false", "single_process": "true", "respawn": "false", "rviz": "false"}
     risks = heard_on(probe, "/rear/ped_intent/risks", topics.RISKS)
     with launched(tmp_path, "replay.launch.py", bag=bag, rate=0.5, loop="true", **arguments) as launch:
-        probe.until(lambda: len(risks) > len({stamp_ns(each) for each in risks}), timeout=180)
+        probe.until(lambda: len(risks) > len({stamp_ns(each) for each in risks}))
         assert not launch.ended
 
 
 @pytest.mark.skipif("rviz2" not in get_packages_with_prefixes() or "DISPLAY" not in os.environ, reason="needs RViz")
 def test_with_rviz_a_replay_waits_for_it_and_lasts_until_it_is_closed(probe, tmp_path, bag):
     with launched(tmp_path, "replay.launch.py", bag=bag, rviz="true", namespace="front") as launch:
-        probe.until(lambda: probe.node.count_publishers("/stereo/left/image_rect"), timeout=180)
+        probe.until(lambda: probe.node.count_publishers("/stereo/left/image_rect"))
         assert probe.node.count_subscribers("/front/ped_intent/markers")
         probe.until(lambda: "The recording has ended" in launch.said)
         probe.spin(1)
@@ -125,7 +125,7 @@ def test_with_rviz_a_replay_waits_for_it_and_lasts_until_it_is_closed(probe, tmp
 def test_a_replay_of_what_is_no_recording_fails_with_the_cause(probe, tmp_path, bag, cause):
     (tmp_path / "car.yaml").write_text("vehicle: {width: 2.4}\n")
     with launched(tmp_path, "replay.launch.py", bag=tmp_path / bag, single_process="true") as launch:
-        probe.until(lambda: launch.ended, timeout=180)
+        probe.until(lambda: launch.ended)
     assert launch.process.returncode and cause in launch.said
 
 
