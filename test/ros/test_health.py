@@ -5,6 +5,7 @@ import time
 from dataclasses import replace
 from functools import cache
 
+from failing_cameras import noisy
 from support import SMALL
 from test_graph import graph, nodes
 
@@ -18,9 +19,14 @@ def scenery():
 
 
 def parked(probe):
-    """A standing car, which may show one picture for as long as the test takes."""
+    """A standing car, whose pictures differ only by the sensor's noise."""
     ego = replace(scenery().ego, vx=0.0)
-    return lambda: probe.send(replace(scenery(), stamp_ns=probe.next_frame().stamp_ns, ego=ego))
+
+    def send():
+        stamp = probe.next_frame().stamp_ns
+        probe.send(replace(scenery(), stamp_ns=stamp, ego=ego, left=noisy(scenery().left, 1, probe.sent)))
+
+    return send
 
 
 def until_health(probe, condition, action=None):
