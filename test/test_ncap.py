@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from support import config
 
-from ped_intent.evaluation.ncap import from_tracks, lead_of, needed_lead, noisy_track
-from ped_intent.simulation.ncap import CAMERA_TO_FRONT, CAR_WIDTH, KMH, RUNS, collision, harmless
+from ped_intent.evaluation.ncap import from_tracks, lead_of, needed_lead, noisy_track, seen_for
+from ped_intent.simulation.ncap import CAMERA_TO_FRONT, CAR_WIDTH, IMPACT_TIME, KMH, RUNS, collision, harmless
 
 
 def seen_at_the_end(drive):
@@ -28,6 +28,7 @@ def test_the_target_is_hit_at_its_pace_and_at_the_overlap_from_its_own_side(name
 def test_parked_cars_hide_the_child_until_late():
     hidden, plain = (noisy_track(collision(name, 40, 50), config()).time[0] for name in ("CPNCO", "CPNA"))
     assert plain == 0 and 2.5 < hidden < 3.5
+    assert seen_for(collision("CPNCO", 40, 50)) == pytest.approx(IMPACT_TIME - hidden)
 
 
 @pytest.mark.parametrize("name", ["CPFA", "CPNA", "CPLA", "CBNA", "CBFA", "CBLA"])

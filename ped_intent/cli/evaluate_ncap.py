@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.config import Config
-from ..evaluation.ncap import from_pixels, from_tracks, lead_of, needed_lead, stops_in_time
+from ..evaluation.ncap import from_pixels, from_tracks, lead_of, needed_lead, seen_for, stops_in_time
 from ..simulation.ncap import HARMLESS, OVERLAPS, RUNS, TOWN, collision, harmless
 from .common import config_of, positive, print_table
 
@@ -21,6 +21,7 @@ class _Outcome(NamedTuple):
     lead: float
     in_time: bool
     stopped: bool
+    in_sight: bool  # at the moment when the warning was due
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,10 +47,11 @@ def _collide(name: str, arguments: argparse.Namespace, config: Config) -> list[_
         for seed, (speed, overlap, _) in enumerate(cases, arguments.seed)
     ]
     leads = map(lead_of, drives, (from_pixels if arguments.pixels else from_tracks)(drives, config))
-    return [
-        _Outcome(abs(speed), overlap, lead, lead >= needed_lead(drive, config), stops_in_time(drive, lead, config))
-        for (speed, overlap, _), drive, lead in zip(cases, drives, leads, strict=True)
-    ]
+    outcomes = []
+    for (speed, overlap, _), drive, lead in zip(cases, drives, leads, strict=True):
+        needed, stopped = needed_lead(drive, config), stops_in_time(drive, lead, config)
+        outcomes.append(_Outcome(abs(speed), overlap, lead, lead >= needed, stopped, seen_for(drive) >= needed))
+    return outcomes
 
 
 def _median_leads(outcomes: list[_Outcome], by: str, unit: str) -> dict[str, str]:
@@ -66,6 +68,7 @@ def _row(outcomes: list[_Outcome]) -> dict[str, str]:
         fastest = f"{speed} km/h"
     return {
         "in time": f"{np.mean([each.in_time for each in outcomes]):.0%} of {len(outcomes)}",
+        "in sight by then": f"{np.mean([each.in_sight for each in outcomes]):.0%}",
         **_median_leads(outcomes, "speed", ""),
         **_median_leads(outcomes, "overlap", "%"),
         "nine in ten stop up to": fastest,

@@ -48,6 +48,13 @@ def _in_sight(drive: Drive, camera: np.ndarray, target: np.ndarray) -> bool:
     return not any((abs(line - (car.x, car.y)) < PARKED_HALF_SIZE).all(1).any() for car in drive.cars)
 
 
+def seen_for(drive: Drive) -> float:
+    """The seconds before the impact at which the target last comes out from behind parked cars."""
+    target, times = drive.walkers[0], _times(drive)
+    hidden = [time for time in times if not _in_sight(drive, drive.ego(time).position, target.position(time))]
+    return drive.duration - (float(hidden[-1]) + 1 / drive.rate if hidden else 0.0)
+
+
 def noisy_track(drive: Drive, config: Config) -> Evidence:
     """The target as the staged encounters' stereo rig would measure them, from when no parked car hides them."""
     times, staging = _times(drive), Staging()
