@@ -60,18 +60,18 @@ def test_frames_too_far_apart_are_not_compared():
     assert looked_back(box_of(13, 0), box_of(12, 0), span=0.5) is None
 
 
-def followed(place, seconds, believed_speed, stature=1.7, riding=0.0):
-    """The last track, and each frame's warning. `place` is relative to the camera, and the boxes' edges are noisy."""
+def followed(place, seconds, believed_speed, stature=1.7, riding=0.0, score=0.9):
+    """The last track if there is one, and each frame's warning. `place` is relative to the camera. Boxes are noisy."""
     settings, rng = config(upper_body__enabled=False), np.random.default_rng(0)
     tracking, prediction, risk, warned = TrackingStage(settings), PredictionStage(settings), RiskStage(settings), []
     for time in np.arange(-0.2, seconds, 1 / RATE):
         box, now = box_of(*place(time), stature), scene(time, believed_speed)
         rows = slice(int(time >= -1e-9))  # the detector is late to find them
         boxes = (box + rng.normal(0, 0.03 * (box[3] - box[1]), 4))[None]
-        found = Detections(boxes[rows], np.full(1, 0.9)[rows], np.full(1, np.nan)[rows], np.full(1, riding)[rows])
+        found = Detections(boxes[rows], np.full(1, score)[rows], np.full(1, np.nan)[rows], np.full(1, riding)[rows])
         tracks = tracking.step(StereoView(now, picture(box), None, None), found)
         warned.append(any(each.warning for each in risk.step(now, tracks, prediction.step(now, tracks, (), ()))))
-    return tracks[0], np.array(warned)
+    return next(iter(tracks), None), np.array(warned)
 
 
 @pytest.mark.parametrize("believed_speed", [5.0, 10.0, 18.0])
@@ -95,3 +95,18 @@ def test_someone_whose_bearing_opens_is_left_alone():
 def test_a_new_track_knows_its_velocity_within_three_frames(velocity):
     track, _ = followed(lambda time: np.array([14.0, 0.0]) + time * np.array(velocity), 2.5 / RATE, 0.0, riding=0.9)
     assert np.linalg.norm(track.velocity - velocity) < 0.3 * np.linalg.norm(velocity)
+
+
+def test_a_faint_box_that_crosses_on_a_collision_course_is_warned_of():
+    _, warned = followed(lambda time: (2 + 8 * (1.8 - time), 3.0 * (1.8 - time)), 1.2, 8.0, score=0.27)
+    assert warned[-RATE // 2 :].all()
+
+
+@pytest.mark.parametrize(
+    "place",
+    [lambda time: (18 - 8 * time, 0.0), lambda time: (6.0, 0.5), lambda time: (20 - 8 * time, 2 + 2 * time)],
+    ids=["a post or paint ahead", "a reflection in the windscreen", "something that moves away from the path"],
+)
+def test_any_other_faint_box_is_no_track(place):
+    track, warned = followed(place, 1.4, 8.0, score=0.27)
+    assert track is None and not warned.any()

@@ -19,9 +19,8 @@ from ..risk.warning import SETTLING, Danger, Latch, horizon_for
 from ..training.track_labels import truth_ahead
 
 BIN_EDGES = np.array([0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 1.001])
-UNSEEN = Danger(
-    0.0, 0.0, 0.0, np.nan, 0.0, False, False, 0.0, 0.0, 0.0, 0.0
-)  # on the rows before a track's first position
+# On the rows before a track's first position.
+UNSEEN = Danger(0.0, 0.0, 0.0, np.nan, 0.0, False, False, False, 0.0, 0.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,10 @@ ONE_CAMERA_MARGIN = 0.3  # m; without depth, a child or a seated rider seems tha
 SAME_PERSON = 0.1  # overlap of the boxes before and after a reset
 
 
+def _beside_the_picture(track: Track, scene: Scene) -> bool:
+    return not 0 < (track.box[0] + track.box[2]) / 2 < scene.camera.width
+
+
 class RiskStage:
     def __init__(self, config: Config) -> None:
         self._config, self._assessor = config, Assessor(config)
@@ -77,6 +81,7 @@ class RiskStage:
             age,
             np.array([scene.seconds_since(track.born_ns) for track in tracks]),
             np.array([reach_of(track, scene) for track in tracks]),
+            np.array([not scene.camera.baseline and _beside_the_picture(track, scene) for track in tracks]),
         )
         return tuple(
             Risk(track.id, float(chance), None if np.isnan(when) else float(when), bool(warning))

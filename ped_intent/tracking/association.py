@@ -19,6 +19,7 @@ RECENT = 0.3  # s; someone unseen for longer hides nobody, and is lost to weak b
 REVIVING_SHARE = 0.8  # of the start score: a weaker box may continue a track, but not revive one
 FREEDOM = 4.0  # degrees, of the Student's t on a box and on a range
 BOX_NOISE_FACTOR, BOX_WEIGHTS = 1.5, np.array([1, 1, 0.3, 1])  # of x, y, width and height: a stride changes the width
+WEAK, WEAK_LOOSENESS = 0.42, 8.0  # a score; by how much a box is looser for each unit below it
 USUAL_SPREAD = 0.05  # heights; a track less sure of its place pays for that
 OVERLAP_COST, SCORE_COST, TENTATIVE_COST, FREE_COST = 3.0, 2.0, 1.0, 1.0  # the last is taken off every pair
 RANGE_COST, RANGE_SLACK, RANGE_SHARE, NEAREST = 2.0, 0.3, 0.04, 0.5  # weight; m and share of the depth beyond sigma; m
@@ -49,10 +50,15 @@ def _range_costs(people: Sequence[Person], detections: Detections, scene: Scene)
     return np.nan_to_num(RANGE_COST * np.log1p(((measured - depth) / sigma) ** 2 / FREEDOM))
 
 
+def _looseness(person: Person) -> float:
+    """A detector that doubts a person also doubts their outline."""
+    return 1 + WEAK_LOOSENESS * max(WEAK - person.score, 0.0)
+
+
 def pair_costs(people: Sequence[Person], detections: Detections, scene: Scene) -> np.ndarray:
     """Of each detection under each person's predicted box and range."""
     values = np.array([person.image.value for person in people])
-    spread = np.array([person.image.spread(BOX_NOISE_FACTOR) for person in people])
+    spread = np.array([person.image.spread(BOX_NOISE_FACTOR * _looseness(person)) for person in people])
     squares = (to_centre_size(detections.boxes) - values[:, None]) ** 2 / spread[:, None]
     heights = np.array([[person.image.height] for person in people])
     cost = (FREEDOM + 1) / 2 * np.log1p(squares / FREEDOM) @ BOX_WEIGHTS

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -13,9 +13,11 @@ from ..core.types import Detections
 from .existence import SURE_ODDS, WIDEST_ON_FOOT, WIDEST_ON_WHEELS, box_odds, worth_following
 from .kind import UNKNOWN
 from .klinger.places import Places
+from .menace import MOST_SUSPECTS, could_menace
 from .person import Person
 
 SECOND_BOX_ODDS = 6.25  # that a box needs which is more likely a second one on somebody known
+WEAKEST_ODDS = 0.02  # of a box that a collision course could still make a person
 RIDING_CHANCES = 0.0, 0.3  # between which a box may grow as wide as a rider's
 INSIDE, SAME_FEET = 0.7, 0.12  # share of the smaller box; heights between the two boxes' foot points
 
@@ -38,18 +40,35 @@ class Initiator:
         widest = np.interp(np.nan_to_num(riding), RIDING_CHANCES, (WIDEST_ON_FOOT, WIDEST_ON_WHEELS))
         return box_odds(box, score, self._config.start_score, place, np.inf if unknown else float(widest))
 
-    def start(self, scene: Scene, detections: Detections, claimed: Collection[int]) -> list[Person]:
+    def start(
+        self, scene: Scene, detections: Detections, claimed: Mapping[int, Person], people: Sequence[Person]
+    ) -> list[Person]:
+        """`claimed` says who has taken which detection."""
         boxes, newcomers = detections.boxes, []
-        second_boxes = _of_someone_known(boxes, boxes[sorted(claimed)])
+        second_boxes = _of_someone_known(boxes, boxes[[index for index, by in claimed.items() if not by.suspect]])
+        weak = []
         for index in np.argsort(boxes[:, 1] - boxes[:, 3], kind="stable").tolist():
             box, score = boxes[index], float(detections.scores[index])
             riding, unknown = detections.riding_of(index), detections.is_unknown(index)
             odds = 0.0 if index in claimed else self._odds(scene, box, score, riding, unknown)
             if odds > SECOND_BOX_ODDS if second_boxes[index] else worth_following(odds):
-                person = Person(scene, box, score, detections.disparities[index], self._config.person_height)
-                person.kind_belief.see(riding, box[3] - box[1], unknown)
-                newcomers.append(person)
+                newcomers.append(self._person(scene, detections, index))
+            elif odds > WEAKEST_ODDS and not second_boxes[index] and could_menace(scene, box):
+                weak.append(index)
+        taken = [*boxes[list(claimed)], *(person.image.box for person in newcomers)]
+        room = MOST_SUSPECTS - sum(person.suspect for person in people)
+        for index in weak:
+            if room > 0 and not _of_someone_known(boxes[[index]], np.reshape(taken, (-1, 4)))[0]:
+                newcomers.append(self._person(scene, detections, index))
+                newcomers[-1].suspect, room = True, room - 1
+                taken.append(boxes[index])
         return newcomers
+
+    def _person(self, scene: Scene, detections: Detections, index: int) -> Person:
+        box, score = detections.boxes[index], float(detections.scores[index])
+        person = Person(scene, box, score, detections.disparities[index], self._config.person_height)
+        person.kind_belief.see(detections.riding_of(index), box[3] - box[1], detections.is_unknown(index))
+        return person
 
     def proved(self, scene: Scene, people: Sequence[Person]) -> list[Person]:
         detected = (each for each in people if not each.confirmed and each.detected_ns == scene.stamp_ns)
@@ -57,4 +76,5 @@ class Initiator:
 
     def _track_odds(self, scene: Scene, person: Person) -> float:
         riding, unknown = person.kind_belief.riding, person.kind == UNKNOWN
-        return self._odds(scene, person.image.box, person.score, riding, unknown) * person.steadiness.odds
+        odds = self._odds(scene, person.image.box, person.score, riding, unknown)
+        return odds * person.steadiness.odds * person.menace.odds

@@ -14,6 +14,7 @@ from .existence import Steadiness
 from .filters import BoxFilter, GroundFilter
 from .kind import CYCLIST, KindBelief
 from .looming import Looming
+from .menace import Menace, closes_by_itself
 from .ranging import locate, way_to
 from .relative_filter import RelativeFilter
 
@@ -46,10 +47,11 @@ class Person:
         self.id, self.state = 0, State.TENTATIVE
         self.born_ns = self.seen_ns = self.detected_ns = scene.stamp_ns
         self.score, self.hits, self.covered = score, 1, 0.0
-        self.best_score = score
+        self.best_score, self.earlier_hits = score, 0  # the latter of tracks that this one has succeeded
         self.in_sight_ns: int | None = None  # when last reported as in sight
         self.confirmed_ns = scene.stamp_ns
-        self.kind_belief, self.steadiness = KindBelief(), Steadiness()
+        self.kind_belief, self.steadiness, self.menace = KindBelief(), Steadiness(), Menace()
+        self.suspect = False  # begun on a box so weak that only its course could make it a person
         self._moves_as_cyclist = False
         self._fix = locate(scene, box, disparity, stature)
         ground = GroundFilter if scene.camera.baseline else RelativeFilter
@@ -158,6 +160,11 @@ class Person:
         self.hits += 1
         self.score += (score - self.score) * max(SCORE_GAIN if self.confirmed else TENTATIVE_GAIN, 1 / self.hits)
         self.best_score, self.detected_ns = max(self.best_score, self.score), scene.stamp_ns
+
+    def judge_course(self, scene: Scene, seconds: float) -> None:
+        """On one camera only the pixels can tell it: a weak box's edges wander."""
+        followed = self.detected_ns == scene.stamp_ns and bool(scene.camera.baseline or self.looks > 1)
+        self.menace.count(followed and closes_by_itself(scene.ego, self.ground.state, self.ground.covariance), seconds)
 
     def expected_box(self, scene: Scene) -> np.ndarray:
         """From the ground: unseen for long, a box's own rate of motion does not follow perspective."""

@@ -43,13 +43,14 @@ class Population:
             self.people = sorted(self.people, key=lambda each: (-each.detected_ns, -each.image.height))[: self._most]
 
     def confirm(self, person: Person) -> None:
-        self.last_id += 1
+        self.last_id, person.suspect = self.last_id + 1, False
         person.id, person.state, person.confirmed_ns = self.last_id, State.IN_SIGHT, person.detected_ns
 
     def succeed(self, old: Person, new: Person) -> None:
         """The new track is the old one's person."""
         new.id, new.state, new.born_ns, new.confirmed_ns = old.id, old.state, old.born_ns, old.confirmed_ns
-        new.best_score = max(old.best_score, new.best_score)
+        new.suspect, new.menace = False, max(old.menace, new.menace, key=lambda each: each.odds)
+        new.best_score, new.earlier_hits = max(old.best_score, new.best_score), old.hits + old.earlier_hits
         new.kind_belief, new.in_sight_ns = old.kind_belief, old.in_sight_ns
         self._gallery.hand_over(old, new)
         self.people.remove(old)

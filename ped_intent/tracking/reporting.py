@@ -25,7 +25,7 @@ def _proven(person: Person, config: TrackingConfig) -> bool:
 def _in_sight(person: Person, scene: Scene, config: TrackingConfig, detected_ns: int) -> bool:
     """Someone once seen clearly stays in sight through weak or missing detections; an unproven track does not."""
     proven = _proven(person, config)
-    if person.score < config.start_score * (KEEP if proven else KEEP_UNPROVEN):
+    if person.score * person.menace.odds**0.5 < config.start_score * (KEEP if proven else KEEP_UNPROVEN):
         return False
     if person.seen_ns == scene.stamp_ns:
         return True
@@ -39,7 +39,7 @@ def _in_sight(person: Person, scene: Scene, config: TrackingConfig, detected_ns:
 
 
 def may_be_hidden(person: Person, scene: Scene, config: TrackingConfig) -> bool:
-    if person.in_sight_ns is None or not (_proven(person, config) or person.hits >= ESTABLISHED):
+    if person.in_sight_ns is None or not (_proven(person, config) or person.hits + person.earlier_hits >= ESTABLISHED):
         return False
     # Of an unproven track, only the time counts for which it was believed.
     seen_ns = (

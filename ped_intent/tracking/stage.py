@@ -67,10 +67,13 @@ class TrackingStage:
         matches = self._associator.match(view, active, population.seen_within(scene, RECENT), detections)
         self._updater.update(view, active, detections, matches, population.detected_ns)
         if detections:
-            population.detected_ns = scene.stamp_ns
+            seconds, population.detected_ns = scene.seconds_since(population.detected_ns), scene.stamp_ns
             population.drop_glimpses(scene)
-            population.add(self._initiator.start(scene, detections, set(matches.values())))
+            claimed = {box: active[row] for row, box in matches.items()}
+            population.add(self._initiator.start(scene, detections, claimed, population.people))
             self._look_back(scene)
+            for person in active:
+                person.judge_course(scene, seconds)
             for old, new in twins(population.people, scene):
                 population.succeed(old, new)
             for person in self._initiator.proved(scene, population.people):

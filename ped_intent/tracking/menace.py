@@ -1,0 +1,53 @@
+"""Evidence of a road user that needs no good look at them: they move by themselves, and on a collision course.
+
+Blur, darkness and nearness make a detector unsure of the very people who matter most. Paint, posts and reflections get
+weak boxes too, but they stand still or ride along with the car.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..core.geometry import ADULT, Ego, Scene
+
+FARTHEST, SMALLEST = 30.0, 40.0  # m, and px of height, within which even the weakest box is followed
+MOST_SUSPECTS = 4  # such boxes at a time
+DRIVING = 1.0  # m/s; a slower car runs into nobody whom it has not had time to see
+SOON = 2.5  # s to the closest approach
+NEAR_MISS, MISS_SHARE = 2.0, 0.1  # m from the camera at that approach, and the share of the range that is added
+CROSSING, ONCOMING = 1.0, 3.0  # m/s of their own, across the car's way and against it
+SIGMAS = 2.0  # by which that speed must stand out
+RATE, MOST = 12.0, 2.5  # log odds a second, and in all: enough for the weakest box that also stays
+FADING = 0.5  # times as fast as they grow
+LONGEST_CREDIT = 0.1  # s that one detection stands for
+
+
+def could_menace(scene: Scene, box: np.ndarray) -> bool:
+    tall_enough = box[3] - box[1] >= max(scene.camera.fy * ADULT / FARTHEST, SMALLEST)
+    return bool(tall_enough and np.hypot(scene.ego.vx, scene.ego.vy) > DRIVING)
+
+
+def closes_by_itself(ego: Ego, state: np.ndarray, covariance: np.ndarray) -> bool:
+    """`state` is a place and a velocity in `odom`."""
+    speed, place, closing = np.hypot(ego.vx, ego.vy), state[:2] - ego.position, state[2:] - ego.velocity
+    when = -(place @ closing) / max(closing @ closing, 1e-6)
+    near = np.hypot(*place + when * closing) < NEAR_MISS + MISS_SHARE * np.hypot(*place)
+    if not (speed > DRIVING and 0 < when < SOON and near):
+        return False
+    axes = np.array([[ego.vx, ego.vy], [-ego.vy, ego.vx]]) / speed
+    (along, across), sigmas = axes @ state[2:], np.sqrt((axes @ covariance[2:, 2:] @ axes.T).diagonal())
+    oncoming = -along > max(ONCOMING, SIGMAS * np.hypot(sigmas[0], ego.speed_sigma))
+    return bool(oncoming or abs(across) > max(CROSSING, SIGMAS * sigmas[1]))
+
+
+class Menace:
+    def __init__(self) -> None:
+        self._log_odds = 0.0
+
+    @property
+    def odds(self) -> float:
+        return float(np.exp(self._log_odds))
+
+    def count(self, closes: bool, seconds: float) -> None:
+        change = RATE * min(seconds, LONGEST_CREDIT) * (1 if closes else -FADING)
+        self._log_odds = min(max(self._log_odds + change, 0.0), MOST)
