@@ -13,18 +13,22 @@ from ..core.onnx_model import MODELS, OnnxModel
 from ..core.patches import as_batch, as_colour, cut_patches
 from ..core.types import Found
 from .merging import merged
+from .riders import plain_riders, without_parts
 from .search import Detector, Level
 
 GRID = 32  # px; the net's coarsest cells
 SCORE, BOX, CYCLIST = 0, slice(1, 5), 5  # its outputs; a box is its centre's offset, and the logs of its sides
 OFFSET_UNIT, LARGEST_LOG_SIZE = 0.25, 7  # of the box's size; about 1100 px
 HALVED_BELOW = 0.42  # of the size; bilinear sampling to any less would alias
+BULK = 2.0  # of the coarse passes, which so take riders of half their least height
 SAME_CELL_PERSON = 0.5  # overlap of two cells' boxes
 BORDERLINE, MOST_SECOND_LOOKS = (0.45, 0.79), 12  # scores; and boxes a frame, the best first
 PATCH, PATCH_SHARE = (64, 96), 1.6  # px; its height over the person's
 # The net's score is the overlap that it expects, and few of its boxes under 0.6 are people. These are pairs of its
 # own scores and the tracker's.
 OWN_SCORES, SCORES = (0.0, 0.34, 0.54, 0.65, 0.72, 1.0), (0.0, 0.2, 0.36, 0.44, 0.7, 1.0)
+OWN_SCORES_WITH_RIDERS = 0.0, 0.33, 0.51, 0.62, 0.69, 1.0  # of a net that knows whole riders, and boxes more loosely
+RIDER_BONUS = 0.55  # log odds for a large rider: their box is a guess, but hardly anything else gets such a box
 HEAD_BONUS, HEAD_SHOWS = 0.45, 95  # log odds for a head that is plainly there; px of a person from which it can be
 NO_HEAD = 0.02, 0.12  # chances of there being none, between which that bonus fades
 SECOND_LOOK_BIAS = 0.25  # log odds by which a true person scores less the second time, having been picked the first
@@ -42,8 +46,8 @@ class CompactDetector(Detector):
     levels: tuple[Level, ...] = (
         Level(0.65, 2.2, 40.0),
         Level(1.8, 8.0, 23.0),
-        Level(6.0, 14.0, 13.0),
-        Level(12.0, np.inf, 6.0),
+        Level(6.0, 14.0, 13.0, BULK),
+        Level(9.5, np.inf, 7.0, BULK),
     )
     far_level: Level | None = Level(0.45, 1.0, 60.0)
 
@@ -56,8 +60,9 @@ class CompactDetector(Detector):
         self._heads = LookNet(provider=provider) if rescores and not self._net.about.get("permissive") else None
         # A net of the first release has no output for cyclists, and is less sure of itself.
         self._tells_cyclists = len(self._cells(np.zeros((GRID, GRID, 3), np.uint8))) > CYCLIST
+        self._whole_riders = bool(self._net.about.get("whole_riders"))
         if self._tells_cyclists:
-            self.own_scores, self.scores = OWN_SCORES, SCORES
+            self.own_scores, self.scores = OWN_SCORES_WITH_RIDERS if self._whole_riders else OWN_SCORES, SCORES
 
     def _cells(self, image: np.ndarray) -> np.ndarray:
         """The net's outputs x rows x columns, for an image whose sides are multiples of GRID."""
@@ -83,13 +88,16 @@ class CompactDetector(Detector):
 
     def rescored(self, image: np.ndarray, found: Found) -> Found:
         scores = self._after_a_second_look(image, found) if self._tells_cyclists else found.scores
-        return super().rescored(image, found._replace(scores=scores))
+        found = found._replace(scores=scores)
+        return super().rescored(image, without_parts(found) if self._whole_riders else found)
 
     def _after_a_second_look(self, image: np.ndarray, found: Found) -> np.ndarray:
         """Borderline boxes are judged again, mirrored and at the net's best size: a post seldom fits at two scales."""
-        rows = np.flatnonzero((found.scores > BORDERLINE[0]) & (found.scores < BORDERLINE[1]))[:MOST_SECOND_LOOKS]
+        bonus = RIDER_BONUS * plain_riders(found) * self._whole_riders
+        scores = expit(logit(found.scores) + bonus)
+        rows = np.flatnonzero((scores > BORDERLINE[0]) & (scores < BORDERLINE[1]))[:MOST_SECOND_LOOKS]
         if not len(rows):
-            return found.scores
+            return scores
         boxes = found.boxes[rows]
         patches = cut_patches(
             image, (boxes[:, :2] + boxes[:, 2:]) / 2, PATCH_SHARE * (boxes[:, 3] - boxes[:, 1]), PATCH
@@ -98,8 +106,7 @@ class CompactDetector(Detector):
         cells = logits.reshape(len(logits), len(rows), -1)
         row, column = cells.shape[0] // 2, cells.shape[2] // 2
         second = cells[row - 2 : row + 2, :, column - 1 : column + 1].max((0, 2))
-        scores = found.scores.copy()
-        both = (logit(scores[rows]) + second + SECOND_LOOK_BIAS) / 2
+        both = (logit(found.scores[rows]) + second + SECOND_LOOK_BIAS) / 2 + bonus[rows]
         scores[rows] = expit(both + HEAD_BONUS * self._plain_heads(image, boxes))
         return scores
 

@@ -1,14 +1,24 @@
-"""Puts people on their bicycles and motorcycles, for detectors and labels that give the two a box each."""
+"""One box for a rider and their vehicle, from detectors and labels that give the two a box each, or several."""
 
 from __future__ import annotations
 
 import numpy as np
+
+from ..core.boxes import area, intersection
+from ..core.types import Found
 
 OFF_CENTRE = 0.3  # share of a vehicle's width by which its rider may be off its middle
 # A pair is a range, in heights of the rider.
 WHEELS_BELOW = 0.02, 1.0  # from their box down to the road; from the front, a scooter hides their legs
 SADDLE_BELOW = 0.15, 0.85  # from the top of their head down to the vehicle's upper edge
 VEHICLE_HEIGHTS = 0.4, 1.6  # a lower one is farther away, and a higher one nearer
+
+# A pair is a range over which a box becomes plainly that of a rider with their vehicle.
+PLAIN_CHANCES = 0.35, 0.65  # of riding
+PLAIN_WIDTHS = 0.48, 0.66  # over the height
+PLAIN_HEIGHTS = 65, 120  # px
+PART_INSIDE = 0.8  # share of a box within such a rider's, from which it may be a part of them
+PART_HEIGHT = 0.55  # of the rider's; a lower box may be someone behind them
 
 
 def rides(person: np.ndarray, vehicles: np.ndarray) -> np.ndarray:
@@ -34,3 +44,19 @@ def vehicle_of(person: np.ndarray, vehicles: np.ndarray) -> int | None:
 
 def hull(boxes: np.ndarray) -> np.ndarray:
     return np.append(boxes[:, :2].min(0), boxes[:, 2:].max(0))
+
+
+def plain_riders(found: Found) -> np.ndarray:
+    """From 0 to 1, for each box."""
+    widths, heights = (found.boxes[:, 2:] - found.boxes[:, :2]).T
+    cues = (found.riding, PLAIN_CHANCES), (widths / heights, PLAIN_WIDTHS), (heights, PLAIN_HEIGHTS)
+    return np.prod([np.interp(values, limits, [0, 1]) for values, limits in cues], 0)
+
+
+def without_parts(found: Found) -> Found:
+    """Drops the weaker boxes on a plain rider: their body alone, their passenger, or the vehicle's front."""
+    boxes, scores, _ = found
+    heights, riders = boxes[:, 3] - boxes[:, 1], plain_riders(found) > 0.5
+    inside = intersection(boxes[riders], boxes) > PART_INSIDE * area(boxes)
+    part = inside & (heights > PART_HEIGHT * heights[riders, None]) & (scores < scores[riders, None])
+    return Found(*(each[~part.any(0)] for each in found))

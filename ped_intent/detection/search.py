@@ -39,6 +39,9 @@ class Level:
     shortest: float = 0.85
     tallest: float = np.inf
     pixels: float = 32.0  # what that least height is scaled to
+    bulk: float = (
+        1.0  # a rider from the side is found best when shown small, so a square box counts as this much taller
+    )
 
 
 class Detector(ABC):
@@ -129,6 +132,7 @@ class _Pass:
     scale: float
     shortest: float  # px
     tallest: float
+    bulk: float = 1.0
 
 
 def _passes(detector: Detector, scene: Scene, config: DetectionConfig, followed: np.ndarray | None) -> Iterator[_Pass]:
@@ -143,7 +147,7 @@ def _passes(detector: Detector, scene: Scene, config: DetectionConfig, followed:
         columns = slice(0, camera.width)
         if followed is not None and larger and level is levels[0]:
             columns = _needed_columns(scene, shortest, tallest, followed)
-        yield _Pass(rows, columns, level.pixels / least, shortest, tallest)
+        yield _Pass(rows, columns, level.pixels / least, shortest, tallest, level.bulk)
     if (far := detector.far_level) and config.look_ahead:
         shortest, tallest = far.shortest * least, far.tallest * least
         if ahead := columns_ahead(scene, camera.fy * ADULT / tallest, camera.fy * ADULT / shortest):
@@ -154,7 +158,10 @@ def _search_pass(detector: Detector, image: np.ndarray, where: _Pass, least_scor
     part = image[where.rows, where.columns]
     scale = min(where.scale, (MAX_PIXELS / part.shape[0] / part.shape[1]) ** 0.5)
     boxes, scores, riding = detector.detect(part, scale, least_score)
-    wanted = (boxes[:, 3] - boxes[:, 1] > where.shortest) & (boxes[:, 3] - boxes[:, 1] < where.tallest)
+    widths, heights = (boxes[:, 2:] - boxes[:, :2]).T
+    wanted = (np.maximum(heights, np.minimum(widths, heights) * where.bulk) > where.shortest) & (
+        heights < where.tallest
+    )
     return Found(boxes[wanted] + [where.columns.start, where.rows.start] * 2, scores[wanted], riding[wanted])
 
 

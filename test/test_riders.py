@@ -1,0 +1,54 @@
+"""A rider gets one box, with their vehicle."""
+
+import numpy as np
+import pytest
+from support import config
+
+from ped_intent.core.types import Found
+from ped_intent.detection.compact import CompactDetector
+from ped_intent.detection.riders import plain_riders, without_parts
+from ped_intent.detection.search import Detector
+from ped_intent.evaluation.photographs import believed_boxes
+
+RIDER = [100.0, 100, 300, 300]
+
+
+@pytest.mark.parametrize(
+    ("box", "riding", "plain"),
+    [(RIDER, 0.9, 1), (RIDER, 0.1, 0), ([100, 100, 180, 300], 0.9, 0), ([100, 100, 150, 150], 0.9, 0)],
+    ids=["a rider", "a group on foot", "as narrow as a walker", "small"],
+)
+def test_only_a_large_wide_box_is_plainly_a_rider(box, riding, plain):
+    assert plain_riders(Found(np.array([box], float), np.array([0.5]), np.array([riding]))) == [plain]
+
+
+@pytest.mark.parametrize(
+    ("box", "score", "kept"),
+    [
+        ([160, 100, 230, 260], 0.5, 1),
+        ([160, 100, 230, 260], 0.8, 2),
+        ([110, 110, 140, 190], 0.5, 2),
+        ([270, 100, 350, 300], 0.5, 2),
+    ],
+    ids=["their body", "a surer box", "someone behind", "someone beside"],
+)
+def test_a_weaker_box_on_a_rider_is_dropped(box, score, kept):
+    found = without_parts(Found(np.array([RIDER, box]), np.array([0.7, score]), np.array([0.9, 0.3])))
+    assert len(found.boxes) == kept and found.boxes[0].tolist() == RIDER
+
+
+class OnlyWhenSmall(Detector):
+    """Finds its box only where that is shown less than 70 px high."""
+
+    levels = CompactDetector.levels
+
+    def __init__(self, box):
+        self.found = Found(np.array([box]), np.array([0.9]), np.array([0.9]))
+
+    def detect(self, image, scale, min_score):
+        return Found(*(each[: int(200 * scale < 70)] for each in self.found))
+
+
+@pytest.mark.parametrize(("box", "found"), [(RIDER, 1), ([100.0, 100, 180, 300], 0)], ids=["a rider", "a walker"])
+def test_a_coarser_pass_also_takes_a_rider(box, found):
+    assert len(believed_boxes(OnlyWhenSmall(box), np.zeros((720, 1280), np.uint8), config()).boxes) == found
