@@ -5,7 +5,7 @@ import pytest
 from support import config
 
 from ped_intent.core.types import Found
-from ped_intent.detection.compact import CompactDetector
+from ped_intent.detection.compact import NEAR_LEVELS, CompactDetector
 from ped_intent.detection.riders import plain_riders, without_parts
 from ped_intent.detection.search import Detector
 from ped_intent.evaluation.photographs import believed_boxes
@@ -26,11 +26,11 @@ def test_only_a_large_wide_box_is_plainly_a_rider(box, riding, plain):
     ("box", "score", "kept"),
     [
         ([160, 100, 230, 260], 0.5, 1),
-        ([160, 100, 230, 260], 0.8, 2),
+        ([160, 100, 230, 260], 0.9, 2),
         ([110, 110, 140, 190], 0.5, 2),
         ([270, 100, 350, 300], 0.5, 2),
     ],
-    ids=["their body", "a surer box", "someone behind", "someone beside"],
+    ids=["their body", "a far surer box", "someone behind", "someone beside"],
 )
 def test_a_weaker_box_on_a_rider_is_dropped(box, score, kept):
     found = without_parts(Found(np.array([RIDER, box]), np.array([0.7, score]), np.array([0.9, 0.3])))
@@ -38,15 +38,15 @@ def test_a_weaker_box_on_a_rider_is_dropped(box, score, kept):
 
 
 class OnlyWhenSmall(Detector):
-    """Finds its box only where that is shown less than 70 px high."""
+    """Finds its box only where that is shown less than 60 px high."""
 
-    levels = CompactDetector.levels
+    levels, near_levels = CompactDetector.levels[:3], NEAR_LEVELS
 
     def __init__(self, box):
         self.found = Found(np.array([box]), np.array([0.9]), np.array([0.9]))
 
     def detect(self, image, scale, min_score):
-        return Found(*(each[: int(200 * scale < 70)] for each in self.found))
+        return Found(*(each[: int(200 * scale < 60)] for each in self.found))
 
 
 @pytest.mark.parametrize(("box", "found"), [(RIDER, 1), ([100.0, 100, 180, 300], 0)], ids=["a rider", "a walker"])

@@ -1,4 +1,8 @@
-"""The shipped person detector: a small fully convolutional net that gives whole-body boxes, hidden parts included."""
+"""The shipped person detector: small fully convolutional nets that give whole-body boxes, hidden parts included.
+
+One net is the surer with walkers, and searches at every size. The near net also knows riders, wheelchairs and other
+poses, and adds two coarse passes. A user's own net stands in for both.
+"""
 
 from __future__ import annotations
 
@@ -16,19 +20,20 @@ from .merging import merged
 from .riders import plain_riders, without_parts
 from .search import Detector, Level
 
+NEAR = MODELS / "detector_near.onnx"
 GRID = 32  # px; the net's coarsest cells
 SCORE, BOX, CYCLIST = 0, slice(1, 5), 5  # its outputs; a box is its centre's offset, and the logs of its sides
 OFFSET_UNIT, LARGEST_LOG_SIZE = 0.25, 7  # of the box's size; about 1100 px
 HALVED_BELOW = 0.42  # of the size; bilinear sampling to any less would alias
-BULK = 2.0  # of the coarse passes, which so take riders of half their least height
+NEAR_LEVELS = Level(5.0, 12.0, 16.0, 2.7), Level(9.5, np.inf, 7.0, 2.0)  # riders are found best at 45 to 90 px
 SAME_CELL_PERSON = 0.5  # overlap of two cells' boxes
 BORDERLINE, MOST_SECOND_LOOKS = (0.45, 0.79), 12  # scores; and boxes a frame, the best first
 PATCH, PATCH_SHARE = (64, 96), 1.6  # px; its height over the person's
 # The net's score is the overlap that it expects, and few of its boxes under 0.6 are people. These are pairs of its
 # own scores and the tracker's.
 OWN_SCORES, SCORES = (0.0, 0.34, 0.54, 0.65, 0.72, 1.0), (0.0, 0.2, 0.36, 0.44, 0.7, 1.0)
-OWN_SCORES_WITH_RIDERS = 0.0, 0.33, 0.51, 0.62, 0.69, 1.0  # of a net that knows whole riders, and boxes more loosely
-RIDER_BONUS = 0.55  # log odds for a large rider: their box is a guess, but hardly anything else gets such a box
+WALKERS_WIDTH = 0.55  # over the height; a wider box gets its second look from the near net
+RIDER_BONUS = 0.65  # log odds for a large rider: their box is a guess, but hardly anything else gets such a box
 HEAD_BONUS, HEAD_SHOWS = 0.45, 95  # log odds for a head that is plainly there; px of a person from which it can be
 NO_HEAD = 0.02, 0.12  # chances of there being none, between which that bonus fades
 SECOND_LOOK_BIAS = 0.25  # log odds by which a true person scores less the second time, having been picked the first
@@ -46,8 +51,8 @@ class CompactDetector(Detector):
     levels: tuple[Level, ...] = (
         Level(0.65, 2.2, 40.0),
         Level(1.8, 8.0, 23.0),
-        Level(6.0, 14.0, 13.0, BULK),
-        Level(9.5, np.inf, 7.0, BULK),
+        Level(6.0, 14.0, 13.0),
+        Level(12.0, np.inf, 6.0),
     )
     far_level: Level | None = Level(0.45, 1.0, 60.0)
 
@@ -60,9 +65,14 @@ class CompactDetector(Detector):
         self._heads = LookNet(provider=provider) if rescores and not self._net.about.get("permissive") else None
         # A net of the first release has no output for cyclists, and is less sure of itself.
         self._tells_cyclists = len(self._cells(np.zeros((GRID, GRID, 3), np.uint8))) > CYCLIST
-        self._whole_riders = bool(self._net.about.get("whole_riders"))
+        self._near = CompactDetector(NEAR, provider, rescores=False) if rescores and not path else self
+        self._whole_riders = bool(self._near._net.about.get("whole_riders"))
+        self.near_levels = NEAR_LEVELS if self._whole_riders else ()
         if self._tells_cyclists:
-            self.own_scores, self.scores = OWN_SCORES_WITH_RIDERS if self._whole_riders else OWN_SCORES, SCORES
+            self.own_scores, self.scores = OWN_SCORES, SCORES
+
+    def at(self, level: Level) -> Detector:
+        return self._near if level in self.near_levels else self
 
     def _cells(self, image: np.ndarray) -> np.ndarray:
         """The net's outputs x rows x columns, for an image whose sides are multiples of GRID."""
@@ -99,16 +109,22 @@ class CompactDetector(Detector):
         if not len(rows):
             return scores
         boxes = found.boxes[rows]
+        wide, second = boxes[:, 2] - boxes[:, 0] > WALKERS_WIDTH * (boxes[:, 3] - boxes[:, 1]), np.zeros(len(rows))
+        for judge, own in ((self, ~wide), (self._near, wide)):
+            if own.any():
+                second[own] = judge._mirrored_logits(image, boxes[own])
+        both = (logit(found.scores[rows]) + second + SECOND_LOOK_BIAS) / 2 + bonus[rows]
+        scores[rows] = expit(both + HEAD_BONUS * self._plain_heads(image, boxes))
+        return scores
+
+    def _mirrored_logits(self, image: np.ndarray, boxes: np.ndarray) -> np.ndarray:
         patches = cut_patches(
             image, (boxes[:, :2] + boxes[:, 2:]) / 2, PATCH_SHARE * (boxes[:, 3] - boxes[:, 1]), PATCH
         )
         logits = self._cells(np.hstack([cv2.flip(patch, 1) for patch in patches]))[SCORE]
-        cells = logits.reshape(len(logits), len(rows), -1)
+        cells = logits.reshape(len(logits), len(boxes), -1)
         row, column = cells.shape[0] // 2, cells.shape[2] // 2
-        second = cells[row - 2 : row + 2, :, column - 1 : column + 1].max((0, 2))
-        both = (logit(found.scores[rows]) + second + SECOND_LOOK_BIAS) / 2 + bonus[rows]
-        scores[rows] = expit(both + HEAD_BONUS * self._plain_heads(image, boxes))
-        return scores
+        return cells[row - 2 : row + 2, :, column - 1 : column + 1].max((0, 2))
 
     def _plain_heads(self, image: np.ndarray, boxes: np.ndarray) -> np.ndarray:
         """From 0 to 1. A half-hidden person scores low because their box is a guess, however plainly they are there."""

@@ -18,6 +18,7 @@ PLAIN_CHANCES = 0.35, 0.65  # of riding
 PLAIN_WIDTHS = 0.48, 0.66  # over the height
 PLAIN_HEIGHTS = 65, 120  # px
 PART_INSIDE = 0.8  # share of a box within such a rider's, from which it may be a part of them
+LEAD = 0.12  # by which a part must outscore the rider to stay: a walker's box is tighter, and so scores more
 PART_HEIGHT = 0.55  # of the rider's; a lower box may be someone behind them
 
 
@@ -54,9 +55,11 @@ def plain_riders(found: Found) -> np.ndarray:
 
 
 def without_parts(found: Found) -> Found:
-    """Drops the weaker boxes on a plain rider: their body alone, their passenger, or the vehicle's front."""
-    boxes, scores, _ = found
+    """A plain rider takes in the boxes on their body, passenger or vehicle, and the best of those scores."""
+    boxes, scores = found.boxes, found.scores.copy()
     heights, riders = boxes[:, 3] - boxes[:, 1], plain_riders(found) > 0.5
     inside = intersection(boxes[riders], boxes) > PART_INSIDE * area(boxes)
-    part = inside & (heights > PART_HEIGHT * heights[riders, None]) & (scores < scores[riders, None])
-    return Found(*(each[~part.any(0)] for each in found))
+    rank = scores + LEAD * riders
+    part = inside & (heights > PART_HEIGHT * heights[riders, None]) & (rank < rank[riders, None])
+    scores[riders] = np.maximum(scores[riders], (part * scores).max(1, initial=0))
+    return Found(*(each[~part.any(0)] for each in found._replace(scores=scores)))

@@ -47,12 +47,17 @@ class Level:
 class Detector(ABC):
     levels: tuple[Level, ...]
     far_level: Level | None = None  # one more, only where a fast car is going
+    near_levels: tuple[Level, ...] = ()  # more, for riders and for whoever is close
     # Pairs of its own scores and the tracker's, which believes a steady box of 0.44. Most deserve that from 0.56 on.
     own_scores: tuple[float, ...] = (0.0, 0.3, 0.56, 0.69, 1.0)
     scores: tuple[float, ...] = (0.0, 0.3, 0.44, 0.69, 1.0)
 
     @abstractmethod
     def detect(self, image: np.ndarray, scale: float, min_score: float) -> Found: ...
+
+    def at(self, level: Level) -> Detector:
+        """The detector that makes this pass."""
+        return self
 
     def rescored(self, image: np.ndarray, found: Found) -> Found:
         """On the tracker's scale of scores."""
@@ -132,7 +137,7 @@ class _Pass:
     scale: float
     shortest: float  # px
     tallest: float
-    bulk: float = 1.0
+    level: Level
 
 
 def _passes(detector: Detector, scene: Scene, config: DetectionConfig, followed: np.ndarray | None) -> Iterator[_Pass]:
@@ -147,19 +152,24 @@ def _passes(detector: Detector, scene: Scene, config: DetectionConfig, followed:
         columns = slice(0, camera.width)
         if followed is not None and larger and level is levels[0]:
             columns = _needed_columns(scene, shortest, tallest, followed)
-        yield _Pass(rows, columns, level.pixels / least, shortest, tallest, level.bulk)
+        yield _Pass(rows, columns, level.pixels / least, shortest, tallest, level)
+    levels = [level for level in detector.near_levels if level.shortest * least < NEARLY_FILLS * camera.height]
+    for level, larger in zip_longest(levels, levels[1:]):
+        shortest, tallest = level.shortest * least, level.tallest * least if larger else np.inf
+        rows = rows_for(scene, shortest / level.bulk, np.inf)
+        yield _Pass(rows, slice(0, camera.width), level.pixels / least, shortest, tallest, level)
     if (far := detector.far_level) and config.look_ahead:
         shortest, tallest = far.shortest * least, far.tallest * least
         if ahead := columns_ahead(scene, camera.fy * ADULT / tallest, camera.fy * ADULT / shortest):
-            yield _Pass(rows_for(scene, shortest, tallest), ahead, far.pixels / least, shortest, tallest)
+            yield _Pass(rows_for(scene, shortest, tallest), ahead, far.pixels / least, shortest, tallest, far)
 
 
 def _search_pass(detector: Detector, image: np.ndarray, where: _Pass, least_score: float) -> Found:
     part = image[where.rows, where.columns]
     scale = min(where.scale, (MAX_PIXELS / part.shape[0] / part.shape[1]) ** 0.5)
-    boxes, scores, riding = detector.detect(part, scale, least_score)
+    boxes, scores, riding = detector.at(where.level).detect(part, scale, least_score)
     widths, heights = (boxes[:, 2:] - boxes[:, :2]).T
-    wanted = (np.maximum(heights, np.minimum(widths, heights) * where.bulk) > where.shortest) & (
+    wanted = (np.maximum(heights, np.minimum(widths, heights) * where.level.bulk) > where.shortest) & (
         heights < where.tallest
     )
     return Found(boxes[wanted] + [where.columns.start, where.rows.start] * 2, scores[wanted], riding[wanted])

@@ -16,11 +16,14 @@ from .compact import CompactDetector
 from .depth import AT_BOTTOM, STATURES, person_disparities
 from .hog import HogDetector
 from .merging import of_unknown_kind, with_unknown
+from .riders import plain_riders
 from .search import Detector, grade_allowance, search
 from .unknown import things_in_the_path
 from .yolox import YoloxDetector
 
 PAVEMENT = 0.1  # m above the road
+LOWEST_RIDER = 1.35  # m; a lower two-wheeler is mostly a parked one
+PARKED = 1.2  # log odds against it, which a child who plainly rides still overcomes
 DEPTH_FITS = 0.35  # log odds for a box whose measured depth gives it a person's size and puts it on the ground
 SWEEP_INTERVAL = 0.29  # s; when time is short, someone far from the path is found this much later at most
 SIDESTEP_INTERVAL = 0.17  # s instead, to get out of step with the road's surveys: the two together make a frame late
@@ -96,4 +99,7 @@ class DetectionStage:
         kept = possible & _on_the_ground(view.scene, boxes, disparities)
         if isinstance(found, Found):  # scores that were given stay as they are
             scores = np.where(np.isfinite(disparities), expit(logit(scores) + DEPTH_FITS), scores)
+            heights = (boxes[:, 3] - boxes[:, 1]) * view.scene.camera.baseline / disparities
+            parked = plain_riders(Found(boxes, scores, riding)) * (heights < LOWEST_RIDER)
+            scores = expit(logit(scores) - PARKED * parked)
         return Detections(boxes[kept], scores[kept], disparities[kept], riding[kept])

@@ -49,6 +49,7 @@ STRAY_SHARE = 0.03  # of a thing's points at either end, which do not count for 
 LEAST_HEIGHT = 0.22  # m; a little under 0.25, since the matcher wears a thing's top down
 MOST_HEIGHT = 2.2  # m
 LEAST_WIDTH = 0.25  # m; a post is thinner
+SPREAD = 0.01  # rad by which the matcher widens a thing, so that a far bollard would pass for a child
 MOST_LENGTH = 2.2  # m in any direction on the road: someone who lies there
 LEAST_SURFACE = 0.03  # m² that show above RAISED
 LOWEST_PART = 0.5  # m above the road; whatever begins higher up does not stand on it
@@ -154,7 +155,7 @@ def _has_a_persons_size(thing: _Points, focal_baseline: float) -> bool:
     return bool(
         LEAST_HEIGHT < height < MOST_HEIGHT
         and lowest < LOWEST_PART
-        and width > LEAST_WIDTH
+        and width > LEAST_WIDTH + SPREAD * near
         and np.hypot(width, max(length, 0)) < MOST_LENGTH
         and not (max(width, length) > CAR_WIDTH and height > CAR_HEIGHT)
     )

@@ -14,20 +14,21 @@ from .street_folder import Kind, Street
 WIDTH, HEIGHT = 192, 192
 SHORTEST, TALLEST = 19, 190  # px; the people that the net learns
 STRANGE_SHARE = 0.05
-AROUND_A_PERSON = 0.75  # share of the real views; the rest lie anywhere near the horizon
-AROUND_A_RIDER = 0.4  # share of the views round a person; riders are few in the photographs, and many in collisions
+AROUND_A_PERSON = 0.7  # share of the real views; the rest lie anywhere near the horizon
+AROUND_A_RIDER = 0.33  # share of the views round a person; riders are few in the photographs, and many in collisions
 LEAN = 0.05  # rad, one sigma: a wide lens that looks up makes people at the sides lean
-PEOPLE_POWER = 0.6  # a source is drawn from by this power of its number of people, so that small ones count too
+PEOPLE_POWER = 0.4  # a source is drawn from by this power of its number of people, so that small ones count too
 RIDERS_POWER = 0.15  # the same for riders: the largest source shows only bicycles
 RIDER_HEIGHTS = 36, 130  # px; the search shows a rider at one of these sizes, and the net is surest there
 SHARP_ENOUGH = 24  # px of a person whom a view is made round; a smaller one, enlarged, is just a blot
+WITHOUT_CARS = 0.1  # weight of such a picture as scenery
 MANY = 80  # riders of a source; fewer would soon be learned by heart
 
 # Views of real streets. A pair is a range to draw from.
-CENTRES_FROM, CENTRES_TO = (0.03, 0.3), (0.97, 0.75)  # x and y, in shares of the photograph
+CENTRES_FROM, CENTRES_TO = (0.03, 0.2), (0.97, 0.75)  # x and y, in shares of the photograph
 SCALES, PERSON_SCALES, STRETCHES = (0.25, 1.5), (0.08, 2.0), (0.82, 1.42)  # anywhere; round a person; sideways
 MOST_ENLARGED, ALWAYS_ALLOWED = 1.7, 30  # times a person's own height; px to which anyone may be enlarged
-SMALL_SHARE, SMALL = 0.25, 70  # of the views round a person, in which they are at most so many px tall
+SMALL_SHARE, SMALL = 0.35, 70  # of the views round a person, in which they are at most so many px tall
 ASIDE, ABOVE = 85, 45  # px by which the person may be off the view's centre
 SOURCE_MARGIN = 1.2  # times the view that is cut out, to leave room for the lean
 FILLING_SHARE = 0.6  # of the views round a person, in which the photograph fills the view if their size allows
@@ -40,6 +41,12 @@ EMPTY_TRIES, EMPTY_SIDES, EMPTY_ASPECT_SIGMA = 20, (90, 400), 0.35  # for a view
 TRANSPOSED_SHARE, CHANNELS_SWAPPED_SHARE, INVERTED_SHARE = 0.35, 0.3, 0.2
 OWN_CLUTTER = 300  # pieces of the streets that serve as clutter, where none is given
 PLAIN_GREY = 110  # the level of a piece, where people leave no room for one
+
+
+def _as_scenery(streets: Sequence[Street]) -> float:
+    """The odds of a source for a view anywhere. Pictures with cars show what the detector will have to pass over."""
+    with_cars = sum(each.image.size * (1 if Kind.CAR in each.kinds else WITHOUT_CARS) for each in streets)
+    return float(with_cars**0.5)
 
 
 class _Subjects:
@@ -67,7 +74,7 @@ class Backgrounds:
     ) -> None:
         """Without `clutter`, pieces of the streets serve."""
         self._streets, self.clutter, self._rng = streets, clutter, rng
-        self._street_odds = np.cumsum([sum(street.image.size for street in group) ** 0.5 for group in streets])
+        self._street_odds = np.cumsum([_as_scenery(group) for group in streets])
         self._people = _Subjects(streets, PEOPLE_POWER, Kind.PEDESTRIAN, Kind.CYCLIST, Kind.PERSON)
         with_riders = [group for group in streets if sum((each.kinds == Kind.CYCLIST).sum() for each in group) >= MANY]
         self._riders = _Subjects(with_riders, RIDERS_POWER, Kind.CYCLIST)

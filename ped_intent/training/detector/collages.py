@@ -18,12 +18,12 @@ from .seating import seated
 from .street_folder import Kind, Street
 from .weather import reflect, through_a_dashcam
 
-CYCLIST_SHARE, CHILD_SHARE, DARK_SHARE, WET_SHARE, HIDDEN_SHARE = 0.55, 0.08, 0.5, 0.12, 0.18  # of the pasted people
+CYCLIST_SHARE, CHILD_SHARE, DARK_SHARE, WET_SHARE, HIDDEN_SHARE = 0.45, 0.08, 0.5, 0.12, 0.18  # of the pasted people
 BONNET_SHARE = 0.18  # of the images
-NIGHT_SHARE = 0.2  # of the images
+NIGHT_SHARE = 0.17  # of the images
 SEATED_SHARE = 0.55  # of the pasted riders, who are walkers put on a parked two-wheeler
 REPAINTED_SHARE = 0.5  # of the other pasted riders, whose colours are swapped
-PARKED_SHARE = 0.15  # of the clutter, which is a two-wheeler with nobody on it
+PARKED_SHARE = 0.3  # of the clutter, which is a two-wheeler with nobody on it
 PARKED_HEIGHTS = 18, 100  # px
 MOVING_SHARE = 0.3  # of the pasted people, who are smeared by their own motion
 MOTION_SMEARS = 0.02, 0.13  # of their height
@@ -32,7 +32,7 @@ HEADLAMP_RADII = 0.025, 0.08  # of their height
 HEADLAMP_PLACES = (0.15, 0.45), (0.85, 0.65)  # from and to, in shares of their box
 MIRRORING_SHARE = 0.4  # of the bonnets, which show the street upside down
 MIRROR_OPACITIES = 0.1, 0.45
-LEAST_CONTRAST = 6.5  # grey levels, a sigma over a box; in less, nobody can be seen
+LEAST_CONTRAST = 7.5  # grey levels, a sigma over a box; in less, nobody can be seen
 LEAST_SHOWN = 0.35  # of a person, for the net to have to find them
 FAINTEST = 13  # grey levels; a pasted person who differs less from the background cannot be seen
 NOBODY, A_THING = 0, -1  # in the map of who covers a pixel; people are numbered from 1
