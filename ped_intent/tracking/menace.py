@@ -12,12 +12,13 @@ from ..core.geometry import ADULT, Ego, Scene
 
 FARTHEST, SMALLEST = 30.0, 40.0  # m, and px of height, within which even the weakest box is followed
 MOST_SUSPECTS = 4  # such boxes at a time
+HEARING = 0.4  # s after which one that has shown nothing makes room for another
 DRIVING = 1.0  # m/s; a slower car runs into nobody whom it has not had time to see
 SOON = 2.5  # s to the closest approach
 NEAR_MISS, MISS_SHARE = 2.0, 0.1  # m from the camera at that approach, and the share of the range that is added
 CROSSING, ONCOMING = 1.0, 3.0  # m/s of their own, across the car's way and against it
 SIGMAS = 2.0  # by which that speed must stand out
-RATE, MOST = 12.0, 2.5  # log odds a second, and in all: enough for the weakest box that also stays
+RATE, MOST = 20.0, 3.2  # log odds a second, and in all: enough for the weakest box that also stays
 FADING = 0.5  # times as fast as they grow
 LONGEST_CREDIT = 0.1  # s that one detection stands for
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ..core.config import Config
 from ..core.geometry import Scene
+from .menace import HEARING, MOST_SUSPECTS
 from .person import Person, State
 from .upper_body.gallery import Gallery
 
@@ -35,6 +36,13 @@ class Population:
         self.people = [
             each for each in self.people if each.confirmed or scene.seconds_since(each.detected_ns) < TENTATIVE_GAP
         ]
+
+    def make_room_for_suspects(self, scene: Scene) -> None:
+        """Or a few posts would hold every place for as long as they are in sight."""
+        suspects = [each for each in self.people if each.suspect]
+        heard = [each for each in suspects if each.menace.odds == 1 and scene.seconds_since(each.born_ns) > HEARING]
+        if heard and len(suspects) >= MOST_SUSPECTS:
+            self.people.remove(min(heard, key=lambda each: each.score))
 
     def add(self, newcomers: list[Person]) -> None:
         """Beyond the limit, those detected last are kept, and of them the nearest."""

@@ -69,6 +69,7 @@ class TrackingStage:
         if detections:
             seconds, population.detected_ns = scene.seconds_since(population.detected_ns), scene.stamp_ns
             population.drop_glimpses(scene)
+            population.make_room_for_suspects(scene)
             claimed = {box: active[row] for row, box in matches.items()}
             population.add(self._initiator.start(scene, detections, claimed, population.people))
             self._look_back(scene)
