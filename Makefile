@@ -38,6 +38,7 @@ ros: $(ROS)/venv/ready
 	PATH="$(ROS)/venv/bin:$$PATH" AMENT_PREFIX_PATH="$(ROS)/venv" CMAKE_PREFIX_PATH="$(ROS)/venv" PYTHONPATH= MAKEFLAGS= \
 	  colcon --log-base "$(ROS)/log" build --paths "$(ROS)/src" --build-base "$(ROS)/build" --install-base "$(ROS)/install" \
 	  --cmake-args -DBUILD_TESTING=OFF -DPython3_EXECUTABLE="$(ROS)/venv/bin/python" -Wno-dev
+	"$(ROS)/venv/bin/python" -m compileall -q "$(ROS)/install"
 
 demo-ros: ros
 	test -d out/bags/demo || tools/with-ros ped-intent simulate demo --out out/bags
