@@ -141,3 +141,22 @@ def test_the_right_camera_of_a_forward_pair_is_to_the_cars_right():
 @pytest.mark.parametrize("w", [0.0, np.nan, np.inf, 1e300, 1e-300])
 def test_a_garbage_quaternion_is_no_rotation(w):
     assert np.isnan(quaternion_matrix(SimpleNamespace(x=0.0, y=0.0, z=0.0, w=w))).all()
+
+
+@pytest.mark.parametrize(
+    ("baseline", "column", "companion", "warns"),
+    [(0.0, 200, 400, True), (0.0, -90, 400, False), (0.0, 200, 205, False), (0.3, -90, -85, True)],
+    ids=["behind something", "left by the side", "within a group", "with depth, always"],
+)
+def test_whom_one_camera_lost_long_ago_starts_a_warning_only_if_their_course_holds(baseline, column, companion, warns):
+    stage, camera = RiskStage(CONFIG), replace(scene_at(0).camera, baseline=baseline)
+    places = [FRONT + 24.0, 0.0], [40.0, 9.0]
+    predictions = [SimpleNamespace(outlook=Outlook(TIMES, (forecast(each)[0],), forecast(each)[0])) for each in places]
+    for time in np.arange(21) / 10:
+        lost, seen = (
+            replace(track_at(place, number=number), box=np.array([left, 60.0, left + 30, 150]))
+            for number, (place, left) in enumerate(zip(places, (column, companion), strict=True))
+        )
+        lost = replace(lost, measured=time < 0.15, born_ns=10**9)
+        risks = stage.step(scene_at(time, speed=8, camera=camera), [lost, seen], predictions)
+    assert risks[0].p_conflict > 0.9 and risks[0].warning == warns

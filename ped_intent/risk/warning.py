@@ -49,7 +49,7 @@ class Danger(NamedTuple):
     avertable_at_pace: float  # the same if the person keeps their present velocity
     soonest: float  # s to that conflict, on the early side; NaN when it is unlikely
     age: float  # s for which the person has been followed
-    guessed: bool  # they left one camera's picture a while ago, so their course is a guess
+    guessed: bool  # one camera lost them a while ago, at the picture's side or in a group, so their course is a guess
     sure: bool  # the forecast leaves no doubt, even with a driver's ordinary steering
     slowing: bool  # the person was seen to lose pace on their way toward the car's path
     room: float  # m to spare, if they halted as hard as people can; negative once they cannot stop short of that path
