@@ -17,7 +17,7 @@ from ..core.onnx_model import MODELS, OnnxModel
 from ..core.patches import as_batch, as_colour, cut_patches
 from ..core.types import Found
 from .merging import merged
-from .riders import plain_riders, without_parts
+from .riders import bulky, plain_riders, without_parts
 from .search import Detector, Level
 
 NEAR = MODELS / "detector_near.onnx"
@@ -25,15 +25,14 @@ GRID = 32  # px; the net's coarsest cells
 SCORE, BOX, CYCLIST = 0, slice(1, 5), 5  # its outputs; a box is its centre's offset, and the logs of its sides
 OFFSET_UNIT, LARGEST_LOG_SIZE = 0.25, 7  # of the box's size; about 1100 px
 HALVED_BELOW = 0.42  # of the size; bilinear sampling to any less would alias
-NEAR_LEVELS = Level(5.0, 12.0, 16.0, 2.7), Level(9.5, np.inf, 7.0, 2.0)  # riders are found best at 45 to 90 px
+NEAR_LEVELS = Level(5.0, 12.0, 15.0, 2.5), Level(9.5, np.inf, 7.0, 2.0)  # riders are found best at 45 to 90 px
 SAME_CELL_PERSON = 0.5  # overlap of two cells' boxes
 BORDERLINE, MOST_SECOND_LOOKS = (0.45, 0.79), 12  # scores; and boxes a frame, the best first
 PATCH, PATCH_SHARE = (64, 96), 1.6  # px; its height over the person's
 # The net's score is the overlap that it expects, and few of its boxes under 0.6 are people. These are pairs of its
 # own scores and the tracker's.
 OWN_SCORES, SCORES = (0.0, 0.34, 0.54, 0.65, 0.72, 1.0), (0.0, 0.2, 0.36, 0.44, 0.7, 1.0)
-WALKERS_WIDTH = 0.55  # over the height; a wider box gets its second look from the near net
-RIDER_BONUS = 0.65  # log odds for a large rider: their box is a guess, but hardly anything else gets such a box
+RIDER_BONUS = 0.5  # log odds for a large rider: their box is a guess, but hardly anything else gets such a box
 HEAD_BONUS, HEAD_SHOWS = 0.45, 95  # log odds for a head that is plainly there; px of a person from which it can be
 NO_HEAD = 0.02, 0.12  # chances of there being none, between which that bonus fades
 SECOND_LOOK_BIAS = 0.25  # log odds by which a true person scores less the second time, having been picked the first
@@ -109,7 +108,7 @@ class CompactDetector(Detector):
         if not len(rows):
             return scores
         boxes = found.boxes[rows]
-        wide, second = boxes[:, 2] - boxes[:, 0] > WALKERS_WIDTH * (boxes[:, 3] - boxes[:, 1]), np.zeros(len(rows))
+        wide, second = bulky(boxes, found.riding[rows]), np.zeros(len(rows))
         for judge, own in ((self, ~wide), (self._near, wide)):
             if own.any():
                 second[own] = judge._mirrored_logits(image, boxes[own])

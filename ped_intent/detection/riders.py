@@ -17,6 +17,7 @@ VEHICLE_HEIGHTS = 0.4, 1.6  # a lower one is farther away, and a higher one near
 PLAIN_CHANCES = 0.35, 0.65  # of riding
 PLAIN_WIDTHS = 0.48, 0.66  # over the height
 PLAIN_HEIGHTS = 65, 120  # px
+WIDEST_STRIDE = 0.7  # of a walker's height
 PART_INSIDE = 0.8  # share of a box within such a rider's, from which it may be a part of them
 LEAD = 0.12  # by which a part must outscore the rider to stay: a walker's box is tighter, and so scores more
 PART_HEIGHT = 0.55  # of the rider's; a lower box may be someone behind them
@@ -63,3 +64,9 @@ def without_parts(found: Found) -> Found:
     part = inside & (heights > PART_HEIGHT * heights[riders, None]) & (rank < rank[riders, None])
     scores[riders] = np.maximum(scores[riders], (part * scores).max(1, initial=0))
     return Found(*(each[~part.any(0)] for each in found._replace(scores=scores)))
+
+
+def bulky(boxes: np.ndarray, riding: np.ndarray) -> np.ndarray:
+    """Which boxes are no walker's, even in full stride."""
+    widest = np.interp(np.nan_to_num(riding), PLAIN_CHANCES, (WIDEST_STRIDE, PLAIN_WIDTHS[0]))
+    return boxes[:, 2] - boxes[:, 0] > widest * (boxes[:, 3] - boxes[:, 1])

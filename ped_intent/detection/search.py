@@ -17,6 +17,7 @@ from ..core.side_by_side import side_by_side
 from ..core.types import Found, StereoView
 from .course import course_of
 from .merging import merged
+from .riders import bulky
 
 STATURES = np.array([1.1, 2.1])  # m; shorter children still show their upper body in the band
 NEAREST = 4.0  # m; the head of someone nearer may be above the band
@@ -39,9 +40,7 @@ class Level:
     shortest: float = 0.85
     tallest: float = np.inf
     pixels: float = 32.0  # what that least height is scaled to
-    bulk: float = (
-        1.0  # a rider from the side is found best when shown small, so a square box counts as this much taller
-    )
+    bulk: float = 1.0  # a rider is found best when shown small, so their box counts as this much taller
 
 
 class Detector(ABC):
@@ -168,8 +167,8 @@ def _search_pass(detector: Detector, image: np.ndarray, where: _Pass, least_scor
     part = image[where.rows, where.columns]
     scale = min(where.scale, (MAX_PIXELS / part.shape[0] / part.shape[1]) ** 0.5)
     boxes, scores, riding = detector.at(where.level).detect(part, scale, least_score)
-    widths, heights = (boxes[:, 2:] - boxes[:, :2]).T
-    wanted = (np.maximum(heights, np.minimum(widths, heights) * where.level.bulk) > where.shortest) & (
+    heights = boxes[:, 3] - boxes[:, 1]
+    wanted = (heights * np.where(bulky(boxes, riding), where.level.bulk, 1) > where.shortest) & (
         heights < where.tallest
     )
     return Found(boxes[wanted] + [where.columns.start, where.rows.start] * 2, scores[wanted], riding[wanted])
