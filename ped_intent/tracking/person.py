@@ -159,6 +159,8 @@ class Person:
     def credit(self, scene: Scene, score: float) -> None:
         self.hits += 1
         self.score += (score - self.score) * max(SCORE_GAIN if self.confirmed else TENTATIVE_GAIN, 1 / self.hits)
+        if self.hits == 2 and not self.confirmed:  # a first glimpse of someone who steps out must not hold them back
+            self.score = max(self.score, score)
         self.best_score, self.detected_ns = max(self.best_score, self.score), scene.stamp_ns
 
     def judge_course(self, scene: Scene, seconds: float) -> None:
