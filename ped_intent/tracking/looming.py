@@ -49,6 +49,7 @@ class Looming:
     box: np.ndarray
     growth_sigma: float  # of the logarithm of its height
     drift_sigma: float  # of its column, in heights
+    support: float  # points' worth that agree
 
 
 class Lookback:
@@ -87,8 +88,8 @@ class Lookback:
         halves = (boxes[:, 2:] - boxes[:, :2]) / 2 * (old_heights / heights * (1 + fits[:, 3]))[:, None]
         found = np.hstack([old_centres - halves, old_centres + halves])
         return [
-            Looming(earlier, box, float(sigma[3]), float(sigma[0]) / BODY) if agreed >= LEAST_SUPPORT else None
-            for box, sigma, agreed in zip(found, sigmas, support, strict=True)
+            Looming(earlier, box, sigma[3], sigma[0] / BODY, agreed) if agreed >= LEAST_SUPPORT else None
+            for box, sigma, agreed in zip(found, sigmas.tolist(), support.tolist(), strict=True)
         ]
 
 

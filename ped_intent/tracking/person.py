@@ -119,6 +119,10 @@ class Person:
         centre, half = self.image.value[:2] - shift, self.image.value[2:] / growth / 2
         return np.append(centre - half, centre + half)
 
+    def unplaced(self, earlier: Scene) -> bool:
+        """Whether they must be searched for in an earlier frame. Where depth has placed them, a search can only err."""
+        return not (self.looks or (earlier.camera.baseline and self.hits > 1))
+
     def look_back(self, scene: Scene, looming: Looming) -> None:
         earlier, box, height = looming.earlier, self.image.box, self.image.height
         span = scene.seconds_since(earlier.stamp_ns)
@@ -159,7 +163,8 @@ class Person:
     def credit(self, scene: Scene, score: float) -> None:
         self.hits += 1
         self.score += (score - self.score) * max(SCORE_GAIN if self.confirmed else TENTATIVE_GAIN, 1 / self.hits)
-        if self.hits == 2 and not self.confirmed:  # a first glimpse of someone who steps out must not hold them back
+        if scene.camera.baseline and self.hits == 2 and not self.confirmed:
+            # Depth has vouched for this box, and a first glimpse of someone who steps out must not hold it back.
             self.score = max(self.score, score)
         self.best_score, self.detected_ns = max(self.best_score, self.score), scene.stamp_ns
 

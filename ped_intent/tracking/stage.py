@@ -29,6 +29,7 @@ from .upper_body.gallery import Gallery
 CLEAR = 0.3  # share of a box behind others, up to which its looks are learned
 LOOK_INTERVAL = 0.06  # s between two looks at one person's pixels
 MOST_LOOKS = 10  # people a frame whose pixels are followed back, the most urgent first
+SUPPORT_AGAINST_DEPTH = 4.0  # points' worth; with less, the next frames' ranges tell a velocity more safely
 SHORTEST_LOOKED_AT = 24  # px; a smaller person has too few of them
 
 
@@ -117,11 +118,11 @@ class TrackingStage:
         loomings = self._lookback.measure(
             np.array([person.image.box for person in due]),
             np.array([person.box_before(earlier, scene) for person in due]),
-            np.array([not person.looks for person in due]),
+            np.array([person.unplaced(earlier) for person in due]),
         )
         for person, looming in zip(due, loomings, strict=True):
             person.looked_ns = scene.stamp_ns
-            if looming:
+            if looming and not (scene.camera.baseline and looming.support < SUPPORT_AGAINST_DEPTH):
                 person.look_back(scene, looming)
 
     def _shed(self, scene: Scene) -> list[Person]:
