@@ -1,11 +1,16 @@
 """The warning on video: how it is scored, and what it scores on real clips."""
 
+from contextlib import closing
+from itertools import islice
+
 import numpy as np
 import pytest
 from support import DATA, config, needs_data
 
 from ped_intent.cli.evaluate_collisions import watch
+from ped_intent.cli.running import results_of
 from ped_intent.evaluation.collisions import Watched
+from ped_intent.recordings.formats import open_recording
 
 TIMES = np.arange(91) / 30
 
@@ -46,7 +51,7 @@ def test_clips_that_are_not_there_are_named(cli, tmp_path, argument, cause):
 
 
 @needs_data
-@pytest.mark.parametrize("clip", ["1_009", "5_031"], ids=["two who cross at night", "a rider from the right"])
+@pytest.mark.parametrize("clip", ["1_009", "5_046"], ids=["two who cross at night", "a blurred rider at night"])
 def test_a_real_collision_is_warned_of(clip):
     assert watch(DATA / "collisions" / f"{clip}.avi", config()).leads_by(0.5)
 
@@ -55,3 +60,11 @@ def test_a_real_collision_is_warned_of(clip):
 def test_a_real_scooter_that_rides_ahead_is_left_alone():
     clip = watch(DATA / "ordinary" / "dad_000001.mp4", config())
     assert not clip.warned.any() and clip.valid_after_warm_up.mean() >= 0.95
+
+
+@needs_data
+def test_a_real_clip_that_begins_among_people_does_not_begin_with_a_warning():
+    results = results_of(open_recording(DATA / "jaad" / "video_0067.mp4", config()))
+    with closing(results):
+        first = [result for _, result in islice(results, 20)]
+    assert first[-1].tracks and not Watched.of(first).warned.any()

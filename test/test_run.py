@@ -52,12 +52,13 @@ def test_run_writes_the_documented_files(cli, bag, tmp_path):
     with (tmp_path / "results.mcap").open("rb") as file:
         assert make_reader(file).get_header().profile == "ros2"
     with AnyReader([tmp_path / "results.mcap"]) as reader:  # decodes by the schemas in the file alone
-        decoded = {each.topic: reader.deserialize(data, each.msgtype) for each, _, data in reader.messages()}
+        stored = [(each.topic, reader.deserialize(data, each.msgtype)) for each, _, data in reader.messages()]
+    decoded, health = dict(stored), [message for topic, message in stored if topic == "/ped_intent/health"]
     assert read_predictions(decoded["/ped_intent/predictions"])[0].mean[9, 1] == pytest.approx(
         person["prediction"][9]["y"], abs=1e-3
     )
     assert cv2.imdecode(decoded["/ped_intent/overlay/compressed"].data, 1).shape == (216, 480, 3) and len(decoded) == 9
-    assert decoded["/ped_intent/health"].faults == ["warming_up"] and not decoded["/ped_intent/health"].valid
+    assert [(each.faults, each.valid) for each in (health[0], health[-1])] == [(["warming_up"], False), ([], True)]
 
 
 def test_earlier_results_are_kept_unless_asked(cli, bag, tmp_path):
