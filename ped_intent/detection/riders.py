@@ -51,7 +51,8 @@ def hull(boxes: np.ndarray) -> np.ndarray:
 def plain_riders(found: Found) -> np.ndarray:
     """From 0 to 1, for each box."""
     widths, heights = (found.boxes[:, 2:] - found.boxes[:, :2]).T
-    cues = (found.riding, PLAIN_CHANCES), (widths / heights, PLAIN_WIDTHS), (heights, PLAIN_HEIGHTS)
+    riding = np.nan_to_num(found.riding)  # a detector that cannot tell says NaN
+    cues = (riding, PLAIN_CHANCES), (widths / heights, PLAIN_WIDTHS), (heights, PLAIN_HEIGHTS)
     return np.prod([np.interp(values, limits, [0, 1]) for values, limits in cues], 0)
 
 
