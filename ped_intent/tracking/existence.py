@@ -28,14 +28,21 @@ def worth_following(odds: float) -> bool:
     return bool(odds * np.exp(STEADY_MOST) > 1)
 
 
-class Steadiness:
-    def __init__(self) -> None:
+class Credit:
+    """Log odds that grow at `rate` a second while something holds, up to `most`, and else fall `loss` times as fast."""
+
+    def __init__(self, rate: float, most: float, loss: float) -> None:
+        self._rate, self._most, self._loss = rate, most, loss
         self._log_odds = 0.0
 
     @property
     def odds(self) -> float:
         return float(np.exp(self._log_odds))
 
-    def count(self, detected: bool, seconds: float) -> None:
-        change = STEADY_RATE * min(seconds, LONGEST_CREDIT) * (1 if detected else -MISS_COST)
-        self._log_odds = min(max(self._log_odds + change, 0.0), STEADY_MOST)
+    def count(self, holds: bool, seconds: float) -> None:
+        change = self._rate * min(seconds, LONGEST_CREDIT) * (1 if holds else -self._loss)
+        self._log_odds = min(max(self._log_odds + change, 0.0), self._most)
+
+
+def steadiness() -> Credit:
+    return Credit(STEADY_RATE, STEADY_MOST, MISS_COST)

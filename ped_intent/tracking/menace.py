@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.geometry import ADULT, Ego, Scene
+from .existence import Credit
 
 FARTHEST, SMALLEST = 30.0, 40.0  # m, and px of height, within which even the weakest box is followed
 MOST_SUSPECTS = 4  # such boxes at a time
@@ -20,7 +21,6 @@ CROSSING, ONCOMING = 1.0, 3.0  # m/s of their own, across the car's way and agai
 SIGMAS = 2.0  # by which that speed must stand out
 RATE, MOST = 20.0, 3.2  # log odds a second, and in all: enough for the weakest box that also stays
 FADING = 0.5  # times as fast as they grow
-LONGEST_CREDIT = 0.1  # s that one detection stands for
 
 
 def could_menace(scene: Scene, box: np.ndarray) -> bool:
@@ -41,14 +41,5 @@ def closes_by_itself(ego: Ego, state: np.ndarray, covariance: np.ndarray) -> boo
     return bool(oncoming or abs(across) > max(CROSSING, SIGMAS * sigmas[1]))
 
 
-class Menace:
-    def __init__(self) -> None:
-        self._log_odds = 0.0
-
-    @property
-    def odds(self) -> float:
-        return float(np.exp(self._log_odds))
-
-    def count(self, closes: bool, seconds: float) -> None:
-        change = RATE * min(seconds, LONGEST_CREDIT) * (1 if closes else -FADING)
-        self._log_odds = min(max(self._log_odds + change, 0.0), MOST)
+def menace() -> Credit:
+    return Credit(RATE, MOST, FADING)

@@ -10,11 +10,11 @@ import numpy as np
 from ..core.boxes import area, clip_boxes
 from ..core.geometry import Ego, Scene
 from ..core.types import Track
-from .existence import Steadiness
+from .existence import steadiness
 from .filters import BoxFilter, GroundFilter
 from .kind import CYCLIST, KindBelief
 from .looming import Looming
-from .menace import Menace, closes_by_itself
+from .menace import closes_by_itself, menace
 from .ranging import locate, way_to
 from .relative_filter import RelativeFilter
 
@@ -50,7 +50,7 @@ class Person:
         self.best_score, self.earlier_hits = score, 0  # the latter of tracks that this one has succeeded
         self.in_sight_ns: int | None = None  # when last reported as in sight
         self.confirmed_ns = scene.stamp_ns
-        self.kind_belief, self.steadiness, self.menace = KindBelief(), Steadiness(), Menace()
+        self.kind_belief, self.steadiness, self.menace = KindBelief(), steadiness(), menace()
         self.suspect = False  # begun on a box so weak that only its course could make it a person
         self._moves_as_cyclist = False
         self._fix = locate(scene, box, disparity, stature)
