@@ -29,10 +29,12 @@ def _untraceable(tracks: Sequence[Track], scene: Scene) -> np.ndarray:
     Whoever left by the picture's side had an opening bearing. Whoever vanished where someone of their size is in sight
     is that person or walks with them, and the one in sight speaks for both.
     """
+    if scene.camera.baseline:
+        return np.zeros(len(tracks), bool)
     boxes, measured = np.array([track.box for track in tracks]), [track.measured for track in tracks]
     middles = (boxes[:, 0] + boxes[:, 2]) / 2
     spoken_for = (iou(boxes, boxes[measured]) > SAME_PLACE).any(1)
-    return ((middles < 0) | (middles > scene.camera.width) | spoken_for) & (not scene.camera.baseline)
+    return np.asarray((middles < 0) | (middles > scene.camera.width) | spoken_for)
 
 
 class RiskStage:
