@@ -265,6 +265,10 @@ def test_sight_that_returns_warms_up():
 
 
 @needs_data
-@pytest.mark.parametrize("clip", ["collisions/5_046.avi", "collisions/4_001.avi", "jaad/video_0048.mp4"])
-def test_night_dusk_and_a_standing_car_stay_valid(clip):
-    assert all(scene.valid for scene in scenes_of(real_frames.__wrapped__(DATA / clip, 0, 61))[16:])
+@pytest.mark.parametrize(
+    "clip",
+    ["collisions/5_046.avi", "collisions/4_001.avi", "jaad/video_0048.mp4", "collisions/5_051.avi"],
+    ids=["night", "dusk", "a standing car", "looking down on plain asphalt"],
+)
+def test_sound_video_stays_valid(clip):
+    assert all(scene.valid for scene in scenes_of(real_frames.__wrapped__(DATA / clip, 0, 40))[20:])

@@ -9,13 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.geometry import LONGEST_GAP, Camera, Ego
+from ..core.geometry import LONGEST_GAP, Camera, Ego, Ground
 from ..core.types import Frame, Inspection
 from .depth import DepthCheck
 from .faults import BLINDING, Fault
 from .liveness import BUSY, Liveness
 from .pair import PairCheck
-from .sight import sight_of
+from .sight import MIDDLE, sight_of
 from .thumbnail import thumbnail
 
 LONGEST_BLUR = 0.15  # s; a pothole or a wiper blurs the picture for less
@@ -38,6 +38,7 @@ class CameraMonitor:
     def __init__(self) -> None:
         self._last: tuple[int, Camera] | None = None
         self._passed: deque[tuple[Frame, Ego]] = deque(maxlen=CAUGHT_UP)
+        self._seen_horizon = MIDDLE
         self._start_afresh()
 
     def _start_afresh(self) -> None:
@@ -45,9 +46,10 @@ class CameraMonitor:
         self._sharp_ns: int | None = None
         self._left_stuck = self._right_stuck = False
 
-    def inspected(self, frame: Frame, ego: Ego) -> Frame:
-        """`ego` is the latest that is known of the car's motion. A frame is inspected once, by whoever has it first."""
-        mark = fingerprint(frame)
+    def inspected(self, frame: Frame, ego: Ego, ground: Ground | None = None) -> Frame:
+        """`ego` and `ground` are the latest that is known. A frame is inspected once, by whoever has it first."""
+        mark, ground = fingerprint(frame), ground or frame.ground
+        self._seen_horizon = ground.horizon(frame.camera) / frame.camera.height if ground.source == "images" else MIDDLE
         if frame.inspection and frame.inspection.fingerprint == mark:
             self._passed.append((frame, ego))
             return frame
@@ -64,7 +66,7 @@ class CameraMonitor:
         small = thumbnail(frame.left)
         # A dashcam's height is often given without its pitch.
         horizon = frame.ground.horizon(camera) / camera.height if frame.ground.known and not camera.wide else None
-        sight = sight_of(small, horizon)
+        sight = sight_of(small, horizon, self._seen_horizon)
         hidden = self._lasting(sight.fault, stamp)
         self._left.see(small, stamp, ego)
         faults, reach, has_depth = {hidden or self._left.fault}, math.inf, False

@@ -15,6 +15,7 @@ from .thumbnail import halved
 
 ROW = 0.1  # share of the picture's height in a row of cells; captions, the sky and most of a bonnet lie outside them
 ROAD_ROWS = 3  # below the horizon. One more lies above it, or two where the horizon is only assumed
+MIDDLE = 0.5  # share of the height at which a horizon is assumed
 COLUMNS = 20  # of cells
 AROUND = slice(3, 17)  # the columns that bars at the sides, a mirror and vignetting leave alone
 PATH = slice(6, 14)  # those where the car is going
@@ -69,10 +70,13 @@ class _Detail(NamedTuple):
         return max(self.on_path(cells) ** 2 - self.noise**2, 0) ** 0.5
 
 
-def sight_of(small: np.ndarray, horizon: float | None = None) -> Sight:
-    """`small` is a thumbnail, and `horizon` a share of its height where that is known."""
+def sight_of(small: np.ndarray, horizon: float | None = None, guess: float = MIDDLE) -> Sight:
+    """`small` is a thumbnail, and `horizon` a share of its height where that is known.
+
+    Else the `guess` counts if it is high: below the middle, a camera that looks down has only plain asphalt.
+    """
     rows = ROAD_ROWS + (2 if horizon is None else 1)
-    top = (0.5 if horizon is None else horizon) - (rows - ROAD_ROWS) * ROW
+    top = (min(guess, MIDDLE) if horizon is None else horizon) - (rows - ROAD_ROWS) * ROW
     first = round(min(max(top, 0), 1 - rows * ROW) * len(small))
     pixels = small[first : first + round(rows * ROW * len(small))]
     band = pixels.astype(np.float32)

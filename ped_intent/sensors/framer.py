@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.config import Config
 from ..core.errors import InputError
-from ..core.geometry import Ego
+from ..core.geometry import Ego, Ground
 from ..core.notices import Notices
 from ..core.patches import as_grey
 from ..core.types import Frame
@@ -53,7 +53,7 @@ class Framer:
         self.side_by_side: bool | None = None  # None until an image has told
         self.remarks: list[str] = []  # the caller's, on the next frame
         self.shortcomings: list[str] = []  # what the last frame had to do without, or had put right
-        self._cameras, self._ego = CameraMonitor(), Ego()
+        self._cameras, self._ego, self._ground = CameraMonitor(), Ego(), Ground()
         self._faults: frozenset[Fault] = frozenset()
         self._rig: Rig | None = None
         self._rig_turns = 0
@@ -120,9 +120,9 @@ class Framer:
         if self.pictures_only and not first:
             return frame
         # Before the car's motion is measured, which a failing camera would spoil.
-        frame = self._cameras.inspected(frame, self._ego)
+        frame = self._cameras.inspected(frame, self._ego, self._ground)
         frame = replace(self._placed(sound_part(frame), mount), right=frame.right, disparity=frame.disparity)
-        self._ego = frame.ego
+        self._ego, self._ground = frame.ego, frame.ground
         if self.motion.jumped:
             self._notices.say(
                 "the odometry jumped, so positions before and after lie in different frames: check its source"
