@@ -14,10 +14,11 @@ setup: .venv/ready
 	$(BIN)/python -m compileall -q ped_intent
 	touch $@
 
-# TrackEval's own requirements would put a second OpenCV over ours.
+# TrackEval's own requirements would put a second OpenCV over ours, and OpenVINO's onnxruntime would replace the usual one.
 .venv/ready-to-test: .venv/ready
 	$(BIN)/pip install --quiet --editable ".[cluster,train,test]" pycocotools tabulate
 	$(BIN)/pip install --quiet --no-deps trackeval
+	$(BIN)/pip install --quiet --no-deps --no-compile --upgrade --target .venv/openvino 'onnxruntime-openvino; platform_machine == "x86_64"'
 	touch $@
 
 demo: setup

@@ -15,7 +15,7 @@
       right_info_topic: ""
       # A DisparityImage or depth Image, used in place of matching. Empty: found by name. 'none': not used.
       depth_topic: ""
-      # Odometry, a stamped twist or pose, or /tf. Empty: found by type. 'none': the images alone.
+      # Odometry, a VelocityReport, an AckermannDriveStamped, a stamped twist or pose, or /tf. Empty: found by type. 'none': the images alone.
       odometry_topic: ""
       # A ROS, OpenCV or Kalibr calibration file that replaces the left CameraInfo.
       left_calibration: ""
@@ -47,6 +47,8 @@
       bit_depth: 0
       # Largest gap between left and right stamps. 0: 40% of the frame period, at most 25 ms. [0 to 0.2 s]
       max_stamp_skew: 0.0
+      # A SteeringReport or an AckermannDriveStamped. Empty: a SteeringReport, found by type. 'none': not used.
+      steering_topic: ""
     mount:
       # Left camera above the road. 0: from stereo or TF, or else unknown. [0 to 10 m]
       height: 0.0
@@ -171,7 +173,7 @@
       # The corridor reaches as far as the car drives in this time: at least 8 m, or 20 m without odometry. [0.5 to 20 s]
       corridor_time: 4.0
     runtime:
-      # onnxruntime execution provider. A fallback to CPU is reported. [cpu, cuda, tensorrt]
+      # onnxruntime execution provider. A fallback to CPU is reported. [cpu, cuda, tensorrt, openvino]
       provider: "cpu"
       # Seeds every particle filter and forest. [0 to 2.14748e+09]
       seed: 0
@@ -204,6 +206,8 @@
       front: 0.0
       # Kept around the body: half a person's width. [0 to 3 m]
       margin: 0.25
+      # Between the axles. It turns a steering angle into a yaw rate. [0.1 to 15 m]
+      wheelbase: 2.7
     warning:
       # From a warning until the brakes act. [0 to 3 s]
       reaction_time: 0.7

@@ -35,6 +35,7 @@ def _player(context: Any) -> list[ExecuteProcess]:
         f"--config={path_of(context, 'params_file')}",
         f"--namespace={instance_of(context).namespace}",
         f"--camera-namespace={settings['camera_namespace']}",
+        f"--odometry-topic={settings['odometry_topic']}",
         *(f"--{name}" for name in ("loop", "rviz") if is_set(context, name)),
     ]
     return [ExecuteProcess(cmd=command, name="player", output="screen", on_exit=_played)]

@@ -96,6 +96,12 @@ def test_every_input_of_the_graph_is_published_and_documented():
     assert [topic.name for topic in published if topic.name not in (ROOT / "docs/topics.md").read_text()] == []
 
 
+def test_the_hosted_workflow_installs_by_the_readmes_own_lines():
+    lines = re.search(r"```sh\n(rosdep.*?)source install", (ROOT / "README.md").read_text(), re.DOTALL)[1].splitlines()
+    (workflow,) = (ROOT / ".github/workflows").iterdir()
+    assert len(lines) > 2 and [line for line in lines if line not in workflow.read_text()] == []
+
+
 def test_versions_agree():
     assert ElementTree.parse(ROOT / "package.xml").findtext("version") == ped_intent.__version__
 

@@ -238,9 +238,9 @@ def test_several_cameras_are_listed(two):
         find_topics(two, config().input)
 
 
-def test_several_odometries_are_listed(two):
-    with pytest.raises(InputError, match=r"/vio/odom, /wheel/odom.*odometry_topic"):
-        find_topics(two, config(input__camera_namespace="rear").input)
+def test_of_several_odometries_the_vehicles_is_taken_and_the_others_are_named(two):
+    (remark,) = find_topics(two, config(input__camera_namespace="rear").input).remarks
+    assert "from /wheel/odom, not /vio/odom" in remark and "odometry_topic" in remark
 
 
 def test_a_misspelt_topic_gets_a_suggestion(two):

@@ -12,8 +12,10 @@ from support import CAMERA, bag_of, config, folder_of, on, read
 from ped_intent.core.errors import InputError
 from ped_intent.core.geometry import Camera, Ground
 from ped_intent.core.notices import Notices
+from ped_intent.messages.cdr import build
 from ped_intent.messages.message_fields import header
 from ped_intent.messages.sensor_fields import camera_info_fields, image_fields
+from ped_intent.sensors.depth import DepthReader
 from ped_intent.stereo.road_check import RoadCheck
 from ped_intent.stereo.stage import StereoStage
 
@@ -136,6 +138,13 @@ def test_depth_in_other_units_is_named(factor):
 def test_depth_that_ends_at_ten_metres_is_named_and_unknown_beyond(beyond):
     frames, notices = through(with_depth(mono_rows(), [np.where(each < 10, each, beyond) for each in DEPTHS]))
     assert "ends at 10 m" in notices and not (frames[-1].disparity[DEPTHS[-1] > 10] > 0).any()
+
+
+def test_a_zed_with_its_default_range_is_told_both_of_its_settings():
+    reader, depth = DepthReader("/zed/zed_node/depth/depth_registered"), np.where(DEPTHS[0] < 15, DEPTHS[0], np.inf)
+    for _ in range(3):
+        reader.metres(build("sensor_msgs/msg/Image", image_fields(depth.astype(np.float32), {})))
+    assert "video.publish_left_right" in reader.remarks[0] and "depth.max_depth" in reader.remarks[0]
 
 
 def test_depth_through_a_wider_lens_is_registered():

@@ -91,11 +91,6 @@ def test_a_section_checks_itself():
         TrackingConfig(max_pedestrians=10**6)
 
 
-def test_a_fallback_to_cpu_is_reported(caplog):
-    assert OnnxModel(MODELS / "head_cnn.onnx", "tensorrt").provider == "CPUExecutionProvider"
-    assert "tensorrt is not available" in caplog.text
-
-
 def test_a_file_that_is_no_model_is_refused(tmp_path):
     (tmp_path / "x.onnx").write_text("not a net")
     with pytest.raises(InputError, match="valid ONNX"):

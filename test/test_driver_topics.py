@@ -20,8 +20,8 @@ def advertised(prefix, *images):
     return types | {f"{prefix}/{name}".rsplit("/", 1)[0] + "/camera_info": "CameraInfo" for name in images}
 
 
-def found(types, **settings):
-    return find_topics(types, config(**settings).input)
+def found(types, instance="", **settings):
+    return find_topics(types, config(**settings).input, instance)
 
 
 ZED_4 = [
@@ -57,6 +57,7 @@ RIGS = {
         "left/image_rect",
         "right/image_rect",
     ),
+    "OAK-D, with a net": (["rgb/image_raw", "nn/image_raw"], "rgb/image_raw", ""),
     "RealSense, default": (REALSENSE, "color/image_raw", ""),
     "RealSense, aligned": (
         [*REALSENSE, "aligned_depth_to_color/image_raw"],
@@ -124,3 +125,61 @@ def test_no_instances_output_is_taken_for_a_camera(instance):
     ours = advertised(instance, "left/image_rect", "right/image_rect") | {f"{instance}/disparity": "DisparityImage"}
     topics = found(ours | advertised("/usb", "image_raw"))
     assert (topics.left, topics.right, topics.depth, topics.remarks) == ("/usb/image_raw", "", "", ())
+
+
+def zed(name):
+    return advertised(f"/{name}/zed_node", *ZED_4) | {f"/{name}/zed_node/odom": "Odometry"}
+
+
+AUTOWARE = {
+    "/localization/pose_twist_fusion_filter/kinematic_state": "Odometry",
+    "/localization/kinematic_state": "Odometry",
+    "/vehicle/status/velocity_status": "VelocityReport",
+    "/vehicle/status/steering_status": "SteeringReport",
+}
+
+
+@pytest.mark.parametrize(("instance", "camera"), [("front", "zed_front"), ("rear", "zed_rear"), ("back", "zed_rear")])
+def test_each_of_two_zeds_gives_its_instance_the_camera_and_the_odometry(instance, camera):
+    topics = found(zed("zed_front") | zed("zed_rear"), instance)
+    assert topics.left.startswith(f"/{camera}/") and not topics.guessed
+    assert topics.odometry == f"/{camera}/zed_node/odom" and topics.odometry in topics.remarks[0]
+
+
+@pytest.mark.parametrize(
+    ("others", "odometry"),
+    [
+        (AUTOWARE, "/localization/kinematic_state"),
+        ({"/vehicle/status/velocity_status": "VelocityReport"}, "/vehicle/status/velocity_status"),
+        ({"/gps/odom": "Odometry", "/odometry/filtered": "Odometry"}, "/odometry/filtered"),
+        ({"/gps/vel": "TwistStamped", "/ackermann_cmd": "AckermannDriveStamped"}, "/zed/zed_node/odom"),
+    ],
+    ids=["Autoware", "wheel speed", "a filter", "no satellite's twist and no command"],
+)
+def test_the_vehicles_own_motion_wins_over_the_cameras(others, odometry):
+    assert found(zed("zed") | others).odometry == odometry
+
+
+def test_steering_is_read_beside_any_odometry():
+    assert found(zed("zed") | AUTOWARE).steering == "/vehicle/status/steering_status"
+    assert found(zed("zed") | AUTOWARE, input__steering_topic="none").steering == ""
+
+
+def test_the_front_instance_waits_while_only_the_rear_camera_is_up():
+    with pytest.raises(InputError, match="looks the other way"):
+        found(zed("zed_rear"), "front")
+    assert found(zed("zed_rear"), "front", input__camera_namespace="/zed_rear").left
+
+
+def test_a_camera_that_is_taken_for_want_of_another_is_called_a_guess():
+    topics = found(zed("zed"), "front")
+    assert topics.guessed and "for want of another" in topics.remarks[0]
+
+
+@pytest.mark.parametrize(("instance", "camera"), [("", "front"), ("rear", "back"), ("front_left", "front_left")])
+@pytest.mark.parametrize("case", [str.lower, str.upper])
+def test_a_ring_of_cameras_is_no_stereo_pair(instance, camera, case):
+    names = [case(f"cam_{end}{side}") for end in ("front", "back") for side in ("", "_left", "_right")]
+    topics = found({topic: kind for name in names for topic, kind in advertised(f"/{name}", "image").items()}, instance)
+    prefix = case(f"/cam_{camera}")
+    assert (topics.left, topics.left_info, topics.right) == (f"{prefix}/image", f"{prefix}/camera_info", "")

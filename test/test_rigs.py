@@ -86,6 +86,16 @@ def test_rectified_topics_are_not_rectified_twice(through):
     assert_true_rig(through(rows)[0])
 
 
+@pytest.mark.parametrize("model", ["plumb_bob", "rational_polynomial"])
+def test_what_an_oak_has_rectified_and_calls_raw_is_left_as_it_is(through, model):
+    rows = [[topic.replace("image_rect", "image_raw"), *rest] for topic, *rest in messages()]
+    for values in on(rows, "right/camera_info"):
+        values["r"] = np.array([[1, 0.004, -0.012], [-0.004, 1, 0.006], [0.012, -0.006, 1]])
+    for values in on(rows, "camera_info"):
+        values["distortion_model"] = model
+    assert_true_rig(through(rows)[0])
+
+
 def test_binning_and_roi(through):
     rows = messages()
     for info in on(rows, "info"):

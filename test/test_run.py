@@ -18,6 +18,7 @@ from mcap.reader import make_reader
 from rosbags.highlevel import AnyReader
 from support import ROOT, bag_of, config, folder_of, lines, long_folder, messages, small_frames
 
+from ped_intent.ego_motion.mount import StaticTransforms
 from ped_intent.messages.markers import marker_array
 from ped_intent.messages.message_fields import read_predictions
 from ped_intent.output.frame_record import frame_record
@@ -57,8 +58,23 @@ def test_run_writes_the_documented_files(cli, bag, tmp_path):
     assert read_predictions(decoded["/ped_intent/predictions"])[0].mean[9, 1] == pytest.approx(
         person["prediction"][9]["y"], abs=1e-3
     )
-    assert cv2.imdecode(decoded["/ped_intent/overlay/compressed"].data, 1).shape == (216, 480, 3) and len(decoded) == 9
+    assert cv2.imdecode(decoded["/ped_intent/overlay/compressed"].data, 1).shape == (216, 480, 3) and len(decoded) == 11
+    assert seen_through_the_files_own_tf(decoded, person["position"]) == pytest.approx(foot_of(person["box"]), abs=4)
     assert [(each.faults, each.valid) for each in (health[0], health[-1])] == [(["warming_up"], False), ([], True)]
+
+
+def foot_of(box):
+    return [(box[0] + box[2]) / 2, box[3]]
+
+
+def seen_through_the_files_own_tf(decoded, place):
+    """As a viewer projects a point of the road into the overlay."""
+    tree, info = StaticTransforms(), decoded["/ped_intent/camera_info"]
+    tree.add(decoded["/tf"])
+    assert info.header.frame_id == decoded["/ped_intent/overlay/compressed"].header.frame_id
+    assert tree.lookup("odom", decoded["/ped_intent/markers"].markers[-1].header.frame_id) is not None
+    pixel = info.p.reshape(3, 4) @ tree.lookup(info.header.frame_id, "odom") @ [*place, 0, 1]
+    return pixel[:2] / pixel[2]
 
 
 def test_earlier_results_are_kept_unless_asked(cli, bag, tmp_path):

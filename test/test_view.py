@@ -1,4 +1,4 @@
-"""What the markers, the overlay and Autoware's objects show, without ROS."""
+"""What the markers and the overlay show, without ROS."""
 
 from dataclasses import replace
 from functools import cache
@@ -7,9 +7,7 @@ import numpy as np
 import pytest
 from support import config, small_frames
 
-from ped_intent.core.geometry import Ego, Placement
 from ped_intent.messages import live_view, style
-from ped_intent.messages.foreign_fields import autoware_objects, odom_in_base
 from ped_intent.messages.marker_sheet import TEXT
 from ped_intent.messages.markers import result_sheet
 from ped_intent.messages.sensor_fields import cloud_points
@@ -76,24 +74,3 @@ def test_the_watchdogs_sign_outlives_the_ground_that_hides_it():
 def test_points_in_deep_shade_are_brighter_than_the_ground():
     view = replace(calm().view, left=np.zeros_like(calm().view.left))
     assert cloud_points(view, view.disparity, False).view(np.uint8)[:, 12:15].min() > 2 * 255 * max(live_view.GROUND)
-
-
-def test_odom_is_placed_by_the_mount_and_by_where_the_car_was():
-    ego = Ego(10, 20, np.pi / 2, vy=5)  # a camera that looks to the car's left, 2 m ahead of its base
-    into_base = odom_in_base(ego, Placement(2, 0, np.pi / 2), road_height=-0.3, seconds_ago=0.2)
-    assert into_base @ [10, 27, 0, 1] == pytest.approx([2, 8, -0.3, 1])
-
-
-def test_autowares_objects_turn_and_rise_with_their_frame():
-    scene, people = calm().view.scene, calm().pedestrians()
-    turned = np.array([[0, -1, 0, 100], [1, 0, 0, 200], [0, 0, 1, 40], [0, 0, 0, 1.0]])
-    plain, moved = (
-        autoware_objects(scene, "", people, each)["objects"][0]["kinematics"] for each in (np.eye(4), turned)
-    )
-    ends = [each["predicted_paths"][0]["path"][-1] for each in (plain, moved)]
-    x, y, z = ends[0]["position"].values()
-    assert list(ends[1]["position"].values()) == pytest.approx([100 - y, 200 + x, 40 + z])
-    yaws = [complex(end["orientation"]["w"], end["orientation"]["z"]) ** 2 for end in ends]
-    assert yaws[1] == pytest.approx(yaws[0] * 1j)
-    spreads = [np.diag(each["initial_pose_with_covariance"]["covariance"]) for each in (plain, moved)]
-    assert spreads[1][:2] == pytest.approx(spreads[0][1::-1])

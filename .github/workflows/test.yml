@@ -18,8 +18,8 @@ jobs:
     runs-on: ubuntu-24.04
     timeout-minutes: 60
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
           python-version: "3.11"
           cache: pip
@@ -30,7 +30,11 @@ jobs:
 
   # The package as a vehicle builds it, against the distribution's own rclpy, launch, TF, NumPy and OpenCV.
   jazzy:
-    runs-on: ubuntu-24.04
+    strategy:
+      fail-fast: false
+      matrix:
+        runner: [ubuntu-24.04, ubuntu-24.04-arm]
+    runs-on: ${{ matrix.runner }}
     timeout-minutes: 60
     container:
       image: ros:jazzy
@@ -39,23 +43,20 @@ jobs:
       run:
         shell: bash
     env:
-      PIP_BREAK_SYSTEM_PACKAGES: "1"  # the container is thrown away, so pip may write to its Python
       ROS_AUTOMATIC_DISCOVERY_RANGE: LOCALHOST
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
         with:
           path: src/ped_intent
-      - name: Install dependencies
-        run: |
-          apt-get update
-          apt-get install -y python3-pip
-          rosdep update --rosdistro jazzy
-          rosdep install --from-paths src --ignore-src --rosdistro jazzy -y
-          pip install --requirement src/ped_intent/tools/vehicle-requirements.txt
-      - name: Build
+      - name: Bring the package lists up to date
+        run: apt-get update && rosdep update --rosdistro jazzy
+      - name: Install by the README's lines
         run: |
           source /opt/ros/jazzy/setup.bash
-          colcon build --packages-select ped_intent
+          rosdep install --from-paths src --ignore-src -y
+          python3 -m venv --system-site-packages .venv
+          .venv/bin/pip install -r src/ped_intent/tools/vehicle-requirements.txt
+          colcon build --packages-select ped_intent --cmake-args -DPython3_EXECUTABLE=$PWD/.venv/bin/python
       - name: Test
         run: |
           source install/setup.bash

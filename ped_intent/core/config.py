@@ -142,6 +142,7 @@ class VehicleConfig(Section):
         (0, 30),
     )
     margin: float = parameter(0.25, "Kept around the body: half a person's width.", "m", (0, 3))
+    wheelbase: float = parameter(2.7, "Between the axles. It turns a steering angle into a yaw rate.", "m", (0.1, 15))
 
 
 @dataclass(frozen=True)
@@ -167,7 +168,9 @@ class WarningConfig(Section):
 @dataclass(frozen=True)
 class RuntimeConfig(Section):
     provider: str = parameter(
-        "cpu", "onnxruntime execution provider. A fallback to CPU is reported.", choices=("cpu", "cuda", "tensorrt")
+        "cpu",
+        "onnxruntime execution provider. A fallback to CPU is reported.",
+        choices=("cpu", "cuda", "tensorrt", "openvino"),
     )
     seed: int = parameter(0, "Seeds every particle filter and forest.", "", (0, 2**31 - 1))
     deadline: float = parameter(

@@ -42,7 +42,9 @@ class InputConfig(Section):
         "", "A DisparityImage or depth Image, used in place of matching. Empty: found by name. 'none': not used."
     )
     odometry_topic: str = parameter(
-        "", "Odometry, a stamped twist or pose, or /tf. Empty: found by type. 'none': the images alone."
+        "",
+        "Odometry, a VelocityReport, an AckermannDriveStamped, a stamped twist or pose, or /tf. "
+        "Empty: found by type. 'none': the images alone.",
     )
     left_calibration: str = parameter("", "A ROS, OpenCV or Kalibr calibration file that replaces the left CameraInfo.")
     right_calibration: str = parameter("", "The same for the right camera.")
@@ -89,6 +91,9 @@ class InputConfig(Section):
     bit_depth: int = parameter(0, "Bits in use in 16-bit images. 0: from the images, hot pixels apart.", "bit", (0, 16))
     max_stamp_skew: float = parameter(
         0.0, "Largest gap between left and right stamps. 0: 40% of the frame period, at most 25 ms.", "s", (0, 0.2)
+    )
+    steering_topic: str = parameter(
+        "", "A SteeringReport or an AckermannDriveStamped. Empty: a SteeringReport, found by type. 'none': not used."
     )
 
     def __post_init__(self) -> None:

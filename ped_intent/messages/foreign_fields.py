@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import uuid
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from ..core.angles import rotation
 from ..core.geometry import Ego, Placement, Scene
 from ..core.types import Orientation, Prediction, Track
+from ..risk.warned_path import LEAST_WEIGHT, WarnedPath
 from .message_fields import Fields, header, pose, time_fields, xyz
 
 LABELS, CYLINDER = {"pedestrian": 7, "cyclist": 6, "unknown": 0}, 1  # Autoware's ObjectClassification and Shape
 WIDTH, MOST_PATH_POINTS, UNKNOWN = 0.6, 100, 1e3
+MOVING = 0.25  # m/s from which an object faces the way that it travels
+MOST_LIKELY = 0.51  # the least confidence of a path that is warned of, which no other can then reach
 _IN_ODOM = np.eye(4)
 
 Pedestrians = Sequence[tuple[Track, "Orientation | None", Prediction]]
@@ -37,36 +40,62 @@ def _upright_pose(from_odom: np.ndarray, position: np.ndarray, height: float, ya
     return pose([*foot[:2], foot[2] + height], float(np.arctan2(facing[1], facing[0])))
 
 
+def _heading(velocity: np.ndarray, otherwise: float) -> float:
+    return float(np.arctan2(velocity[1], velocity[0])) if np.hypot(*velocity) >= MOVING else otherwise
+
+
 def _placed(
     scene: Scene, track: Track, orientation: Orientation | None, from_odom: np.ndarray = _IN_ODOM
 ) -> tuple[float, float, Fields]:
     """Stature, yaw in odom, and the body's centre as a PoseWithCovariance."""
     stature = float((track.box[3] - track.box[1]) * track.camera_xyz[2] / scene.camera.fy)
     yaw = orientation.body_yaw if orientation else float(np.arctan2(track.velocity[1], track.velocity[0]))
-    covariance = np.diag([0, 0, 0.1, UNKNOWN, UNKNOWN, 0.25 if orientation else UNKNOWN])
+    covariance = np.diag(
+        [0, 0, 0.1, UNKNOWN, UNKNOWN, 0.25 if orientation or np.hypot(*track.velocity) >= MOVING else UNKNOWN]
+    )
     covariance[:2, :2] = from_odom[:2, :2] @ track.covariance[:2, :2] @ from_odom[:2, :2].T
     return stature, yaw, {"pose": _upright_pose(from_odom, track.position, stature / 2, yaw), "covariance": covariance}
 
 
-def autoware_objects(scene: Scene, frame: str, pedestrians: Pedestrians, from_odom: np.ndarray = _IN_ODOM) -> Fields:
+def _paths(track: Track, prediction: Prediction, warned: WarnedPath | None) -> list[tuple[np.ndarray, float, float]]:
+    """Points, their time step and a confidence. Planners may read only the likeliest, so a warning's path is that."""
+    share = max(warned.chance, MOST_LIKELY) if warned else 0.0
+    modes = [
+        (np.vstack([track.position, prediction.means[:, mode]]), prediction.times[0], (1 - share) * float(weight))
+        for mode, weight in enumerate(prediction.weights[-1])
+        if weight > LEAST_WEIGHT
+    ]
+    return [(warned.points, warned.step, share), *modes] if warned else modes
+
+
+def _predicted_path(
+    points: np.ndarray, step: float, confidence: float, yaw: float, stature: float, from_odom: np.ndarray
+) -> Fields:
+    poses = []
+    for point, velocity in zip(points[:MOST_PATH_POINTS], np.gradient(points, step, axis=0), strict=False):
+        yaw = _heading(velocity, yaw)
+        poses.append(_upright_pose(from_odom, point, stature / 2, yaw))
+    return {"path": poses, "time_step": time_fields(round(step * 1e9)), "confidence": confidence}
+
+
+def autoware_objects(
+    scene: Scene,
+    frame: str,
+    pedestrians: Pedestrians,
+    from_odom: np.ndarray = _IN_ODOM,
+    warned: Mapping[int, WarnedPath] | None = None,
+) -> Fields:
     """One path for each likely motion mode, starting at the present position. `from_odom` leads into `frame`."""
-    objects = []
+    objects, warned = [], warned or {}
     for track, orientation, prediction in pedestrians:
-        stature, yaw, placed = _placed(scene, track, orientation, from_odom)
+        # Autoware takes an object whose forward speed is not positive to be standing.
+        moving = np.hypot(*track.velocity) >= MOVING
+        stature, yaw, placed = _placed(scene, track, None if moving else orientation, from_odom)
         axes = np.array([[np.cos(yaw), -np.sin(yaw)], [np.sin(yaw), np.cos(yaw)]])
         covariance = np.diag([0, 0, *[UNKNOWN] * 4])
         covariance[:2, :2] = axes.T @ track.covariance[2:, 2:] @ axes
         paths = [
-            {
-                "path": [
-                    _upright_pose(from_odom, point, stature / 2, yaw)
-                    for point in [track.position, *prediction.means[:, mode]][:MOST_PATH_POINTS]
-                ],
-                "time_step": time_fields(round(prediction.times[0] * 1e9)),
-                "confidence": float(weight),
-            }
-            for mode, weight in enumerate(prediction.weights[-1])
-            if weight > 0.05
+            _predicted_path(*path, yaw, stature, from_odom) for path in _paths(track, prediction, warned.get(track.id))
         ]
         objects.append(
             {

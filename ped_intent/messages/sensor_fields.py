@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import cv2
 import numpy as np
 
 from ..core.angles import rotation
-from ..core.geometry import Camera, Ego, Ground, Placement
+from ..core.geometry import Camera, Ego, Ground, Placement, Scene
 from ..core.patches import as_colour
 from ..core.types import StereoView
 from .message_fields import Fields, header, pose, xyz
@@ -57,8 +59,8 @@ def camera_info_fields(camera: Camera, head: Fields, offset: float = 0.0) -> Fie
         "header": head,
         "width": camera.width,
         "height": camera.height,
-        "distortion_model": "plumb_bob",
-        "d": np.zeros(5),
+        "distortion_model": "equidistant" if camera.wide else "plumb_bob",
+        "d": np.zeros(4 if camera.wide else 5),
         "k": projection[:, :3],
         "r": np.eye(3),
         "p": projection,
@@ -78,19 +80,29 @@ def odometry_fields(ego: Ego, stamp_ns: int, child: str = "base_link") -> Fields
     }
 
 
-def mount_fields(ground: Ground, stamp_ns: int, camera_frame: str, mount: Placement | None = None) -> Fields:
-    """A height that is not known is written as 0, and so read as not known."""
+def _link(stamp_ns: int, parent: str, child: str, place: Sequence[float], yaw: float, axes: np.ndarray) -> Fields:
+    """`axes` are the child's in a level frame that is turned by `yaw`."""
     from scipy.spatial.transform import Rotation
 
+    turn = Rotation.from_euler("z", yaw) * Rotation.from_matrix(axes)
+    transform = {"translation": xyz(place), "rotation": dict(zip("xyzw", turn.as_quat().tolist(), strict=True))}
+    return {"header": header(stamp_ns, parent), "child_frame_id": child, "transform": transform}
+
+
+def mount_fields(ground: Ground, stamp_ns: int, camera_frame: str, mount: Placement | None = None) -> Fields:
+    """A height that is not known is written as 0, and so read as not known."""
     mount = mount or Placement()
-    turn = Rotation.from_euler("z", mount.yaw) * Rotation.from_matrix(ground.axes)
-    transform = {
-        "translation": {"x": mount.x, "y": mount.y, "z": ground.height * ground.known},
-        "rotation": dict(zip("xyzw", turn.as_quat().tolist(), strict=True)),
-    }
+    place = mount.x, mount.y, ground.height * ground.known
+    return {"transforms": [_link(stamp_ns, "base_link", camera_frame, place, mount.yaw, ground.axes)]}
+
+
+def scene_transforms(scene: Scene, odom_frame: str, level_frame: str, camera_frame: str) -> Fields:
+    """The frames of one image's results, joined as the results were worked out."""
+    ego, ground = scene.ego, scene.ground
     return {
         "transforms": [
-            {"header": header(stamp_ns, "base_link"), "child_frame_id": camera_frame, "transform": transform}
+            _link(scene.stamp_ns, odom_frame, level_frame, (ego.x, ego.y, 0.0), ego.yaw, np.eye(3)),
+            _link(scene.stamp_ns, level_frame, camera_frame, (0.0, 0.0, ground.height), 0.0, ground.axes),
         ]
     }
 

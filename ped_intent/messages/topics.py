@@ -36,6 +36,7 @@ VEHICLE_BODY = _topic("vehicle_body", "ped_intent", "VehicleBody")
 MARKERS = _topic("markers", "visualization_msgs", "MarkerArray")
 OVERLAY = _topic("overlay", "sensor_msgs", "Image")
 OVERLAY_JPEG = _topic("overlay/compressed", "sensor_msgs", "CompressedImage")
+OVERLAY_INFO = _topic("camera_info", "sensor_msgs", "CameraInfo")  # where image_transport looks for the overlay's
 POINTS = _topic("points", "sensor_msgs", "PointCloud2")
 AUTOWARE_OBJECTS = _topic("objects", "autoware_perception_msgs", "PredictedObjects")
 VISION_DETECTIONS = _topic("detections_3d", "vision_msgs", "Detection3DArray")

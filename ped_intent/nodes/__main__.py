@@ -22,7 +22,10 @@ class _ToRosLog(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         from rclpy.logging import get_logger
 
-        get_logger("ped_intent").warning(record.getMessage())
+        if record.levelno >= logging.WARNING:
+            get_logger("ped_intent").warning(record.getMessage())
+        else:
+            get_logger("ped_intent").info(record.getMessage())
 
 
 def _run(names: list[str], config_file: Path | None, stop: threading.Event) -> None:
@@ -37,7 +40,8 @@ def _run(names: list[str], config_file: Path | None, stop: threading.Event) -> N
         raise InputError(
             f"ROS could not start ({error}): check --ros-args, or give the parameter file with --config"
         ) from error
-    logging.getLogger("ped_intent").addHandler(_ToRosLog(logging.WARNING))
+    logging.getLogger("ped_intent").addHandler(_ToRosLog())
+    logging.getLogger("ped_intent.core.onnx_model").setLevel(logging.INFO)  # where each net runs
     with starting_up():
         nodes = [importlib.import_module(f"{__package__}.{name}").create(config_file) for name in names]
     if any(LEFT in (*node.spec.subscribes, *node.spec.publishes) for node in nodes):

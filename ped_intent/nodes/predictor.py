@@ -164,7 +164,7 @@ class PredictorNode(SynchronizedNode):
             return  # the foreign messages have no flag for it, and an empty list would read as a clear road
         by_id = {each.track_id: each for each in orientations}
         pedestrians = [(track, by_id.get(track.id), each) for track, each in zip(tracks, predictions, strict=True)]
-        self._foreign.publish(scene, frame, messages[TRACKS].message.scene.camera_frame, pedestrians)
+        self._foreign.publish(scene, frame, messages[TRACKS].message.scene.camera_frame, pedestrians, risks)
 
 
 def create(config_file: Path | None) -> StageNode:

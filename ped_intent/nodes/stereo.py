@@ -23,6 +23,7 @@ from ..health.telling import worth_telling
 from ..messages.message_fields import ego_motion_fields, header, scene_fields, scene_health, schedule_fields
 from ..messages.sensor_fields import disparity_fields, image_fields
 from ..messages.topics import DISPARITY, EGO_MOTION, LEFT, RIGHT, RISKS, SCENE, SCENE_HEALTH, SCHEDULE
+from ..sensors.facing import faces_away
 from ..sensors.framer import JUMP_BACK, Framer
 from ..sensors.intake import Intake
 from ..sensors.pairing import stamp_ns
@@ -162,12 +163,21 @@ class StereoNode(StageNode):
         if self._answers_expected and not self._scheduler.admits(started):
             return
         intake.pairs.clear()
-        if frame := intake.frame(left, partner):
+        frame = intake.frame(left, partner)
+        if intake.topics.guessed and intake.mount_from_tf and faces_away(self.instance.prefix, intake.framer.mount.yaw):
+            self._pass_over(intake)
+        elif frame:
             frame = self._scheduled(frame, started, left.header.frame_id)
             self._answer(frame, intake.framer.ego.frame or self._own_odom_frame(), left.header.frame_id)
             self.frame_done(frame.stamp_ns, started)
             for state in intake.framer.shortcomings:
                 self.health.problem(state)
+
+    def _pass_over(self, intake: Intake) -> None:
+        self._inputs.pass_over()
+        self._intake = None
+        for topic in intake.topics.roles().values():
+            self.health.excuse(topic)
 
     def _scheduled(self, frame: Frame, started: float, camera_frame: str) -> Frame:
         scheduler = self._scheduler

@@ -11,13 +11,15 @@ from ..core.config import Config
 from ..core.types import FrameResult
 from ..messages import message_fields, topics
 from ..messages.cdr import serialise, typestore
-from ..messages.markers import marker_array
-from ..messages.sensor_fields import jpeg_fields
+from ..messages.markers import FOLLOW_FRAME, marker_array
+from ..messages.sensor_fields import camera_info_fields, jpeg_fields, scene_transforms
 
 FORMAT_VERSION = 1
+CAMERA_FRAME = "left_optical"
 TOPICS = (
+    topics.TF,  # first, so that a viewer can place what follows
     *(topics.TRACK_STATUS, topics.TRACKS, topics.ORIENTATIONS, topics.CURBS, topics.RISKS, topics.PREDICTIONS),
-    *(topics.MARKERS, topics.OVERLAY_JPEG, topics.HEALTH),
+    *(topics.MARKERS, topics.OVERLAY_INFO, topics.OVERLAY_JPEG, topics.HEALTH),
 )
 
 
@@ -42,7 +44,9 @@ class ResultsMcap:
         if scene.stamp_ns + self._shift_ns < self._last_ns:  # a recording that loops must still play forward
             self._shift_ns = self._last_ns + 10**8 - scene.stamp_ns
         self._last_ns = scene.stamp_ns + self._shift_ns
+        camera = message_fields.header(scene.stamp_ns, CAMERA_FRAME)
         messages = (
+            scene_transforms(scene, frame, FOLLOW_FRAME, CAMERA_FRAME),
             message_fields.track_status_array(scene, frame, result.tracks),
             message_fields.track_array(scene, frame, result.tracks),
             message_fields.orientation_array(scene, frame, result.orientations),
@@ -50,7 +54,8 @@ class ResultsMcap:
             message_fields.risk_array(scene, frame, result.tracks, result.risks),
             message_fields.prediction_array(scene, frame, result.predictions),
             marker_array(result, self._config, frame),
-            jpeg_fields(overlay, message_fields.header(scene.stamp_ns, "left_optical")),
+            camera_info_fields(scene.camera, camera),
+            jpeg_fields(overlay, camera),
             message_fields.scene_health(scene, frame),
         )
         for topic, channel, values in zip(TOPICS, self._channels, messages, strict=True):

@@ -6,7 +6,6 @@ import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-import numpy as np
 from rosbags.interfaces import Qos, QosDurability, QosHistory, QosLiveliness, QosReliability, QosTime
 from rosbags.rosbag2 import StoragePlugin, Writer
 
@@ -20,7 +19,6 @@ from ..messages.message_fields import Fields, header
 from ..recordings.bag_salvage import Row
 
 EARLIEST_NS = 10**9  # ROS reads a stamp of zero as "no stamp"
-_EQUIDISTANT = {"distortion_model": "equidistant", "d": np.zeros(4)}
 _NEVER = QosTime(0, 0)
 _LATCHED = Qos(
     QosHistory.KEEP_LAST,
@@ -60,7 +58,7 @@ def sensor_messages(frames: Iterable[Frame]) -> Iterator[tuple[str, str, int, Fi
                 f"/stereo/{side}/camera_info",
                 "sensor_msgs/msg/CameraInfo",
                 stamp,
-                sensor_fields.camera_info_fields(camera, head, offset) | (_EQUIDISTANT if camera.wide else {}),
+                sensor_fields.camera_info_fields(camera, head, offset),
             )
         if frame.disparity is not None:
             yield (

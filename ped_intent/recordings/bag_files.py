@@ -36,7 +36,7 @@ from .bag_salvage import (
     scan,
     write_ahead_log,
 )
-from .bag_schemas import Schema, decoder, mcap_schemas
+from .bag_schemas import FOREIGN_TYPES, Schema, decoder, mcap_schemas
 from .foxglove import COMPRESSED_IMAGE, IMAGE, Timed, Translator, declared_format, standard_type
 from .image_files import natural_order
 from .video_stream import codec_of
@@ -56,8 +56,8 @@ class _Ros1(bytes):
 @cache
 def _typestore(ros1: bool) -> Any:
     store = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_JAZZY)
-    if "tf2_msgs/msg/TFMessage" not in store.types:
-        store.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", "tf2_msgs/msg/TFMessage"))
+    for name in (name for name in FOREIGN_TYPES if name not in store.types):
+        store.register(get_types_from_msg(FOREIGN_TYPES[name], name))
     return store
 
 

@@ -32,6 +32,23 @@ _DEFINITIONS = {
     "FFMPEGPacket": "std_msgs/Header header\nint32 width\nint32 height\nstring encoding\nuint64 pts\nuint8 flags\n"
     "bool is_bigendian\nuint8[] data",
 }
+_REPORTS = {
+    "VelocityReport": "std_msgs/Header header\nfloat32 longitudinal_velocity\nfloat32 lateral_velocity\n"
+    "float32 heading_rate",
+    "SteeringReport": "builtin_interfaces/Time stamp\nfloat32 steering_tire_angle",
+}
+# The ROS messages that are read, and that a distribution's core may lack.
+FOREIGN_TYPES = {
+    "tf2_msgs/msg/TFMessage": "geometry_msgs/TransformStamped[] transforms",
+    "ackermann_msgs/msg/AckermannDrive": "float32 steering_angle\nfloat32 steering_angle_velocity\nfloat32 speed\n"
+    "float32 acceleration\nfloat32 jerk",
+    "ackermann_msgs/msg/AckermannDriveStamped": "std_msgs/Header header\nackermann_msgs/AckermannDrive drive",
+    **{
+        f"{package}/msg/{name}": fields
+        for package in ("autoware_vehicle_msgs", "autoware_auto_vehicle_msgs")
+        for name, fields in _REPORTS.items()
+    },
+}
 
 
 @dataclass(frozen=True)

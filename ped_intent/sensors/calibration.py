@@ -89,6 +89,12 @@ class Calibration:
         )
         return self.model in FISHEYE and unchanged and not self.distortion.any()
 
+    @property
+    def describes_a_rectified_image(self) -> bool:
+        """As OAK drivers mark one, whatever they call it: they zero D and set R's diagonal, and leave the rest of R."""
+        reset = (self.rectification.diagonal() == 1).all() and (self.rectification != np.eye(3)).any()
+        return not self.distortion.any() and bool(reset or self.model == "rational_polynomial")
+
     def same_as(self, other: Calibration | None) -> bool:
         return other is not None and all(
             np.array_equal(mine, theirs) for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True)

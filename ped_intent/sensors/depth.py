@@ -16,11 +16,14 @@ SHORT_RANGE = 20.5  # m; at town speeds, the warning needs people further away t
 PILED_UP = 0.02  # share of the pixels at the very largest value that shows them to be clipped
 CUT_OFF = 0.1  # share of the pixels without depth that shows the rest to be cut off
 FRAMES = 3  # on which the range must be short before that is said
+USUAL_CURE = "raise the driver's maximum depth, or give both cameras' images"
+ZED_CURE = "in the ZED wrapper, set video.publish_left_right to true, or raise depth.max_depth to 40"
 _FIELDS = ("height", "width", "encoding", "is_bigendian")
 
 
 class DepthReader:
-    def __init__(self) -> None:
+    def __init__(self, topic: str = "") -> None:
+        self._cure = ZED_CURE if "zed" in topic.lower() else USUAL_CURE
         self.remarks: list[str] = []  # on the last image
         self._farthest, self._frames, self._short = 0.0, 0, ""
 
@@ -42,10 +45,8 @@ class DepthReader:
         if self._farthest > SHORT_RANGE:
             self._short = ""
         elif self._frames >= FRAMES and not self._short and (clipped or 1 - len(known) / sampled.size > CUT_OFF):
-            self._short = (
-                f"the depth image ends at {self._farthest:.0f} m, so people beyond are ranged only roughly: "
-                "raise the driver's maximum depth, or give both cameras' images"
-            )
+            cause = f"the depth image ends at {self._farthest:.0f} m, so people beyond are ranged only roughly"
+            self._short = f"{cause}: {self._cure}"
         if self._short:
             self.remarks.append(self._short)
         # Clipped pixels would put everything far away at the limit.

@@ -15,6 +15,7 @@ from ..core.types import Frame
 from ..ego_motion.history import EgoHistory
 from ..ego_motion.mount import Mount
 from ..ego_motion.sources import NO_ODOMETRY, EgoMotion
+from ..ego_motion.steering import Steering
 from ..ego_motion.survey import MountSurvey
 from ..health.cameras import CameraMonitor
 from ..health.fallback import sound_part
@@ -47,6 +48,7 @@ class Framer:
         self.ego, self.mount = EgoHistory(), Mount.of(config.mount)
         self.raw, self.tf_baseline = True, 0.0
         self.motion, self._survey = EgoMotion(), MountSurvey(StandingPeople())
+        self.steering = Steering(config.vehicle)
         self.pictures_only = False  # after the first frame, which shows the mount, the car's motion is not looked for
         self.gaps: FrameGaps | None = FrameGaps()  # None where dropping frames is normal
         self.from_ros = False  # only a rig's messages can be lost by DDS, or should bring more than pictures
@@ -136,7 +138,8 @@ class Framer:
         assert frame.inspection
         tell(self._notices, frame.inspection.faults, self._faults)
         self._faults = frame.inspection.faults
-        return replace(frame, epoch=self.epoch)
+        ego = self.steering.anticipated(frame.ego, stamp_ns + self.motion.clocks.offset_ns)
+        return replace(frame, ego=ego, epoch=self.epoch)
 
     def _placed(self, frame: Frame, mount: Mount) -> Frame:
         """With the car's motion. Without depth, also with what the images say of a mount that is not given."""
@@ -202,7 +205,8 @@ class Framer:
                         "the right camera has no calibration and is not used: "
                         "supply one, or set input.baseline for a rectified pair"
                     )
-            raw = self.raw if self._config.images == "auto" else self._config.images == "raw"
+            seems_raw = self.raw and not any(each and each.describes_a_rectified_image for each in (left, right))
+            raw = seems_raw if self._config.images == "auto" else self._config.images == "raw"
             cameras = left, right if stereo else None, (size[0], size[1]), raw
             try:
                 self._rig = Rig(*cameras, self._config, self._notices, self.tf_baseline, has_depth, self.turns % 2 == 1)

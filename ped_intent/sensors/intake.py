@@ -47,7 +47,7 @@ class Intake:
         self.zero_stamps: Counter[str] = Counter()  # in a row, by role; one alone is a simulation's first instant
         self._infos: defaultdict[str, CameraInfos] = defaultdict(CameraInfos)  # by topic
         self._located: dict[tuple[str, str], CarFrames] = {}  # until TF or the frames' names change
-        self._decoder, self._depth = ImageDecoder(config.input.bit_depth, unpacker), DepthReader()
+        self._decoder, self._depth = ImageDecoder(config.input.bit_depth, unpacker), DepthReader(topics.depth)
         self._skew = SkewLimit(config.input.max_stamp_skew)
         self._pairer = pairer(self._paired)
 
@@ -65,6 +65,8 @@ class Intake:
             self._pairer.add(1, message, self._skew.seconds)
         elif role == "odometry":
             self.odometry.add(message, arrival_ns)
+        elif role == "steering":
+            self.odometry.add_steering(message)
         elif role in ("tf", "tf_static"):
             self.add_transforms(message)
             if role == "tf":

@@ -9,6 +9,7 @@ from ..ego_motion.axes import AxesFinder
 from ..ego_motion.frames import is_car, world_rank
 from ..ego_motion.mount import StaticTransforms
 from ..ego_motion.samples import sample_of
+from ..ego_motion.steering import angle_of
 from .framer import Framer
 from .pairing import stamp_ns
 
@@ -29,6 +30,10 @@ class OdometryIntake:
             self.add_tf(message, arrival_ns)
         elif not self.link:
             self._take(message, arrival_ns)
+
+    def add_steering(self, message: Any) -> None:
+        stamp = stamp_ns(message) if hasattr(message, "header") else message.stamp.sec * 10**9 + message.stamp.nanosec
+        self._framer.steering.add(stamp, angle_of(message))
 
     def note_tree(self, message: Any) -> None:
         self._tree.add(message)
@@ -55,6 +60,6 @@ class OdometryIntake:
         return -1 if frame.lstrip("/") == self._config.runtime.odom_frame else world_rank(frame)
 
     def _take(self, message: Any, arrival_ns: int | None) -> None:
-        self.axes.add(sample_of(stamp_ns(message), message))
+        self.axes.add(sample_of(stamp_ns(message), message, self._framer.steering))
         if arrival_ns is not None:
             self._framer.motion.clocks.heard_odometry(stamp_ns(message), arrival_ns)

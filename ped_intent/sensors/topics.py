@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ..core.config import InputConfig
 from ..core.errors import InputError
 from ..core.parameters import did_you_mean
+from .facing import YAWS, faces_away, is_corner_camera, named_yaw, words_of
+from .motion_topics import MOTIONS, POSES, STEERING_REPORTS, find_odometry, find_steering
 
 IMAGES = ("Image", "CompressedImage")
-TWISTS = ("TwistStamped", "TwistWithCovarianceStamped")
-POSES = ("PoseStamped", "PoseWithCovarianceStamped")
 TF_TOPICS = ("/tf_static", "/tf")
 # All that the default instance publishes, and the images of an instance in any other namespace.
 _OWN_OUTPUT = re.compile(r"^/ped_intent/|/ped_intent/(.+/)?((left|right)/image_rect|disparity|overlay)(/\w+)?$")
@@ -34,14 +34,12 @@ _DEPTH = re.compile(
     r"(depth(?!ai)|disparity)(?!.*/(color|rgb|left|right|infra\d?|ir)/)|stereo/image_raw$", re.IGNORECASE
 )
 _SIDE_BY_SIDE = re.compile(r"stereo(_raw)?/(image_(rect|raw)_color|color/(rect|raw)/image)|side_by_side")
-_NO_CAMERA = re.compile(r"confidence|overlay|debug|theora|mask|/passthrough/|/preview/")
+_NO_CAMERA = re.compile(r"confidence|overlay|debug|theora|mask|/passthrough/|/preview/|/nn/")
 _VARIANT_WORDS = re.compile(r"colou?r|gr[ae]y|mono|rgb|raw|rect(ified)?|compressed|image|[_/]")
 _ROLE_WORDS = re.compile(
     r"depth|disparity|registered|aligned|converted|to|stereo|left|right|infra\d?|ir|colou?r|gr[ae]y|mono|rgb|raw|"
     r"rect(ified)?|images?|map|"
 )
-_NOT_MOTION = re.compile(r"cmd|command")
-_NOT_THE_CAR = re.compile(r"goal|initial|target|setpoint|waypoint|desired|clicked|marker|tag|object|dock|person")
 
 
 @dataclass(frozen=True)
@@ -55,7 +53,9 @@ class Topics:
     right_info: str = ""
     odometry: str = ""
     depth_info: str = ""
+    steering: str = ""
     odometry_is_pose: bool = False
+    guessed: bool = field(default=False, compare=False)  # nothing but its being there says that it is the right camera
     remarks: tuple[str, ...] = field(default=(), compare=False)  # on what was passed over
 
     @property
@@ -104,16 +104,10 @@ def _readable(images: Sequence[str]) -> tuple[list[str], list[str]]:
     return cameras, depths
 
 
-def _one(groups: Mapping[str, Sequence[str]], what: str, cure: str) -> str:
-    """The best variant of the only candidate."""
-    best = sorted(min(variants, key=_preference) for variants in groups.values())
-    if len(best) > 1:
-        raise InputError(f"several {what} were found ({', '.join(best)}): choose with {cure}")
-    return best[0] if best else ""
-
-
 def _partner(topic: str, cameras: Sequence[str]) -> str:
     """By the same transport, if it has that."""
+    if is_corner_camera(topic, cameras):
+        return ""
     name, transport = _split(topic)
     for other in (name.replace(left, right) for left, right in _PARTNERS.items() if left in name):
         if found := [each for each in cameras if _split(each)[0] == other]:
@@ -121,13 +115,40 @@ def _partner(topic: str, cameras: Sequence[str]) -> str:
     return ""
 
 
-def _left_camera(cameras: Sequence[str]) -> str:
+def _rigs(cameras: Sequence[str]) -> list[str]:
+    """The best left image of each stereo pair, or where there is none, of each camera."""
     groups: dict[str, list[str]] = {}
     pairs = [topic for topic in cameras if _partner(topic, cameras)]
     for topic in pairs or cameras:
         rig = re.split("|".join(_PARTNERS), topic)[0] if pairs else topic
         groups.setdefault(_VARIANT_WORDS.sub("", rig), []).append(topic)
-    return _one(groups, "cameras", "input.camera_namespace or input.left_topic")
+    return sorted(min(variants, key=_preference) for variants in groups.values())
+
+
+def _left_camera(cameras: Sequence[str], instance: str, passed_over: Collection[str]) -> str:
+    """An instance takes the camera that shares its name. Of a ring of cameras, the default one takes the front."""
+    ring = any(is_corner_camera(topic, cameras) for topic in cameras)
+    name = instance or ("front" if ring else "")
+    named = [topic for topic in cameras if _bears_name(topic, name)]
+    rigs = _rigs([topic for topic in named if not is_corner_camera(topic, named)] or cameras)
+    fitting = [topic for topic in rigs if topic not in passed_over and not faces_away(instance, named_yaw(topic))]
+    if rigs and not fitting:
+        raise InputError(
+            f"this instance is '{instance}', but by its name or by TF {rigs[0]} looks the other way: "
+            "start the right camera, or name this one with camera_namespace"
+        )
+    if len(fitting) > 1:
+        raise InputError(
+            f"several cameras were found ({', '.join(fitting)}): choose with input.camera_namespace or input.left_topic"
+        )
+    return fitting[0] if fitting else ""
+
+
+def _bears_name(topic: str, name: str) -> bool:
+    def meanings(text: str) -> set[str | float]:
+        return {YAWS.get(word, word) for word in words_of(text)}
+
+    return bool(name) and meanings(name) <= meanings(topic)
 
 
 def _info_for(image: str, infos: Sequence[str]) -> str:
@@ -193,21 +214,6 @@ def _depth_info(depth: str, infos: Sequence[str]) -> str:
     return next((info for info in infos if info.rpartition("/")[0] in (name, name.rpartition("/")[0])), "")
 
 
-def _odometry(kinds: Mapping[str, str]) -> str:
-    for wanted in (("Odometry",), TWISTS):
-        found = [topic for topic, kind in kinds.items() if kind in wanted and not _NOT_MOTION.search(topic)]
-        if found:
-            return (
-                "/odom"
-                if "/odom" in found
-                else _one({topic: [topic] for topic in found}, "ego-motion topics", "input.odometry_topic")
-            )
-    # Poses are of many things, so several are no error: the images will tell if the likeliest is not the car's.
-    poses = [topic for topic, kind in kinds.items() if kind in POSES]
-    poses = [topic for topic in poses if not (_NOT_MOTION.search(topic) or _NOT_THE_CAR.search(topic))]
-    return min(poses, key=lambda topic: (POSES.index(kinds[topic]), len(topic), topic), default="")
-
-
 def _no_camera(prefix: str, images: Sequence[str]) -> InputError:
     if packed := [topic for topic in images if _split(topic)[1] in _UNREADABLE]:
         return InputError(
@@ -220,8 +226,13 @@ def _no_camera(prefix: str, images: Sequence[str]) -> InputError:
     )
 
 
-def find_topics(types: Mapping[str, str], config: InputConfig) -> Topics:
-    """`types` maps each topic to its message type."""
+def find_topics(
+    types: Mapping[str, str], config: InputConfig, instance: str = "", passed_over: Collection[str] = ()
+) -> Topics:
+    """`types` maps each topic to its message type.
+
+    `instance` names a graph that is not the default one, and `passed_over` are cameras known not to be its own.
+    """
     kinds = {topic: kind.rsplit("/", 1)[-1] for topic, kind in types.items() if not is_own_output(topic)}
     prefix = f"/{config.camera_namespace.strip('/')}/".replace("//", "/")
     near = [topic for topic in kinds if f"/{topic.lstrip('/')}".startswith(prefix)]
@@ -241,7 +252,8 @@ def find_topics(types: Mapping[str, str], config: InputConfig) -> Topics:
         return match
 
     single_views = [topic for topic in cameras if not _SIDE_BY_SIDE.search(topic)]
-    if not (left := given("left_topic", *IMAGES) or _left_camera(single_views or cameras)):
+    instance = "" if config.camera_namespace or config.left_topic else instance
+    if not (left := given("left_topic", *IMAGES) or _left_camera(single_views or cameras, instance, passed_over)):
         raise _no_camera(prefix, images)
     depth, remarks, right = given("depth_topic", "DisparityImage", *IMAGES), list[str](), ""
     if not depth and config.right_topic != "none":
@@ -260,8 +272,15 @@ def find_topics(types: Mapping[str, str], config: InputConfig) -> Topics:
     if not depth and config.right_topic != "none":
         right_info = given("right_info_topic", "CameraInfo") or right_info
     depth_info = _depth_info(depth, infos) if depth and kinds[depth] in IMAGES else ""
-    odometry = given("odometry_topic", "Odometry", *TWISTS, *POSES, "TFMessage")
-    odometry = odometry or ("" if config.odometry_topic == "none" else _odometry(kinds))
+    odometry = given("odometry_topic", *MOTIONS, *POSES, "TFMessage")
+    if not config.odometry_topic:
+        odometry, on_odometry = find_odometry(kinds, left, images)
+        remarks += on_odometry
+    steering = given("steering_topic", *STEERING_REPORTS)
+    if not config.steering_topic and config.odometry_topic != "none":
+        steering = find_steering(kinds)
+    if guessed := bool(instance) and not _bears_name(left, instance):
+        remarks.append(f"the instance '{instance}' takes {left} for want of another: confirm it with camera_namespace")
     return Topics(
         left,
         right,
@@ -270,6 +289,8 @@ def find_topics(types: Mapping[str, str], config: InputConfig) -> Topics:
         right_info * (not depth and config.right_topic != "none"),
         odometry,
         depth_info * (depth_info != left_info),
+        steering * (steering != odometry),
         kinds.get(odometry) in POSES,
+        guessed,
         tuple(remarks),
     )

@@ -10,8 +10,9 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from support import bag_of, messages, small_frames
 from test_graph import graph, nodes
 
-from ped_intent.core.geometry import Ego, Ground
+from ped_intent.core.geometry import Ego, Ground, Placement
 from ped_intent.messages import topics
+from ped_intent.messages.message_fields import header
 from ped_intent.messages.topics import DIAGNOSTICS, Topic
 from ped_intent.output.sensor_bag import sensor_messages
 
@@ -132,18 +133,81 @@ def test_cameras_that_are_out_of_step_are_blamed_when_nothing_is_lost(probe, tmp
         probe.until(lambda: "trigger the cameras together" in probe.status("stereo")["message"], send)
 
 
-def test_the_graph_and_a_player_fit_a_containers_shared_memory(tmp_path):
+def test_a_driver_whose_odometry_stays_away_beside_its_images_is_told_the_cure(probe, tmp_path):
+    probe.send()
+    with nodes(tmp_path, ["stereo"]):
+        probe.until(lambda: "losing /odom" in probe.status("stereo")["message"], lambda: probe.send(skip="odom"))
+    assert "_DEFAULT_PROFILES_FILE=" in probe.status("stereo")["message"]
+
+
+def test_a_guessed_camera_gives_way_to_the_one_that_bears_the_instances_name(probe, tmp_path):
+    scenes = heard_on(probe, "/front/ped_intent/scene", topics.SCENE)
+
+    def send(**focals):
+        frame = probe.next_frame()
+        for name, focal in focals.items():
+            own = replace(frame, camera=replace(frame.camera, fx=focal, fy=focal))
+            send_as(probe, lambda topic, name=name: topic.replace("/stereo", f"/{name}"), own)
+
+    with nodes(tmp_path, ["stereo"], remap=["__ns:=/front"]):
+        probe.until(lambda: "looks the other way" in probe.status("stereo")["message"], lambda: send(zed_rear=400.0))
+        assert not scenes
+        probe.until(lambda: "for want of another" in probe.status("stereo")["message"], lambda: send(usb=420.0))
+        probe.until(lambda: scenes and scenes[-1].fx == 450, lambda: send(usb=420.0, zed_front=450.0))
+
+
+def test_a_guessed_camera_that_tf_shows_to_look_backward_is_given_up(probe, tmp_path):
+    pytest.importorskip("tf2_msgs.msg")
+    backward = replace(small_frames()[0].ego, mount=Placement(-1.0, 0.0, 3.1))
+    topic, kind, _, values = next(sensor_messages([probe.next_frame(ego=backward)]))
+    probe.publish(topic, kind, values, LATCHED)
+    with nodes(tmp_path, ["stereo"], remap=["__ns:=/front"]):
+        probe.until(lambda: "looks the other way" in probe.status("stereo")["message"], lambda: probe.send(skip="tf"))
+
+
+def test_a_cars_own_reports_are_read_live(probe, tmp_path):
+    pytest.importorskip("autoware_vehicle_msgs.msg")
+    probe.listen(topics.SCENE)
+
+    def send():
+        head = header(probe.send(skip="odom"), "base_link")
+        for name, kind, values in (
+            ("steering", "SteeringReport", {"stamp": head["stamp"], "steering_tire_angle": 0.02}),
+            ("velocity", "VelocityReport", {"header": head, "longitudinal_velocity": 3.0}),
+        ):
+            probe.publish(f"/vehicle/status/{name}_status", f"autoware_vehicle_msgs/msg/{kind}", values)
+
+    with nodes(tmp_path, ["stereo"], "vehicle.wheelbase:=3.0"):
+        probe.until(
+            lambda: any(each.yaw_rate == pytest.approx(0.02, rel=0.01) for each in probe.heard[topics.SCENE]), send
+        )
+
+
+def in_a_container(*command):
+    """Runs it with Docker's 64 MB of shared memory, and returns all that it says."""
     container = ["unshare", "--mount", "sh", "-c", 'mount -t tmpfs -o size=64m none /dev/shm && exec "$@"', "sh"]
     if subprocess.run([*container, "true"], capture_output=True, check=False).returncode:
         pytest.skip("this user may not mount a small /dev/shm")
-    play = [
-        sys.executable,
-        "-m",
-        "ped_intent",
-        "play",
-        bag_of(tmp_path / "bag", messages()),
-        "--with-nodes",
-        "--lockstep",
-    ]
-    done = subprocess.run([*container, *play], capture_output=True, text=True, check=True)
-    assert "8 predictions came back" in done.stdout and "SHM" not in done.stdout + done.stderr
+    return subprocess.check_output([*container, sys.executable, *command], stderr=subprocess.STDOUT, text=True)
+
+
+LARGEST_SEGMENT = """
+import pathlib
+from ped_intent.nodes.runtime.environment import prepare_ros
+prepare_ros()
+import rclpy
+rclpy.init()
+node = rclpy.create_node("sender")
+print(max(each.stat().st_size for each in pathlib.Path("/dev/shm").iterdir()))
+"""
+
+
+def test_in_a_container_the_segment_is_a_quarter_of_the_shared_memory():
+    assert int(in_a_container("-c", LARGEST_SEGMENT)) == pytest.approx(16 << 20, rel=0.1)
+
+
+def test_the_graph_and_a_player_fit_a_containers_shared_memory(tmp_path):
+    said = in_a_container(
+        "-m", "ped_intent", "play", bag_of(tmp_path / "bag", messages()), "--with-nodes", "--lockstep"
+    )
+    assert "8 predictions came back" in said and "SHM" not in said and "XML" not in said

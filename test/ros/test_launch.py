@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 from contextlib import contextmanager, suppress
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -76,6 +77,7 @@ def test_the_vehicle_with_every_argument(probe, tmp_path):
     (tmp_path / "car.yaml").write_text("vehicle: {width: 2.4}\n")
     arguments = {"namespace": "front", "camera_namespace": "/zed", "params_file": tmp_path / "car.yaml"}
     arguments |= {"use_sim_time": "true", "single_process": "true", "respawn": "true", "rviz": "false"}
+    arguments |= {"odometry_topic": "/odom", "objects_topic": "/perception/objects"}
     risks = heard_on(probe, "/front/ped_intent/risks", topics.RISKS)
 
     def send():
@@ -86,6 +88,9 @@ def test_the_vehicle_with_every_argument(probe, tmp_path):
         probe.until(lambda: risks and "left /zed/left/image_rect" in launch.said, send)
         width, sim_time = parameters_of(probe, "/front/ped_intent/predictor", "vehicle.width", "use_sim_time")
         assert (width.double_value, sim_time.bool_value) == (2.4, True)
+        assert parameters_of(probe, "/front/ped_intent/stereo", "input.odometry_topic")[0].string_value == "/odom"
+        if find_spec("autoware_perception_msgs"):
+            probe.until(lambda: probe.node.count_publishers("/perception/objects"))
         assert launch.child("stereo") == launch.child("predictor")
         os.kill(launch.child("stereo"), signal.SIGTERM)
         probe.until(lambda: launch.said.count("left /zed/left/image_rect") > 1, send)
@@ -103,6 +108,7 @@ def test_a_replay_with_every_other_argument_loops(probe, tmp_path, bag):
     (tmp_path / "car.yaml").write_text("vehicle: {width: 2.4}\n")
     arguments = {"namespace": "rear", "camera_namespace": "/stereo", "params_file": tmp_path / "car.yaml"}
     arguments |= {"use_sim_time": "false", "single_process": "true", "respawn": "false", "rviz": "false"}
+    arguments |= {"odometry_topic": "none"}
     risks = heard_on(probe, "/rear/ped_intent/risks", topics.RISKS)
     with launched(tmp_path, "replay.launch.py", bag=bag, rate=0.5, loop="true", **arguments) as launch:
         probe.until(lambda: len(risks) > len({stamp_ns(each) for each in risks}))

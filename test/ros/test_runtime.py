@@ -15,6 +15,7 @@ from ped_intent.messages.topics import LEFT, SCENE
 from ped_intent.nodes.graph import GRAPH
 from ped_intent.nodes.runtime import health, optional_packages
 from ped_intent.nodes.runtime.conversion import fill
+from ped_intent.nodes.runtime.environment import profile_variable
 from ped_intent.nodes.runtime.inbox import Inbox
 from ped_intent.nodes.runtime.receiver import ExecutorReceiver, WaitSetReceiver
 from ped_intent.nodes.runtime.stage_node import REPORT_INTERVAL
@@ -112,6 +113,16 @@ def test_the_nodes_and_the_replays_gate_need_no_bag_reader():
     modules = ", ".join(f"ped_intent.nodes.{name}" for name in (*GRAPH, "runtime.replay", "runtime.player"))
     script = f"import sys, {modules}; print(*sorted({{'mcap', 'rosbags', 'lz4', 'zstandard'}} & sys.modules.keys()))"
     assert subprocess.check_output([sys.executable, "-c", script]).split() == []
+
+
+@pytest.mark.parametrize(
+    ("library", "variable"), [("libfastrtps.so.2.14", "FASTRTPS"), ("libfastdds.so.3.2", "FASTDDS")]
+)
+def test_the_profile_is_given_by_the_variable_that_this_fast_dds_reads(tmp_path, monkeypatch, library, variable):
+    (tmp_path / "lib").mkdir()
+    (tmp_path / "lib" / library).touch()
+    monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path))
+    assert profile_variable() == f"{variable}_DEFAULT_PROFILES_FILE"
 
 
 def test_a_cloud_holds_its_points_bit_for_bit():

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 import shutil
+import tempfile
 from pathlib import Path
 
 from ...core.errors import InputError
@@ -25,20 +26,39 @@ def limited_profile(segment_bytes: int) -> str:
 def _profile_path(share: float) -> str:
     if not SHARED_MEMORY.is_dir():
         return str(PROFILE)
-    text = limited_profile(int(share * shutil.disk_usage(SHARED_MEMORY).total))
+    text = limited_profile(segment := int(share * shutil.disk_usage(SHARED_MEMORY).total))
     if text == PROFILE.read_text():
         return str(PROFILE)
-    descriptor = os.memfd_create(PROFILE.name)  # lasts as long as this process, and leaves no file behind
-    os.set_inheritable(descriptor, True)  # the replay's gate hands it to the player that it becomes
-    os.write(descriptor, text.encode())
-    return f"/proc/{os.getpid()}/fd/{descriptor}"
+    # Fast DDS resolves the path, so it must be a real file's. One for each size serves all later runs.
+    descriptor, written = tempfile.mkstemp(prefix="ped_intent_", suffix=".xml")
+    with os.fdopen(descriptor, "w") as file:
+        file.write(text)
+    lasting = Path(written).with_name(f"ped_intent_{os.getuid()}_fastdds_{segment}.xml")
+    try:
+        return str(Path(written).replace(lasting))
+    except PermissionError:  # another user has taken that name
+        return written
+
+
+def profile_variable() -> str:
+    """Fast DDS 3, which came with Kilted, renamed both its library and this variable."""
+    prefixes = map(Path, filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)))
+    renamed = any(
+        any(prefix.glob(f"{folder}/libfastdds.so*")) for prefix in prefixes for folder in ("lib", "lib/*-gnu")
+    )
+    return _PROFILE_VARIABLES[renamed]
+
+
+def profile_setting() -> str:
+    """What gives a driver our profile."""
+    return f"{profile_variable()}={PROFILE}"
 
 
 def dds_environment(share: float = IMAGE_SENDER_SHARE) -> dict[str, str]:
     """Our Fast DDS profile, cut to this share of the machine's shared memory, unless the user has one."""
     if any(name in os.environ and os.environ[name] != os.environ.get(_OWN_PROFILE) for name in _PROFILE_VARIABLES):
         return {}
-    return dict.fromkeys((_PROFILE_VARIABLES[0], _OWN_PROFILE), _profile_path(share))
+    return dict.fromkeys((profile_variable(), _OWN_PROFILE), _profile_path(share))
 
 
 def prepare_ros(shared_memory_share: float = IMAGE_SENDER_SHARE) -> None:

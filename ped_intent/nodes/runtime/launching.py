@@ -13,8 +13,11 @@ from launch_ros.utilities import prefix_namespace
 
 from ...core.config import load_config
 from ...core.errors import InputError
+from ...messages.topics import AUTOWARE_OBJECTS
 from ..graph import BAD_SETUP, GRAPH, RESPAWN_DELAY, process_groups
 from .names import Instance
+
+INPUTS = ("camera_namespace", "odometry_topic")  # the arguments that set a parameter of the same name
 
 
 def is_set(context: Any, name: str) -> bool:
@@ -54,7 +57,9 @@ def _nodes(context: Any, replay: bool) -> list[Any]:
     settings, sim_time = context.launch_configurations, {"use_sim_time": is_set(context, "use_sim_time")}
     config_file, instance = path_of(context, "params_file"), instance_of(context)
     config = load_config(config_file)  # one message here, and not one from each node
-    camera = {"input.camera_namespace": settings["camera_namespace"]} if settings["camera_namespace"] else {}
+    chosen: dict[str, Any] = {f"input.{name}": settings[name] for name in INPUTS if settings[name]}
+    objects = [(instance.name_of(AUTOWARE_OBJECTS), settings["objects_topic"])] if settings["objects_topic"] else []
+    chosen |= {"runtime.autoware_objects": True} if objects else {}
     groups = process_groups(is_set(context, "single_process")).values()
     # Without a restart, a node that hangs may as well come round again.
     hanging = {} if is_set(context, "respawn") else {"runtime.hang_limit": 0.0}
@@ -65,7 +70,8 @@ def _nodes(context: Any, replay: bool) -> list[Any]:
             exec_name=group[0] if len(group) == 1 else "ped_intent",
             namespace=instance.namespace,
             arguments=[*group, "--config", config_file],
-            parameters=[sim_time | camera | hanging],
+            parameters=[sim_time | chosen | hanging],
+            remappings=objects,
             output="screen",
             respawn=is_set(context, "respawn"),
             respawn_delay=RESPAWN_DELAY,
@@ -85,6 +91,8 @@ def graph_actions(replay: bool) -> list[Any]:
     arguments = {
         "namespace": ("", "Of this instance: with front, it publishes below /front/ped_intent"),
         "camera_namespace": ("", "Look for the camera only under this prefix"),
+        "odometry_topic": ("", "The topic that tells how the car moves"),
+        "objects_topic": ("", "Publish Autoware's PredictedObjects on this topic"),
         "params_file": (str(parameters), "Parameter file"),
         "use_sim_time": (str(replay).lower(), "Take the time from /clock"),
         "rviz": ("false", "Open RViz"),

@@ -59,11 +59,8 @@ class Player:
                     ),
                 )
             except ModuleNotFoundError as error:
-                log.warning(
-                    "%s is not played, since %s is not installed: give the nodes the mount as parameters",
-                    topic,
-                    error.name,
-                )
+                cure = "give the nodes the mount as parameters" if kind.endswith("TFMessage") else "install it"
+                log.warning("%s is not played, since %s is not installed: %s", topic, error.name, cure)
         self._clock, self._clock_ns = node.create_publisher(message_class("rosgraph_msgs/msg/Clock"), "/clock", 1), 0
         self.frames = self.answers = 0
         if count_answers:

@@ -40,9 +40,10 @@ def _wait_for_listeners(instance: Instance, rviz: bool) -> None:
 def _player(arguments: argparse.Namespace) -> list[str]:
     options = [str(arguments.bag), "--rate", arguments.rate, *(["--loop"] if arguments.loop else [])]
     if all(map(find_spec, ("rosbags", "mcap"))):
-        camera = ["--set", f"input.camera_namespace={arguments.camera_namespace}"] if arguments.camera_namespace else []
+        inputs = {name: getattr(arguments, name) for name in ("camera_namespace", "odometry_topic")}
+        chosen = [f"--set=input.{name}={value}" for name, value in inputs.items() if value]
         # Beside this script, and not by -m, which would prefer a checkout in the working folder.
-        return [str(Path(sys.argv[0]).with_name("ped-intent")), "play", *options, "--config", arguments.config, *camera]
+        return [str(Path(sys.argv[0]).with_name("ped-intent")), "play", *options, "--config", arguments.config, *chosen]
     recorded_results = f".*/{NAMESPACE}/.*"  # they would mix with the new ones
     return ["ros2", "bag", "play", *options, "--clock", "--delay", str(BAG_PLAY_DELAY), "-x", recorded_results]
 
@@ -52,6 +53,7 @@ def main() -> int:
     parser.add_argument("bag", type=Path)
     for name in ("--rate", "--config", "--namespace", "--camera-namespace"):
         parser.add_argument(name, required=True)
+    parser.add_argument("--odometry-topic")
     for name in ("--loop", "--rviz"):
         parser.add_argument(name, action="store_true")
     arguments = parser.parse_args()

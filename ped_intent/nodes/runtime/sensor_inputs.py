@@ -13,7 +13,7 @@ from ...core.config import InputConfig
 from ...core.errors import InputError
 from ...messages.topics import DISPARITY, LEFT, OVERLAY, RIGHT, TF_STATIC, Topic
 from ...sensors.topics import TF_TOPICS, Topics, find_topics, is_own_output
-from .environment import PROFILE
+from .environment import profile_setting
 from .health import ERROR, SILENCE, WINDOW
 from .qos import Request, requests_for
 from .stage_node import StageNode
@@ -21,7 +21,8 @@ from .stage_node import StageNode
 SETTLING = 0.25  # s a choice must stand, since topics are discovered one by one
 DISCOVERY_TIME = 1.0  # s after the start before a missing camera is an error
 TF_SEARCH_FRAMES = 100
-DEPTHS, USUAL_DEPTH = {"odometry": 50, "tf": 50}, 3  # messages; of images only the newest matter
+DEPTHS, USUAL_DEPTH = {"odometry": 50, "steering": 50, "tf": 50}, 3  # messages; of images only the newest matter
+GUID_PREFIX = 12  # bytes of an endpoint's id that name its process
 IMAGE_ROLES = ("left", "right", "depth")
 # Remapping one of these names does what setting its parameter does.
 REMAPPABLE = {
@@ -31,6 +32,7 @@ REMAPPABLE = {
     "right_info_topic": "right/camera_info",
     "depth_topic": "depth/image",
     "odometry_topic": "odom",
+    "steering_topic": "steering",
 }
 
 
@@ -52,6 +54,7 @@ class SensorInputs:
         self._born = time.monotonic()
         self._heard: dict[str, float] = {}
         self._lost: dict[str, float] = {}  # when DDS last reported a lost message
+        self._passed_over: set[str] = set()  # cameras that TF has shown to be another instance's
         self.topics: Topics | None = None
         self.calibrations: dict[str, Any] = {}  # the last CameraInfo of each topic; it may be sent only once
         self.static_transforms: dict[frozenset[str], Any] = {}  # likewise, by the frames that each message places
@@ -73,7 +76,28 @@ class SensorInputs:
         self._subscribe(wanted)
         return changed
 
+    def pass_over(self) -> None:
+        """Gives up the camera in use, for good."""
+        assert self.topics
+        self._passed_over.add(self.topics.left)
+        self.topics = None
+
     def transport_faults(self) -> list[str]:
+        return self._lost_images() + self._lost_odometry()
+
+    def _lost_odometry(self) -> list[str]:
+        """Large images push a process's other messages out of its shared memory."""
+        topics, silent = self.topics, self._node.health.silent()
+        if not topics or topics.odometry not in silent or topics.left in silent:
+            return []
+        senders = (
+            {bytes(each.endpoint_gid[:GUID_PREFIX]) for each in self._node.get_publishers_info_by_topic(name)}
+            for name in (topics.odometry, topics.left)
+        )
+        text = f"DDS may be losing {topics.odometry} among its driver's images: start that with {profile_setting()}"
+        return [text] if set.intersection(*senders) else []
+
+    def _lost_images(self) -> list[str]:
         """Of the best-effort images that are being sent and do not arrive."""
         roles, now, silent = self.topics.roles() if self.topics else {}, time.monotonic(), self._node.health.silent()
         best_effort = {name for name, request in self._subscriptions if not request.reliable}
@@ -85,7 +109,7 @@ class SensorInputs:
 
         return [
             f"DDS loses the best-effort images on {name} on their way here: make the driver publish them reliably, "
-            f"or start it with FASTRTPS_DEFAULT_PROFILES_FILE={PROFILE}"
+            f"or start it with {profile_setting()}"
             for role, name in roles.items()
             if role in IMAGE_ROLES and name in best_effort and losing(role, name)
         ]
@@ -108,7 +132,7 @@ class SensorInputs:
         config, prefix = self._node.config.input, self._node.instance.prefix
         if self._has_images(f"/{prefix}/") and not config.camera_namespace:
             config = replace(config, camera_namespace=prefix)
-        return find_topics(self._types, config)
+        return find_topics(self._types, config, prefix, self._passed_over)
 
     def _choose(self) -> bool:
         try:
@@ -116,19 +140,18 @@ class SensorInputs:
         except InputError as error:
             if not self._node.get_clock().now().nanoseconds and not self._has_images("/"):
                 self._node.health.problem("waiting for a replay: there is no camera and no /clock", ERROR)
-            elif self.topics is None and time.monotonic() - self._born > DISCOVERY_TIME:
+            elif (self.topics is None or self.topics.guessed) and time.monotonic() - self._born > DISCOVERY_TIME:
                 self._node.complain(str(error), ERROR)
             return False
         if found != self._proposal[0]:
             self._proposal = found, time.monotonic()
-        # Once a camera is in use, another that appears later does not displace it, unless it is this instance's own.
-        home = f"/{self._node.instance.prefix}/"
+        # Once a camera is in use, another that appears later does not displace it, unless the first was a guess.
         keeps_camera = (
             self.topics is None
             or found.left == self.topics.left
             or not self._node.health.processed
             or (bool(found.right) and not self.topics.right)
-            or (found.left.startswith(home) and not self.topics.left.startswith(home))
+            or (self.topics.guessed and not found.guessed)
         )
         if found == self.topics or not keeps_camera or time.monotonic() - self._proposal[1] < SETTLING:
             return False
@@ -153,10 +176,9 @@ class SensorInputs:
                     on_lost=partial(self._note_loss, name) if may_lose else None,
                 )
             except ModuleNotFoundError as error:
-                node.complain(
-                    f"{name} cannot be read without {error.name}: "
-                    "install it, or set the mount parameters and mount.use_tf to false"
-                )
+                instead = "set the mount parameters and mount.use_tf to false"
+                instead = instead if roles[name] == "tf" else f"choose another input.{roles[name]}_topic"
+                node.complain(f"{name} cannot be read without {error.name}: install it, or {instead}")
 
     def _note_loss(self, name: str, _: Any) -> None:
         self._lost[name] = time.monotonic()
