@@ -3,7 +3,7 @@ BIN := .venv/bin
 ROS := $(CURDIR)/.ros
 WITH_ROS := tools/loopback-only tools/with-ros
 
-.PHONY: setup demo ros demo-ros lint test test-versions generated clean
+.PHONY: setup demo ros demo-ros lint system-packages test-ros test test-versions generated clean
 
 setup: .venv/ready
 
@@ -16,7 +16,7 @@ setup: .venv/ready
 
 # TrackEval's own requirements would put a second OpenCV over ours, and OpenVINO's onnxruntime would replace the usual one.
 .venv/ready-to-test: .venv/ready
-	$(BIN)/pip install --quiet --editable ".[cluster,train,test]" pycocotools tabulate
+	$(BIN)/pip install --quiet --no-compile --editable ".[cluster,train,test]" pycocotools tabulate
 	$(BIN)/pip install --quiet --no-deps trackeval
 	$(BIN)/pip install --quiet --no-deps --no-compile --upgrade --target .venv/openvino 'onnxruntime-openvino; platform_machine == "x86_64"'
 	touch $@
@@ -50,11 +50,16 @@ lint: .venv/ready-to-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-test: setup
-	$(MAKE) --jobs 2 lint ros
-	tools/install-system-packages
-	tools/loopback-only $(BIN)/pytest --numprocesses 2 --ignore test/ros
+test-ros: ros system-packages
 	$(WITH_ROS) pytest test/ros
+
+system-packages:
+	tools/install-system-packages
+
+# The ROS tests wait much of their time, which installing and linting can use.
+test:
+	$(MAKE) --jobs 3 lint test-ros
+	tools/loopback-only $(BIN)/pytest --numprocesses 2 --dist worksteal --ignore test/ros
 
 # The oldest and the newest supported Python, NumPy and OpenCV.
 test-versions:

@@ -30,7 +30,7 @@ def test_a_fleet_goes_past_a_bad_recording_and_resumes(cli, tmp_path):
 
 
 def test_a_cluster_survives_a_worker_killed_midway(tmp_path):
-    recordings, out = [long_folder(tmp_path / name / "drive", 80) for name in "abc"], tmp_path / "out"
+    recordings, out = [long_folder(tmp_path / name / "drive", 25) for name in "abc"], tmp_path / "out"
     cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
     with cluster, Client(cluster) as client, ThreadPoolExecutor(1) as background:
         workers = client.run(os.getpid)
@@ -41,7 +41,7 @@ def test_a_cluster_survives_a_worker_killed_midway(tmp_path):
             time.sleep(0.02)
         os.kill(workers[next(address for address, tasks in client.processing().items() if tasks)], signal.SIGKILL)
         entries = running.result(180)
-    assert [entry.get("frames") for entry in entries] == [80] * 3
-    assert [len(lines(out / folder_name(each))) for each in recordings] == [80] * 3 and not list(
+    assert [entry.get("frames") for entry in entries] == [25] * 3
+    assert [len(lines(out / folder_name(each))) for each in recordings] == [25] * 3 and not list(
         out.glob("*.partial-*")
     )

@@ -1,4 +1,4 @@
-"""The published figures for the path one second ahead, in docs/benchmarks.md."""
+"""The error of the path one second ahead. Only the figure on KITTI is on people whom the predictor never saw."""
 
 import pytest
 from support import DATA, needs_data
@@ -28,15 +28,15 @@ def ours_on_vru(vru):
     return score_dbn(load_parameters(), vru).summary()
 
 
-def test_the_error_on_vru_is_the_headlines(ours_on_vru):
+def test_the_error_on_the_tracks_it_was_fitted_on_is_unchanged(ours_on_vru):
     assert ours_on_vru["error (m)"] == pytest.approx(0.157, abs=0.008)
 
 
-def test_the_error_before_a_stop_on_vru_is_no_more_than_published(ours_on_vru):
+def test_the_error_before_a_stop_on_the_tracks_it_was_fitted_on_has_not_grown(ours_on_vru):
     assert ours_on_vru["before a stop (m)"] <= 0.216
 
 
-def test_the_90_percent_region_holds_that_share_of_vru(ours_on_vru):
+def test_the_90_percent_region_holds_that_share_of_the_tracks_it_was_fitted_on(ours_on_vru):
     assert ours_on_vru["in 90% region"] == pytest.approx(0.9, abs=0.02)
 
 

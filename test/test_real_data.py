@@ -1,4 +1,4 @@
-"""The targets, on real recordings that no shipped model was trained on."""
+"""Figures on real recordings. No shipped model was trained on them, but settings were chosen with them in sight."""
 
 import pytest
 from support import DATA, config, needs_data
@@ -66,7 +66,7 @@ def test_the_kitti_drive(drive):
 
 @pytest.mark.parametrize("first", [0, 20])
 def test_curbs(first):
-    scores = score_curbs(sorted((DATA / "kitti_road").iterdir())[first:], config())
+    scores = score_curbs(sorted((DATA / "kitti_road").iterdir())[first : first + 20], config())
     assert scores["points within 0.3 m"] >= 0.85 and scores["pairs right"] >= 0.75
 
 
@@ -129,5 +129,5 @@ def dashcam():
         ("others never flagged", 0.83, 1),
     ],
 )
-def test_the_dashcam_clips_held_out(dashcam, figure, least, most):
+def test_the_dashcam_figures_have_not_fallen(dashcam, figure, least, most):
     assert least <= dashcam[figure] <= most

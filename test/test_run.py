@@ -19,6 +19,7 @@ from rosbags.highlevel import AnyReader
 from support import ROOT, bag_of, config, folder_of, lines, long_folder, messages, small_frames
 
 from ped_intent.ego_motion.mount import StaticTransforms
+from ped_intent.evaluation import speed
 from ped_intent.messages.markers import marker_array
 from ped_intent.messages.message_fields import read_predictions
 from ped_intent.output.frame_record import frame_record
@@ -106,12 +107,12 @@ def test_an_interrupted_run_leaves_valid_files(tmp_path):
 
 def test_memory_is_flat_over_a_drive_ten_times_as_long(cli, tmp_path):
     peaks = []
-    for number, length in enumerate((8, 30, 300)):  # the first only warms the caches
+    for number, length in enumerate((8, 10, 100)):  # the first only warms the caches
         tracemalloc.start()
         assert cli("run", long_folder(tmp_path / str(number), length), "--out", tmp_path / f"out{number}")[0] == 0
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[2] < peaks[1] + 3e6
+    assert peaks[2] < peaks[1] + 1e6
 
 
 def test_one_uncalibrated_camera_says_what_it_assumes_and_takes_given_boxes(cli, tmp_path):
@@ -171,8 +172,9 @@ def test_play_without_ros_names_the_cure(cli, bag):
     assert code == 2 and "make ros" in error
 
 
-def test_bench_prints_stages_and_crowds(cli, bag):
-    code, out, _ = cli("bench", bag)
+def test_bench_prints_stages_and_crowds(cli, monkeypatch, tmp_path):
+    monkeypatch.setattr(speed, "CROWD_FRAMES", 3)
+    code, out, _ = cli("bench", folder_of(tmp_path / "in", 3))
     assert code == 0 and all(words in out for words in ("stereo", "p95", "peak memory", "simulated pedestrians"))
 
 

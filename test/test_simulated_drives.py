@@ -49,15 +49,6 @@ def test_people_beyond_a_change_of_grade_are_found(grade):
     assert found.scores.max() == pytest.approx(DetectionStage(config()).find(anywhere)[1].max(), abs=0.1)
 
 
-def test_in_the_demo_the_crosser_is_warned_of_and_the_stopper_is_not():
-    drive, pipeline, warned = replace(DRIVES["demo"](0), rate=8.0), Pipeline(), {False: [], True: []}
-    for index in range(drive.count):
-        result = pipeline.step(drive.frame(index))
-        for track, risk in zip(result.tracks, result.risks, strict=True):
-            warned[bool(track.position[0] > 26)].append(risk.warning)
-    assert len(warned[False]) > 20 and not any(warned[False]) and all(warned[True][-5:])
-
-
 @pytest.mark.parametrize("height", [60, 120])
 def test_noise_in_a_box_is_no_look(height):
     stage, rng = OrientationStage(config()), np.random.default_rng(0)

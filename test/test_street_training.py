@@ -166,13 +166,23 @@ def test_a_box_stays_on_its_person_in_every_view():
     image[550:670, 700:740] = 255
     street = Street(image, np.array([[700.0, 550, 740, 670]]), np.array([Kind.PEDESTRIAN]))
     backgrounds, checked = Backgrounds([[street]], [IMAGE], np.random.default_rng(0)), 0
-    for view in (backgrounds.sample() for _ in range(60)):
-        if len(view.boxes) and view.boxes.min() > 0 and view.boxes.max() < 192:
+    for view in (backgrounds.sample() for _ in range(150)):
+        if len(view.boxes) == 1 and view.kinds[0] == Kind.PEDESTRIAN and 0 < view.boxes.min() < view.boxes.max() < 192:
             rows, columns = np.nonzero(view.image[..., 0] > 127)
             centre = (view.boxes[0, :2] + view.boxes[0, 2:]) / 2
             assert [columns.mean() + 0.5, rows.mean() + 0.5] == pytest.approx(centre, abs=1.0)
             checked += 1
     assert checked > 10
+
+
+def test_in_an_image_of_four_views_each_box_is_on_its_own_person():
+    image = np.zeros((1200, 1600, 3), np.uint8)
+    image[550:670, 700:740] = 255
+    street = Street(image, np.array([[700.0, 550, 740, 670]]), np.array([Kind.PEDESTRIAN]))
+    backgrounds = Backgrounds([[street]], [IMAGE], np.random.default_rng(0))
+    quartered = [view for view in (backgrounds.sample() for _ in range(40)) if len(view.people) == 4]
+    middles = [(view, (view.people[:, :2] + view.people[:, 2:]).astype(int) // 2) for view in quartered]
+    assert len(quartered) > 5 and all(view.image[y, x].all() for view, points in middles for x, y in points)
 
 
 @pytest.mark.parametrize(

@@ -34,6 +34,7 @@ from ..tracking.stage import TrackingStage
 
 FRAME_MS = 1000 / 16
 KITTI_SIZE = 1242, 375  # px
+CROWD_FRAMES = 48  # over which a crowd is timed
 MEMORY_INTERVAL = 0.2  # s between looks at a run's memory
 
 
@@ -142,7 +143,7 @@ def time_stock(frames: Iterator[Frame], yolox: Path | None = None) -> dict[str, 
     }
 
 
-def time_crowd(view: StereoView, config: Config, count: int, frames: int = 48) -> dict[str, float]:
+def time_crowd(view: StereoView, config: Config, count: int) -> dict[str, float]:
     """Mean milliseconds for so many people, 100 px tall, with every cue and no budget on orientation."""
     config = config.updated({"orientation.budget": count})
     tracking, orientation, prediction = TrackingStage(config), OrientationStage(config), PredictionStage(config)
@@ -152,7 +153,7 @@ def time_crowd(view: StereoView, config: Config, count: int, frames: int = 48) -
     detections = Detections(np.hstack([corners, corners + [38, 100]]), np.full(count, 0.9), np.full(count, 13.0))
     curbs = [Curb(np.column_stack([np.arange(30.0), np.full(30, -2.0)]), np.zeros(30), np.full(30, 0.1), -1, 0.1)]
     watch = Stopwatch()
-    for index in range(frames):
+    for index in range(CROWD_FRAMES):
         view = replace(view, scene=replace(view.scene, stamp_ns=index * round(FRAME_MS * 1e6)))
         tracks = watch("tracking", tracking.step, view, detections)
         orientations = watch("orientation", orientation.step, view, tracks)
