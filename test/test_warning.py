@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from street_scenes import FRONT, RIGHT_CURB, crosser, driving, last, on_circle, warned, watch
-from support import config
+from support import CAMERA, config, scene_at, track_at
 
 from ped_intent.core.angles import rotation
 from ped_intent.ego_motion.holding import held
 from ped_intent.evaluation.warnings import unbroken_lead
+from ped_intent.prediction.stage import PredictionStage
+from ped_intent.risk.stage import RiskStage
 from ped_intent.risk.warning import Danger, Latch, braking_lead, calls_for_warning
 from ped_intent.simulation.walker import Walker
 
@@ -20,7 +22,6 @@ WALKS_INTO_US = Danger(
     avertable_at_pace=0.9,
     soonest=1.0,
     age=2.0,
-    guessed=False,
     sure=False,
     slowing=False,
     room=0.5,
@@ -124,7 +125,6 @@ UNLIKELY_BY_FORECAST = {"chance": 0.2, "avertable": 0.2}
         ({"soonest": 2.0, "sure": True, "room": -0.1}, True),
         ({"avertable": 0.0, "avertable_at_pace": 0.0}, False),
         ({"age": 0.05}, False),
-        ({"guessed": True}, False),
         ({"speed": 0.0}, False),
         (UNLIKELY_BY_FORECAST, True),
         (UNLIKELY_BY_FORECAST | {"slowing": True}, False),
@@ -137,7 +137,6 @@ UNLIKELY_BY_FORECAST = {"chance": 0.2, "avertable": 0.2}
         "sure, and they cannot",
         "braking would not help",
         "only a glimpse",
-        "long out of one camera's picture",
         "the car stands",
         "most would stop, but this one has not slowed",
         "seen to slow",
@@ -180,6 +179,16 @@ def test_uncertain_odometry_does_not_delay_the_warning():
 
     times, results = watch(uncertain, crosser(8, 4.0), 3.6)
     assert unbroken_lead(times, warned(results), 4.0) >= 1.27 and not results[-1].view.scene.valid
+
+
+def test_a_warning_can_begin_for_someone_whom_one_camera_has_long_lost_behind_another():
+    stage, risk, warnings = PredictionStage(config()), RiskStage(config()), []
+    for time in np.arange(28) / 10:
+        scene, seen = scene_at(time, 8.0, camera=replace(CAMERA, baseline=0.0)), bool(time < 1)
+        lost = replace(track_at((FRONT + 8 * 3.5, 1.4 * (time - 3.5)), (0, 1.4)), measured=seen, hidden=not seen)
+        tracks = [lost, track_at((FRONT + 8 * 3.5, -6), number=2)]  # with the same box
+        warnings.append(risk.step(scene, tracks, stage.step(scene, tracks))[0].warning)
+    assert warnings[-1] and not any(warnings[:15])
 
 
 def test_a_hidden_bystander_stays_one():

@@ -18,7 +18,6 @@ from .warning import Danger, Latch, allowing_for
 STEERING_SIGMA = 0.04  # rad/s by which drivers stray from the turn that they hold, over the next two seconds
 PEDAL_SIGMA = 0.4  # m/s, likewise
 LONGEST_BLINK = 0.25  # s; a missed detection or two is no occlusion
-LONGEST_GUESS = 0.5  # s
 TRUSTED_MOTION = (0.2, 0.01)  # m/s, rad/s; smaller sigmas shift a conflict by centimetres
 
 
@@ -88,12 +87,8 @@ class Assessor:
         age: float = 0.0,
         followed: np.ndarray | None = None,
         reaches: np.ndarray | None = None,
-        untraceable: np.ndarray | bool = False,
     ) -> Assessment:
-        """Every array has a row for each person. `followed` is in s, by default since their first step here.
-
-        The course of the `untraceable` is soon a guess once they are out of sight.
-        """
+        """Every array has a row for each person. `followed` is in s, by default since their first step here."""
         config, reaches = allowing_for(age, self._config), np.zeros((len(keys), 2)) if reaches is None else reaches
         if doubts.margin:
             config = replace(config, vehicle=replace(config.vehicle, margin=config.vehicle.margin + doubts.margin))
@@ -113,7 +108,6 @@ class Assessor:
             at_pace,
             soonest,
             ages if followed is None else followed,
-            untraceable & (times - [self._memory[key].sighting[0] for key in keys] > LONGEST_GUESS),
             sure > 0,
             slowing > 0,
             gaps - stopping_distance(speeds),

@@ -19,22 +19,7 @@ MEMORY = 3.0  # s that a warning's state outlives its track
 TURN_MEMORY = 0.5  # s over which the yaw rate is averaged, to see the driver steer
 TURN_DOUBT = 0.2  # share of a steady turn by which a driver tightens or opens it within a second or two
 ONE_CAMERA_MARGIN = 0.3  # m; without depth, a child or a seated rider seems that much farther aside than they are
-SAME_PLACE = 0.3  # overlap of a hidden person's box with one in sight
 SAME_PERSON = 0.1  # overlap of the boxes before and after a reset
-
-
-def _untraceable(tracks: Sequence[Track], scene: Scene) -> np.ndarray:
-    """Whom one camera cannot carry on for long.
-
-    Whoever left by the picture's side had an opening bearing. Whoever vanished where someone of their size is in sight
-    is that person or walks with them, and the one in sight speaks for both.
-    """
-    if scene.camera.baseline:
-        return np.zeros(len(tracks), bool)
-    boxes, measured = np.array([track.box for track in tracks]), [track.measured for track in tracks]
-    middles = (boxes[:, 0] + boxes[:, 2]) / 2
-    spoken_for = (iou(boxes, boxes[measured]) > SAME_PLACE).any(1)
-    return np.asarray((middles < 0) | (middles > scene.camera.width) | spoken_for)
 
 
 class RiskStage:
@@ -92,7 +77,6 @@ class RiskStage:
             age,
             np.array([scene.seconds_since(track.born_ns) for track in tracks]),
             np.array([reach_of(track, scene) for track in tracks]),
-            _untraceable(tracks, scene),
         )
         return tuple(
             Risk(track.id, float(chance), None if np.isnan(when) else float(when), bool(warning))

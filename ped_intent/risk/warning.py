@@ -49,7 +49,6 @@ class Danger(NamedTuple):
     avertable_at_pace: float  # the same if the person keeps their present velocity
     soonest: float  # s to that conflict, on the early side; NaN when it is unlikely
     age: float  # s for which the person has been followed
-    guessed: bool  # one camera lost them a while ago, at the picture's side or in a group, so their course is a guess
     sure: bool  # the forecast leaves no doubt, even with a driver's ordinary steering
     slowing: bool  # the person was seen to lose pace on their way toward the car's path
     room: float  # m to spare, if they halted as hard as people can; negative once they cannot stop short of that path
@@ -69,7 +68,7 @@ def calls_for_warning(danger: Danger, config: WarningConfig, period: float, stan
         risk = max(danger.avertable, danger.avertable_at_pace)
     if standing and max(risk, danger.chance) >= config.release_threshold:
         return True
-    if danger.age < GLIMPSE or danger.guessed:
+    if danger.age < GLIMPSE:
         return False
     last_moment = danger.soonest <= braking_lead(danger.braking_speed, config) + period
     inevitable = danger.sure and danger.room <= 0 and danger.age >= SETTLING
