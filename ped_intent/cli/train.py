@@ -115,8 +115,11 @@ def _look(arguments: argparse.Namespace) -> Figures:
 def _detector(arguments: argparse.Namespace) -> Figures:
     from ..training.detector.fit import fit_detector, read_collages
 
-    collages = read_collages(arguments.streets, arguments.crops, arguments.clutter, arguments.teacher)
-    return {"steps": fit_detector(collages, arguments.out, arguments.steps, arguments.start_from, arguments.minutes)}
+    start, out = arguments.start_from, arguments.out
+    collages = read_collages(
+        arguments.streets, arguments.crops, arguments.clutter, arguments.teacher, start, arguments.mistakes_in
+    )
+    return {"steps": fit_detector(collages, out, arguments.steps, start, arguments.minutes, hints=arguments.hints)}
 
 
 def _own_detector(arguments: argparse.Namespace) -> Figures:
@@ -258,6 +261,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--start-from", type=Path, metavar="ONNX", help="a detector to go on from; its terms carry over"
     )
+    command.add_argument(
+        "--mistakes-in",
+        type=Path,
+        nargs="+",
+        default=[],
+        metavar="DIR",
+        help="street folders with everyone labelled; that detector's false boxes in them are shown more often",
+    )
+    command.add_argument("--hints", type=Path, metavar="ONNX", help="a YOLOX file, whose features the net learns too")
     command.add_argument("--minutes", type=above_zero, help=MINUTES)
     command = kind("own-detector", _own_detector, "a detector from your videos and permissive pictures alone")
     command.add_argument("videos", type=Path, metavar="DIR", help="your dashcam videos")

@@ -86,10 +86,13 @@ class OnnxModel:
         return self
 
     def __call__(self, batch: np.ndarray) -> np.ndarray:
-        output = self._session.run(None, {self._input: batch.astype("f4", copy=False) if self._in_floats else batch})[0]
+        return self.outputs(batch)[0]
+
+    def outputs(self, batch: np.ndarray) -> list[np.ndarray]:
+        outputs = self._session.run(None, {self._input: batch.astype("f4", copy=False) if self._in_floats else batch})
         if self._profiles:
             self._report_placement()
-        return output
+        return outputs
 
     def _report_placement(self) -> None:
         """A provider that loads a net may still hand any of its operators back to the CPU."""

@@ -24,7 +24,7 @@ _OBJECTNESS, _FIRST_CLASS = 4, 5  # in a cell's output, after its box
 SURE_WHEELS = 0.25  # score of a vehicle, from which its rider's box takes it in
 
 
-def _with_free_size(path: Path) -> bytes:
+def with_free_size(path: Path) -> bytes:
     """The official export declares 416x416, though its layers take any multiple of 32."""
     import onnx
 
@@ -45,7 +45,7 @@ class YoloxDetector(Detector):
     levels: tuple[Level, ...] = (Level(pixels=32.0),)
 
     def __init__(self, path: Path, provider: str = "cpu") -> None:
-        self._net = OnnxModel(_with_free_size(path), provider)
+        self._net = OnnxModel(with_free_size(path), provider)
         try:
             cells = self._net(np.zeros((1, 3, PROBE_HEIGHT, PROBE_WIDTH), np.float32)).shape[1]
         except Exception:  # as above

@@ -50,7 +50,7 @@ def half_precision() -> torch.autocast:
     return torch.autocast("cpu", torch.bfloat16, enabled=bool(torch.cpu._is_avx512_bf16_supported()))
 
 
-def compiled(net: nn.Module, steps: int) -> Callable[..., torch.Tensor]:
+def compiled(net: nn.Module, steps: int) -> Callable[..., Any]:
     """Compiling takes a minute and a C++ compiler, and saves a quarter of every step."""
     return torch.compile(net) if steps >= WORTH_COMPILING and shutil.which("g++") else net
 

@@ -7,17 +7,18 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from ...core.boxes import intersection
+from ...core.boxes import area, clip_boxes, intersection
 from ..augment import log_uniform, pick, pick_from_groups
+from .mistakes import Mistake
 from .street_folder import Kind, Street
 
-WIDTH, HEIGHT = 192, 192
+TILE = WIDTH, HEIGHT = 192, 192
 SHORTEST, TALLEST = 19, 190  # px; the people that the net learns
 STRANGE_SHARE = 0.05
 AROUND_A_PERSON = 0.7  # share of the real views; the rest lie anywhere near the horizon
-AROUND_A_RIDER = 0.33  # share of the views round a person; riders are few in the photographs, and many in collisions
+AROUND_A_RIDER = 0.22  # share of the views round a person; riders are few in the photographs, and many in collisions
 LEAN = 0.05  # rad, one sigma: a wide lens that looks up makes people at the sides lean
-PEOPLE_POWER = 0.4  # a source is drawn from by this power of its number of people, so that small ones count too
+PEOPLE_POWER = 0.5  # a source is drawn from by this power of its number of people, so that small ones count too
 RIDERS_POWER = 0.15  # the same for riders: the largest source shows only bicycles
 RIDER_HEIGHTS = 36, 130  # px; the search shows a rider at one of these sizes, and the net is surest there
 SHARP_ENOUGH = 24  # px of a person whom a view is made round; a smaller one, enlarged, is just a blot
@@ -33,6 +34,15 @@ ASIDE, ABOVE = 85, 45  # px by which the person may be off the view's centre
 SOURCE_MARGIN = 1.2  # times the view that is cut out, to leave room for the lean
 FILLING_SHARE = 0.6  # of the views round a person, in which the photograph fills the view if their size allows
 FILLED = 0.9  # share of the view; a photograph that covers less is laid over another
+
+# Four views in one image, which so teaches several times as many real people for the same work.
+QUARTERED_SHARE = 0.55  # of the images round a person
+SPLITS = 0.35, 0.65  # where the image is divided, in shares of its sides
+QUARTER_HEIGHTS = 0.4, 1.15  # of the person, in heights of their quarter
+OFF_MIDDLE = 0.28  # of a quarter's sides, by which they may be off its middle
+MISTAKEN_SHARE = 0.15  # of the quarters, which show what an earlier net took for a person
+MISTAKEN_SCALES = 0.75, 1.35  # times the scale at which it did
+HALF_SEEN = 0.5  # share of a box within its quarter, below which it is ignored
 
 # Strange backgrounds.
 MOSAIC_SHARE, MIXED_SHARE = 0.25, 0.5  # made of clutter; of the rest, made of two views
@@ -70,10 +80,14 @@ class _Subjects:
 
 class Backgrounds:
     def __init__(
-        self, streets: Sequence[Sequence[Street]], clutter: Sequence[np.ndarray], rng: np.random.Generator
+        self,
+        streets: Sequence[Sequence[Street]],
+        clutter: Sequence[np.ndarray],
+        rng: np.random.Generator,
+        mistakes: Sequence[Mistake] = (),
     ) -> None:
         """Without `clutter`, pieces of the streets serve."""
-        self._streets, self.clutter, self._rng = streets, clutter, rng
+        self._streets, self.clutter, self._rng, self._mistakes = streets, clutter, rng, mistakes
         self._street_odds = np.cumsum([_as_scenery(group) for group in streets])
         self._people = _Subjects(streets, PEOPLE_POWER, Kind.PEDESTRIAN, Kind.CYCLIST, Kind.PERSON)
         with_riders = [group for group in streets if sum((each.kinds == Kind.CYCLIST).sum() for each in group) >= MANY]
@@ -86,7 +100,36 @@ class Backgrounds:
         if self._rng.random() < STRANGE_SHARE:
             return Street(self._strange_background(), np.zeros((0, 4)), np.zeros(0, int))
         around_a_person = self._people.groups and self._rng.random() < AROUND_A_PERSON
+        if around_a_person and self._rng.random() < QUARTERED_SHARE:
+            return self._quartered()
         return self._view(*(self._around_a_person() if around_a_person else self._anywhere()))
+
+    def _quartered(self) -> Street:
+        x, y = (self._rng.uniform(*SPLITS, 2) * TILE).astype(int)
+        image, boxes, kinds = np.empty((HEIGHT, WIDTH, 3), np.uint8), [], []
+        for left, top, right, bottom in (0, 0, x, y), (x, 0, WIDTH, y), (0, y, x, HEIGHT), (x, y, WIDTH, HEIGHT):
+            view = self._quarter((right - left, bottom - top))
+            image[top:bottom, left:right] = view.image
+            seen = clip_boxes(view.boxes, right - left, bottom - top)
+            counts = (area(seen) > HALF_SEEN * area(view.boxes)) & (view.kinds < Kind.IGNORE)
+            boxes.append((np.where(counts[:, None], view.boxes, seen) + [left, top] * 2)[area(seen) > 0])
+            kinds.append(np.where(counts, view.kinds, Kind.IGNORE)[area(seen) > 0])
+        return Street(image, np.vstack(boxes), np.concatenate(kinds))
+
+    def _quarter(self, size: tuple[int, int]) -> Street:
+        rng = self._rng
+        if self._mistakes and rng.random() < MISTAKEN_SHARE:
+            street, box, scale = pick(self._mistakes, rng)
+            scale *= log_uniform(rng, *MISTAKEN_SCALES)
+        else:
+            street, box = (self._riders if self._wants_a_rider() else self._people).pick(rng)
+            scale = min(log_uniform(rng, *QUARTER_HEIGHTS) * size[1] / (box[3] - box[1]), MOST_ENLARGED)
+        return self._view(
+            street, (box[:2] + box[2:]) / 2 + rng.uniform(-1, 1, 2) * OFF_MIDDLE * size / scale, scale, size
+        )
+
+    def _wants_a_rider(self) -> bool:
+        return bool(self._riders.groups) and self._rng.random() < AROUND_A_RIDER
 
     def _anywhere(self) -> tuple[Street, np.ndarray, float]:
         street = pick_from_groups(self._streets, self._street_odds, self._rng)
@@ -95,7 +138,7 @@ class Backgrounds:
 
     def _around_a_person(self) -> tuple[Street, np.ndarray, float]:
         rng = self._rng
-        riding = self._riders.groups and rng.random() < AROUND_A_RIDER
+        riding = self._wants_a_rider()
         street, box = (self._riders if riding else self._people).pick(rng)
         own = box[3] - box[1]
         tallest = np.clip(MOST_ENLARGED * own, ALWAYS_ALLOWED, SMALL if rng.random() < SMALL_SHARE else TALLEST)
@@ -107,10 +150,10 @@ class Backgrounds:
         scale = np.clip(height / own, *PERSON_SCALES)
         return street, (box[:2] + box[2:]) / 2 + rng.uniform([-ASIDE, -ABOVE], [ASIDE, ABOVE]) / scale, scale
 
-    def _view(self, street: Street, centre: np.ndarray, scale: float) -> Street:
+    def _view(self, street: Street, centre: np.ndarray, scale: float, size: tuple[int, int] = TILE) -> Street:
         rng, whole = self._rng, np.array(street.image.shape[1::-1])
         scales = scale * np.array([rng.choice([-1, 1]) * log_uniform(rng, *STRETCHES), 1])
-        half = np.minimum([WIDTH, HEIGHT] / abs(scales), whole) / 2
+        half = np.minimum(size / abs(scales), whole) / 2
         centre = centre.clip(half, whole - half)
         low, high = (
             (centre - SOURCE_MARGIN * half).clip(0).astype(int),
@@ -120,14 +163,13 @@ class Backgrounds:
         while scale * reduction < 0.5 and min(source.shape[:2]) > 3:  # against aliasing
             source, reduction = cv2.resize(source, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA), 2 * reduction
         linear = np.array([[1, rng.normal(0, LEAN)], [0, 1]]) * scales
-        shift = np.array([WIDTH, HEIGHT]) / 2 - linear @ centre
+        shift = np.array(size) / 2 - linear @ centre
         to_tile = np.column_stack([linear * reduction, shift + linear @ (low + reduction / 2) - 0.5])
-        if (whole * abs(scales) < FILLED * np.array([WIDTH, HEIGHT])).any():
-            image = cv2.warpAffine(
-                source, to_tile, (WIDTH, HEIGHT), self._empty_view(), borderMode=cv2.BORDER_TRANSPARENT
-            )
+        if (whole * abs(scales) < FILLED * np.array(size)).any():
+            under = self._empty_view()[: size[1], : size[0]].copy()
+            image = cv2.warpAffine(source, to_tile, size, under, borderMode=cv2.BORDER_TRANSPARENT)
         else:
-            image = cv2.warpAffine(source, to_tile, (WIDTH, HEIGHT), borderMode=cv2.BORDER_REPLICATE)
+            image = cv2.warpAffine(source, to_tile, size, borderMode=cv2.BORDER_REPLICATE)
         boxes, kinds = (each[street.not_background] for each in (street.boxes, street.kinds))
         centres, sizes = (
             (boxes[:, :2] + boxes[:, 2:]) / 2 @ linear.T + shift,

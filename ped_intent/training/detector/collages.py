@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
@@ -13,12 +14,13 @@ from ..crop_folder import Crop
 from . import cutouts
 from .backgrounds import HEIGHT, SHORTEST, TALLEST, WIDTH, Backgrounds
 from .cutouts import Cutout
+from .mistakes import Mistake
 from .night import LAMP_COLOURS, shine
 from .seating import seated
 from .street_folder import Kind, Street
 from .weather import reflect, through_a_dashcam
 
-CYCLIST_SHARE, CHILD_SHARE, DARK_SHARE, WET_SHARE, HIDDEN_SHARE = 0.45, 0.08, 0.5, 0.12, 0.18  # of the pasted people
+CYCLIST_SHARE, CHILD_SHARE, DARK_SHARE, WET_SHARE, HIDDEN_SHARE = 0.35, 0.08, 0.5, 0.12, 0.25  # of the pasted people
 BONNET_SHARE = 0.18  # of the images
 NIGHT_SHARE = 0.17  # of the images
 SEATED_SHARE = 0.55  # of the pasted riders, who are walkers put on a parked two-wheeler
@@ -96,6 +98,11 @@ def _as_a_child(picture: np.ndarray) -> np.ndarray:
     return picture[(rows * (len(picture) - 1)).round().astype(int)]
 
 
+@dataclass(frozen=True)
+class Sample(Street):
+    clear: np.ndarray  # the image before the light and the camera spoiled it
+
+
 class _Collage:
     """An image in the making, and who covers each of its pixels."""
 
@@ -132,11 +139,12 @@ class Collages:
         people: Sequence[Sequence[Crop]],
         clutter: Sequence[np.ndarray],
         seed: int,
+        mistakes: Sequence[Mistake] = (),
     ) -> None:
         """Streets and people come in groups, one a source; each group is drawn from by the root of its size."""
         self._people = [[(crop, crop.box) for crop in group] for group in people if group]
         self._rng = np.random.default_rng(seed)
-        self._backgrounds = Backgrounds(streets, clutter, self._rng)
+        self._backgrounds = Backgrounds(streets, clutter, self._rng, mistakes)
         self._clutter = self._backgrounds.clutter
         self._people_odds = np.cumsum(
             [len(group) ** 0.5 * (RENDERED_WEIGHT if group[0].rendered else 1) for group in people if group]
@@ -257,7 +265,7 @@ class Collages:
             if rng.random() < HIDDEN_SHARE:
                 self._hide_part(collage, collage.boxes[-1])
 
-    def sample(self) -> Street:
+    def sample(self) -> Sample:
         rng, street = self._rng, self._backgrounds.sample()
         collage = _Collage(street)
         people = street.people[area(clip_boxes(street.people, WIDTH, HEIGHT)) > 0]
@@ -273,12 +281,12 @@ class Collages:
             _draw_bonnet(collage, row, rng)
         boxes, kinds = collage.labels()
         night = rng.random() < NIGHT_SHARE
-        image = through_a_dashcam(collage.image, night, rng)
+        image = through_a_dashcam(collage.image.copy(), night, rng)
         kinds = np.where(_contrasts(image, boxes) > LEAST_CONTRAST, kinds, Kind.IGNORE)
         for box in boxes[(kinds == Kind.CYCLIST) & night & (rng.random(len(kinds)) < HEADLAMP_SHARE)]:
             place = box[:2] + (box[2:] - box[:2]) * rng.uniform(*HEADLAMP_PLACES)
             shine(image, place, (box[3] - box[1]) * rng.uniform(*HEADLAMP_RADII), LAMP_COLOURS[0])
-        return Street(image, boxes, kinds)
+        return Sample(image, boxes, kinds, collage.image)
 
 
 def _draw_bonnet(collage: _Collage, row: int, rng: np.random.Generator) -> None:

@@ -13,14 +13,17 @@ import torch
 
 from ...core.errors import InputError
 from ...core.patches import as_batch
+from ...detection.compact import CompactDetector
 from ...detection.yolox import YoloxDetector
 from ...recordings.image_files import list_images, read_image
 from ..crop_folder import read_crops
 from ..export import CALIBRATION_BATCHES, export, quantise, take_packed_bytes
 from ..loop import compiled, half_precision, optimise
 from .backgrounds import HEIGHT, WIDTH
-from .collages import Collages
+from .collages import Collages, Sample
+from .hints import FeatureTeacher, HintedNet, hint_loss
 from .loss import loss, targets
+from .mistakes import mistakes_of
 from .net import STRIDE, PersonNet
 from .sources import photographs
 from .street_folder import TABLE, Street, read_street_folder
@@ -28,9 +31,10 @@ from .teacher import complete, two_views
 from .warm_start import start_from
 
 BATCH = 16  # images
+HINTED = 8  # of them, which the teacher is shown
 ECHO_AFTER = 3000  # images
 LEARNING_RATE = 2.5e-3
-WARM_LEARNING_RATE = 9e-4  # from a stored net, which should not forget what it knows
+WARM_LEARNING_RATE = 1.3e-3  # from a stored net, which should not forget what it knows
 WEIGHT_DECAY = 0.05
 STATISTICS_IMAGES = 96  # from which a stored net's normalisation is restored
 CALIBRATION_TILES = 6  # images side by side in each batch that calibrates the 8-bit net
@@ -77,32 +81,53 @@ def fit_detector(
     start: Path | None = None,
     minutes: float | None = None,
     permissive: bool = False,
+    hints: Path | None = None,
 ) -> int:
-    """Returns the steps that were made. A `permissive` net is marked so that it runs without any shipped one."""
+    """Returns the steps that were made. A `permissive` net is marked so that it runs without any shipped one.
+
+    `hints` is a YOLOX file, whose features the net learns to predict.
+    """
     torch.manual_seed(0)
     net = start_from(start, _images([collages.sample() for _ in range(STATISTICS_IMAGES)])) if start else PersonNet()
-    net = net.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
-    forward, stream = compiled(net, steps), _each_twice(collages)
+    teacher = FeatureTeacher(hints) if hints else None
+    hinted = HintedNet(net, teacher).to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+    forward, stream = compiled(hinted, steps), _each_twice(collages)
 
     def batch_loss() -> torch.Tensor:
         samples = list(islice(stream, BATCH))
         boxes, kinds, weight = (torch.from_numpy(np.stack(each)) for each in zip(*map(targets, samples), strict=True))
         with half_precision():
-            output = forward(_images(samples))
-        return loss(output, boxes.float(), kinds, weight.float())
+            output, guesses = forward(_images(samples))
+        total = loss(output, boxes.float(), kinds, weight.float())
+        if teacher:
+            clear = {row: each.clear for row, each in enumerate(samples) if isinstance(each, Sample)}
+            rows = list(clear)[:HINTED]
+            total = total + hint_loss([each[rows] for each in guesses], teacher.features([clear[row] for row in rows]))
+        return total
 
     rate, checkpoint = WARM_LEARNING_RATE if start else LEARNING_RATE, out.with_suffix(".checkpoint")
-    made = optimise(net, batch_loss, steps, rate, checkpoint, WEIGHT_DECAY, orthogonal=True, minutes=minutes)
+    made = optimise(hinted, batch_loss, steps, rate, checkpoint, WEIGHT_DECAY, orthogonal=True, minutes=minutes)
     write_detector(net, collages, out, permissive)
     return made
 
 
 def read_collages(
-    streets: Sequence[Path], crops: Sequence[Path], clutter: Path | None, teacher: Path | None
+    streets: Sequence[Path],
+    crops: Sequence[Path],
+    clutter: Path | None,
+    teacher: Path | None,
+    earlier: Path | None = None,
+    mistakes_in: Sequence[Path] = (),
 ) -> Collages:
+    """What the `earlier` net mistakes for people in the folders `mistakes_in` is shown more often."""
+    if mistakes_in and not (earlier and set(mistakes_in) <= set(streets)):
+        raise InputError("--mistakes-in needs the net that makes them: give --start-from, and folders of --streets")
+    groups = {folder: _read_streets(folder, teacher) for folder in streets}
+    searched = [street for folder in mistakes_in for street in groups[folder]]
     return Collages(
-        [_read_streets(folder, teacher) for folder in streets],
+        list(groups.values()),
         [[crop for crop in read_crops([folder]) if crop.whole] for folder in crops],
         [read_image(path) for path in list_images(clutter)] if clutter else [],
         0,
+        list(mistakes_of(CompactDetector(earlier, rescores=False), searched)) if searched else (),
     )

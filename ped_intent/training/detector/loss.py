@@ -50,7 +50,11 @@ def targets(street: Street) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def loss(output: torch.Tensor, boxes: torch.Tensor, kinds: torch.Tensor, weight: torch.Tensor) -> torch.Tensor:
-    """Quality focal loss on the score, whose target is the box's own overlap, and generalised IoU on the box."""
+    """Quality focal loss on the score, and generalised IoU on the box.
+
+    The score's target rises with the box's overlap and soon levels off: whoever is half hidden, sits or rides has a box
+    that is partly a guess, and is no less surely there.
+    """
     output, positive = output.flatten(2).transpose(1, 2), kinds != Kind.IGNORE
     chosen, truth = output[positive], boxes[positive]
     size = chosen[:, _LOG_SIZE].clamp(max=LARGEST_LOG_SIZE).exp()
@@ -62,7 +66,7 @@ def loss(output: torch.Tensor, boxes: torch.Tensor, kinds: torch.Tensor, weight:
     union = size.prod(1) + (truth[:, 2:] - truth[:, :2]).prod(1) - shared
     hull = (torch.maximum(high, truth[:, 2:]) - torch.minimum(low, truth[:, :2])).prod(1)
     quality = torch.zeros_like(output[..., _SCORE])
-    quality[positive] = (shared / union).detach()
+    quality[positive] = 1 - (1 - shared / union).detach() ** 2
     score = functional.binary_cross_entropy_with_logits(output[..., _SCORE], quality, reduction="none")
     focal = (score * (output[..., _SCORE].sigmoid() - quality) ** 2 * weight).sum()
     known = kinds < Kind.PERSON

@@ -10,6 +10,7 @@ from ..loop import Residual, conv
 
 STRIDE = 8  # px of an output cell
 FIRST_OUTPUT = -4.5, 0, 0, 3.0, 4.0, -2.0  # before training: seldom a person, 20 by 55 px, and seldom a cyclist
+HINTED_CHANNELS = 80, 96  # of the inner features, on cells of 16 and 32 px, that a teacher may guide
 FIRST_GAIN = 0.1  # on the last layer's random weights, so that training starts near that
 
 
@@ -25,7 +26,8 @@ class PersonNet(nn.Module):
         self.middle = nn.Sequential(conv(48, 80, 2), Residual(80))
         self.coarse = nn.Sequential(conv(80, 96, 2), Residual(96), Residual(96), conv(96, 80, kernel=1))
         # A block at the coarsest cells costs a twentieth of the net, and sees a whole vehicle.
-        self.context = nn.Sequential(Residual(96), Residual(96))
+        self.context = nn.Sequential(Residual(96), Residual(96), Residual(96))
+        self.context_of_parts = Residual(80)
         self.merge = nn.Sequential(conv(80, 80), conv(80, 48, kernel=1))
         last = nn.Conv2d(48, 6, 1)
         self.head = nn.Sequential(conv(48, 48), last)
@@ -34,11 +36,15 @@ class PersonNet(nn.Module):
         last.bias.data = torch.tensor(FIRST_OUTPUT)
 
     def forward(self, image: torch.Tensor) -> torch.Tensor:
+        return self.with_features(image)[0]
+
+    def with_features(self, image: torch.Tensor) -> tuple[torch.Tensor, list[torch.Tensor]]:
         fine = self.fine(image)
-        coarse = middle = self.middle(fine)
-        for layer in self.coarse:
-            coarse = layer(self.context(coarse) if layer is self.coarse[-1] else coarse)
-        middle = self.merge(middle + functional.interpolate(coarse, scale_factor=2.0))
-        features = self.head[0](fine + functional.interpolate(middle, scale_factor=2.0))
+        coarse = middle = self.context_of_parts(self.middle(fine))
+        *deepening, narrowing = self.coarse
+        for layer in (*deepening, self.context):
+            coarse = layer(coarse)
+        middle = self.merge[0](middle + functional.interpolate(narrowing(coarse), scale_factor=2.0))
+        features = self.head[0](fine + functional.interpolate(self.merge[1](middle), scale_factor=2.0))
         with torch.autocast("cpu", enabled=False):  # box sizes need more than bfloat16's three digits
-            return self.head[1](features.float())
+            return self.head[1](features.float()), [middle, coarse]
