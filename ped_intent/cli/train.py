@@ -33,8 +33,9 @@ from .common import add_config_options, config_of, positive
 
 Figures = Mapping[str, Any]
 DETECTOR_STEPS = 44000
+ROAD_STEPS = 20000
 MINUTES = "end after this much training, if the steps last longer"
-SOURCE_OPTIONS = "streets", "crops", "portraits", "clutter", "sequence", "start_from"  # which a card lists
+SOURCE_OPTIONS = "streets", "roads", "crops", "portraits", "clutter", "sequence", "start_from"  # which a card lists
 
 
 def above_zero(text: str) -> float:
@@ -131,6 +132,21 @@ def _own_detector(arguments: argparse.Namespace) -> Figures:
     collages, figures = own_collages(arguments.videos, arguments.interval, arguments.teacher, coco, folder)
     arguments.streets = sorted(each for each in folder.iterdir() if (each / "TERMS.txt").exists())  # for the card
     return figures | {"steps": fit_detector(collages, out, arguments.steps, minutes=arguments.minutes, permissive=True)}
+
+
+def _roads(arguments: argparse.Namespace) -> None:
+    from ..training.road.road_folder import write_road_folder
+    from ..training.road.teacher import RoadTeacher, labelled_roads
+
+    teacher = RoadTeacher(arguments.teacher)
+    labelled = (road for folder in arguments.sources for road in labelled_roads(teacher, folder, arguments.masks))
+    write_road_folder(labelled, arguments.out)
+
+
+def _road(arguments: argparse.Namespace) -> Figures:
+    from ..training.road.fit import fit_road_net
+
+    return {"steps": fit_road_net(arguments.roads, arguments.out, arguments.steps, arguments.minutes)}
 
 
 def _orientation(arguments: argparse.Namespace) -> Figures:
@@ -294,6 +310,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=DETECTOR_STEPS,
         help="default: %(default)s; a checkpoint beside --out is resumed",
     )
+    command.add_argument("--minutes", type=above_zero, help=MINUTES)
+    command = kind("roads", _roads, "model-label photographs into a road folder")
+    command.add_argument("sources", type=Path, nargs="+", metavar="DIR", help="photographs, or pairs with a road mask")
+    command.add_argument("--teacher", type=Path, required=True, help="road-segmentation-adas-0001.xml")
+    command.add_argument("--masks", type=Path, metavar="DIR", help="published masks, with CamVid's eleven classes")
+    command = kind("road", _road, "the net for road, curb and pavement")
+    command.add_argument("roads", type=Path, nargs="+", metavar="ROADS", help="road folders")
+    command.add_argument("--steps", type=positive, default=ROAD_STEPS, help="default: %(default)s")
     command.add_argument("--minutes", type=above_zero, help=MINUTES)
     for part in ("body", "head"):
         command = kind(part, _orientation, f"a {part} orientation net", 14000, portraits=False)

@@ -67,6 +67,14 @@ def cut_patches(image: np.ndarray, centres: np.ndarray, heights: np.ndarray, siz
 
 def as_colour(image: np.ndarray) -> np.ndarray:
     return cv2.cvtColor(image, cv2.COLOR_GRAY2BGR) if image.ndim == 2 else image
+HALVED_BELOW = 0.42  # of the size; bilinear sampling to any less would alias
+
+
+def resized(image: np.ndarray, width: int, height: int) -> np.ndarray:
+    """Much smaller sizes are reached by halving, which is many times quicker than averaging by any other ratio."""
+    while width < HALVED_BELOW * image.shape[1] and len(image) > 1:
+        image = cv2.resize(image, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+    return cv2.resize(image, (width, height))
 
 
 def as_grey(image: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ import numpy as np
 from ..core.look_net import LookNet
 from ..core.odds import expit, logit
 from ..core.onnx_model import MODELS, OnnxModel
-from ..core.patches import as_batch, as_colour, cut_patches
+from ..core.patches import as_batch, as_colour, cut_patches, resized
 from ..core.types import Found
 from .merging import merged
 from .riders import bulky, plain_riders, without_parts
@@ -24,7 +24,6 @@ NEAR = MODELS / "detector_near.onnx"
 GRID = 32  # px; the net's coarsest cells
 SCORE, BOX, CYCLIST = 0, slice(1, 5), 5  # its outputs; a box is its centre's offset, and the logs of its sides
 OFFSET_UNIT, LARGEST_LOG_SIZE = 0.25, 7  # of the box's size; about 1100 px
-HALVED_BELOW = 0.42  # of the size; bilinear sampling to any less would alias
 NEAR_LEVELS = Level(5.0, 12.0, 15.0, 2.5), Level(9.5, np.inf, 7.0, 2.0)  # riders are found best at 45 to 90 px
 SAME_CELL_PERSON = 0.5  # overlap of two cells' boxes
 BORDERLINE, MOST_SECOND_LOOKS = (0.45, 0.79), 12  # scores; and boxes a frame, the best first
@@ -36,13 +35,6 @@ RIDER_BONUS = 0.5  # log odds for a large rider: their box is a guess, but hardl
 HEAD_BONUS, HEAD_SHOWS = 0.45, 95  # log odds for a head that is plainly there; px of a person from which it can be
 NO_HEAD = 0.02, 0.12  # chances of there being none, between which that bonus fades
 SECOND_LOOK_BIAS = 0.25  # log odds by which a true person scores less the second time, having been picked the first
-
-
-def _resized(image: np.ndarray, width: int, height: int) -> np.ndarray:
-    """Much smaller sizes are reached by halving, which is many times quicker than averaging by any other ratio."""
-    while width < HALVED_BELOW * image.shape[1] and len(image) > 1:
-        image = cv2.resize(image, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
-    return cv2.resize(image, (width, height))
 
 
 class CompactDetector(Detector):
@@ -85,7 +77,7 @@ class CompactDetector(Detector):
         # Stretched a little to the net's grid, not padded: it knows people cut off by an edge, but not by a grey bar.
         width, height = (max(round(side * scale / GRID), 1) * GRID for side in image.shape[1::-1])
         stretch = np.array([image.shape[1] / width, image.shape[0] / height] * 2)
-        output = self._cells(_resized(image, width, height))
+        output = self._cells(resized(image, width, height))
         rows, columns = np.nonzero(output[SCORE] > logit(min_score))
         cells = output[BOX, rows, columns].T.astype(float)
         sizes = np.exp(cells[:, 2:].clip(0, LARGEST_LOG_SIZE))
