@@ -39,7 +39,7 @@ file(GLOB kernel_sources CONFIGURE_DEPENDS kernels/*.cpp)
 add_library(_kernels MODULE ${kernel_sources})
 set_target_properties(_kernels PROPERTIES PREFIX "" CXX_STANDARD 17 CXX_VISIBILITY_PRESET hidden)
 target_compile_options(_kernels PRIVATE -O3 -fopenmp-simd -ffp-contract=off)
-install(TARGETS _kernels DESTINATION "${python_dir}/${PROJECT_NAME}/core")
+install(TARGETS _kernels DESTINATION "${python_dir}/${PROJECT_NAME}/compute")
 
 if(BUILD_TESTING)
   find_package(ament_cmake_pytest REQUIRED)

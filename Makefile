@@ -70,4 +70,4 @@ generated: setup
 	$(BIN)/ped-intent parameters --markdown > docs/parameters.md
 
 clean:
-	rm -rf .venv .ros build dist *.egg-info ped_intent/core/*.so
+	rm -rf .venv .ros build dist *.egg-info ped_intent/compute/*.so

@@ -13,7 +13,7 @@ setup(
     # A plain library for ctypes. Without a compiler the install goes on, and the NumPy twins run.
     ext_modules=[
         Extension(
-            "ped_intent.core._kernels",
+            "ped_intent.compute._kernels",
             sorted(glob("kernels/*.cpp")),
             depends=glob("kernels/*.h"),
             extra_compile_args=FLAGS.split(),

@@ -1,4 +1,4 @@
-// Each kernel takes one of these. ped_intent/core/kernel_calls.py has the same members in the same order, with their
+// Each kernel takes one of these. ped_intent/compute/kernel_calls.py has the same members in the same order, with their
 // shapes and meanings; test/test_kernels.py holds the two files together.
 #pragma once
 

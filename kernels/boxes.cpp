@@ -1,4 +1,4 @@
-// The twin of merge_overlaps in ped_intent/core/boxes.py.
+// The twin of merge_overlaps in ped_intent/compute/suppression.py.
 #include "kernels.h"
 
 namespace {

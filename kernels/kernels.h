@@ -1,4 +1,4 @@
-// What the compiled kernels share. ped_intent/core/kernels.py loads them, and each has a NumPy or OpenCV twin that
+// What the compiled kernels share. ped_intent/compute/kernels.py loads them, and each has a NumPy or OpenCV twin that
 // the tests hold it to. Arrays are dense and row-major. Callers check shapes; no value in an array may crash a kernel.
 #pragma once
 

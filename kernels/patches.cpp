@@ -1,4 +1,4 @@
-// The twin of cut_patches in ped_intent/core/patches.py. Sampling and averaging are one filter here, applied down the
+// The twin of cut_patches in ped_intent/compute/patches.py. Sampling and averaging are one filter here, applied down the
 // rows and then along them, so a value may differ from the twin's by its rounding.
 #include "kernels.h"
 

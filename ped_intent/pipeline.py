@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .core.config import Config
-from .core.types import NOBODY, Boxes, Curb, Found, Frame, FrameResult, StereoView
+from .core.types import NOBODY, Curb, Frame, FrameResult, RawDetections, ScoredBoxes, StereoView
 from .curb.stage import CurbStage
 from .detection.stage import DetectionStage
 from .orientation.stage import OrientationStage
@@ -28,13 +28,13 @@ class Pipeline:
         self.prediction = PredictionStage(config)
         self.risk = RiskStage(config)
 
-    def step(self, frame: Frame, boxes: Boxes | None = None, age: float = 0.0) -> FrameResult:
+    def step(self, frame: Frame, boxes: ScoredBoxes | None = None, age: float = 0.0) -> FrameResult:
         """`boxes` replace the detector's. `age` is the seconds from the frame's stamp until its result is acted on."""
         view = self.stereo.step(frame)
         return self.interpret(view, boxes, self.curb.step(view), age)
 
     def interpret(
-        self, view: StereoView, boxes: Boxes | Found | None, curbs: tuple[Curb, ...], age: float = 0.0
+        self, view: StereoView, boxes: ScoredBoxes | RawDetections | None, curbs: tuple[Curb, ...], age: float = 0.0
     ) -> FrameResult:
         """All that depends on the tracks. A driver can prepare the next frames' views and curbs meanwhile."""
         boxes = NOBODY if view.scene.stale else boxes

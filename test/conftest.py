@@ -3,7 +3,7 @@ import logging
 import pytest
 from hypothesis import settings
 
-from ped_intent.core.process import tune_process
+from ped_intent.compute.process import tune_process
 
 tune_process()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)

@@ -12,8 +12,8 @@ from support import CAMERA, bag_of, read
 
 from ped_intent.core.geometry import Ground
 from ped_intent.core.types import Frame
-from ped_intent.ego_motion.history import Pose
 from ped_intent.ego_motion.mount import Mount
+from ped_intent.ego_motion.odometry.history import Pose
 from ped_intent.messages.message_fields import header
 from ped_intent.output.sensor_bag import sensor_messages
 

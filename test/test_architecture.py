@@ -2,6 +2,7 @@
 
 import ast
 import re
+from graphlib import TopologicalSorter
 from xml.etree import ElementTree
 
 import pytest
@@ -13,30 +14,29 @@ from ped_intent.core.config import Config, load_config
 from ped_intent.nodes.graph import GRAPH
 
 STAGES = {"stereo", "detection", "tracking", "orientation", "curb", "prediction", "risk"}
-RUNTIME = {"core", "health", "ego_motion", "sensors", "recordings", "messages", "output", *STAGES}
+BASE = {"core", "compute", "files", "vehicle"}
+RUNTIME = {*BASE, "health", "ego_motion", "sensors", "recordings", "messages", "output", *STAGES}
 MAY_IMPORT = {
-    "core": {"health"},  # only its list of faults, which imports nothing
-    "health": {"core"},
-    **{stage: {"core"} for stage in STAGES},
-    "stereo": {"core", "health"},
-    "tracking": {"core", "detection", "risk"},
-    "orientation": {"core", "risk"},
-    "prediction": {"core", "risk"},
-    "pipeline": {"core", *STAGES},
-    "ego_motion": {"core"},
-    "sensors": {"core", "health", "ego_motion", "detection"},
-    "recordings": {"core", "health", "ego_motion", "sensors", "prediction", "risk"},
-    "messages": {"core", "health", "sensors", "risk"},
-    "output": {"core", "health", "recordings", "messages", "risk"},
+    "core": {"health", "compute", "files"},  # for three names only, which a test below lists
+    **{part: {"core"} for part in ("compute", "files", "vehicle")},
+    **dict.fromkeys(("health", "ego_motion", *STAGES), BASE),
+    "stereo": {*BASE, "health"},
+    "tracking": {*BASE, "detection"},
+    "risk": {*BASE, "prediction"},
+    "pipeline": {*BASE, *STAGES},
+    "sensors": {*BASE, "health", "ego_motion", "detection"},
+    "recordings": {*BASE, "health", "ego_motion", "sensors", "prediction"},
+    "messages": {*BASE, "health", "sensors", "risk"},
+    "output": {*BASE, "health", "recordings", "messages"},
     "nodes": {*RUNTIME, "msg"},
-    "simulation": {"core", "recordings"},
+    "simulation": {*BASE, "recordings"},
     "training": {*RUNTIME, "simulation"},
     "evaluation": {*RUNTIME, "pipeline", "simulation", "training"},
 }
 ONLY_IN = {
     r"rclpy|rcl_interfaces|rosidl\w+|launch\w*|ament\w+|\w+_msgs(_py)?|message_filters|cv_bridge|tf2_ros": {"nodes"},
     r"rosbags|mcap|sqlite3": {"recordings", "messages", "output"},
-    r"csv": {"recordings", "simulation", "training", "cli"},
+    r"csv": {"files", "recordings", "simulation", "training", "cli"},
     r"torch": {"training"},
 }
 
@@ -56,16 +56,31 @@ def violations(module, source):
                 yield f"{'/'.join(module)} imports {top}"
 
 
-def test_imports_follow_the_design():
+@pytest.fixture(scope="module")
+def modules():
     package = ROOT / "ped_intent"
-    modules = {path.relative_to(package).with_suffix("").parts: path.read_text() for path in package.rglob("*.py")}
+    return {path.relative_to(package).with_suffix("").parts: path.read_text() for path in package.rglob("*.py")}
+
+
+def test_no_modules_import_each_other_in_a_circle(modules):
+    imports = {module: set() for module in modules}
+    for module, source in modules.items():
+        for node in ast.walk(ast.parse(source)):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                base = (*module[: -node.level], *filter(None, (node.module or "").split(".")))
+                imports[module] |= {base, *((*base, alias.name) for alias in node.names)} & modules.keys()
+    imports["core", "config"].remove(("files", "config_file"))  # inside the public `load_config`
+    assert len(list(TopologicalSorter(imports).static_order())) == len(modules)
+
+
+def test_imports_follow_the_design(modules):
     assert {module[0] for module in modules} - MAY_IMPORT.keys() == {"cli", "__init__", "__main__"}
     assert [fault for module, source in modules.items() for fault in violations(module, source)] == []
 
 
-def test_core_takes_only_the_list_of_faults_from_health():
+def test_core_takes_only_the_list_of_faults_and_two_public_functions_from_elsewhere():
     core = "".join(path.read_text() for path in (ROOT / "ped_intent/core").glob("*.py"))
-    assert set(re.findall(r"from \.\.health(\S*) import", core)) == {".faults"}
+    assert set(re.findall(r"from \.\.(\S*) import", core)) == {"health.faults", "compute.process", "files.config_file"}
     assert "from ." not in (ROOT / "ped_intent/health/faults.py").read_text()
 
 

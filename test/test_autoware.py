@@ -10,8 +10,8 @@ from test_view import calm
 from ped_intent.core.geometry import Ego, Placement
 from ped_intent.messages.foreign_fields import autoware_objects, odom_in_base
 from ped_intent.prediction.stage import PredictionStage
-from ped_intent.risk.car_path import CarPath
 from ped_intent.risk.warned_path import warned_path
+from ped_intent.vehicle.car_path import CarPath
 
 
 def test_odom_is_placed_by_the_mount_and_by_where_the_car_was():

@@ -7,8 +7,8 @@ import yaml
 from support import CAMERA, calibration_yaml, folder_of, read
 
 from ped_intent.core.errors import InputError
-from ped_intent.sensors.calibration import FISHEYE, from_yaml
-from ped_intent.sensors.calibration_files import read_cameras
+from ped_intent.sensors.calibration.camera import FISHEYE
+from ped_intent.sensors.calibration.files import from_yaml, read_cameras
 
 SIZE = 480, 216
 K = np.array([[440, 0, 236], [0, 442, 110], [0, 0, 1.0]]), np.array([[446, 0, 243], [0, 445, 104], [0, 0, 1.0]])

@@ -8,10 +8,10 @@ from support import config
 
 from ped_intent.core.geometry import Ego, Placement
 from ped_intent.core.mixture import Mixture
-from ped_intent.risk.car_path import CarPath, front_of, yaw_from_travel
 from ped_intent.risk.conflict import conflicts
-from ped_intent.risk.corridor import Corridor
-from ped_intent.risk.urgency import urgency
+from ped_intent.vehicle.car_path import CarPath, front_of, yaw_from_travel
+from ped_intent.vehicle.corridor import Corridor
+from ped_intent.vehicle.urgency import urgency
 
 TIMES = np.arange(21) / 10
 

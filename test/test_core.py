@@ -4,11 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import CAMERA
 
+from ped_intent.compute.onnx_model import MODELS, OnnxModel
 from ped_intent.core.angles import BIN_ANGLES, dominant_angle, view_to_yaw, von_mises, wrap, yaw_to_view
 from ped_intent.core.config import Config, TrackingConfig, load_config
 from ped_intent.core.errors import InputError
 from ped_intent.core.geometry import Ego, Ground, Scene
-from ped_intent.core.onnx_model import MODELS, OnnxModel
 
 angles = st.floats(-3.1, 3.1)
 

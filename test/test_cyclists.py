@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support import config, scene_at, track_at
 
-from ped_intent.core.types import Detections, Found, StereoView
+from ped_intent.core.types import Detections, RawDetections, StereoView
 from ped_intent.detection.merging import merged
 from ped_intent.detection.yolox import rides
 from ped_intent.prediction.stage import PredictionStage
@@ -82,9 +82,9 @@ def test_a_cyclists_prediction_is_wider_than_a_walkers():
 
 def test_overlapping_boxes_vote_on_riding():
     boxes = np.array([[0.0, 0, 40, 100], [2, 0, 42, 100], [200, 0, 240, 100]])
-    assert merged(Found(boxes, np.array([0.8, 0.8, 0.5]), np.array([1.0, 0.6, 0.1])), 0.5).riding == pytest.approx(
-        [0.8, 0.1]
-    )
+    assert merged(
+        RawDetections(boxes, np.array([0.8, 0.8, 0.5]), np.array([1.0, 0.6, 0.1])), 0.5
+    ).riding == pytest.approx([0.8, 0.1])
 
 
 def test_pushing_a_bicycle_is_not_riding_it():

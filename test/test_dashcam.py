@@ -16,17 +16,17 @@ from ped_intent.core.geometry import Camera, Ego, Ground
 from ped_intent.core.types import Frame, FrameResult, Risk, StereoView
 from ped_intent.detection.search import columns_ahead, rows_for
 from ped_intent.ego_motion.mount import Mount
-from ped_intent.ego_motion.survey import MountSurvey
+from ped_intent.ego_motion.visual.survey import MountSurvey
 from ped_intent.evaluation.dashcam import Tally, area_under_curve, tally_clip, with_interval
 from ped_intent.messages.cdr import serialise, typestore
 from ped_intent.messages.message_fields import ego_motion_fields, read_scene, scene_fields
 from ped_intent.prediction.stage import PredictionStage
 from ped_intent.recordings.formats import open_recording
 from ped_intent.recordings.jaad import Clip
-from ped_intent.risk.corridor import Corridor
 from ped_intent.simulation.drive import Drive
 from ped_intent.simulation.walker import Walker
 from ped_intent.tracking.ranging import locate
+from ped_intent.vehicle.corridor import Corridor
 
 FOCAL = 400 / np.radians(55)
 WIDE = Camera(FOCAL, FOCAL, 399.5, 223.5, 800, 448, wide=True)

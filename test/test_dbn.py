@@ -15,8 +15,8 @@ from ped_intent.prediction.cues import LOOK_READ
 from ped_intent.prediction.dbn import ContextDbn
 from ped_intent.prediction.dynamics import discretise
 from ped_intent.prediction.evidence import Evidence, head_responses
-from ped_intent.prediction.forecaster import Forecaster
 from ped_intent.prediction.parameters import load_parameters
+from ped_intent.prediction.predictor import Predictor
 from ped_intent.prediction.variants import reduce_to
 
 SIGMA, DT = 0.08, 0.2
@@ -166,7 +166,7 @@ maybe = st.one_of(st.just(np.nan), st.floats(-50, 50), st.floats(-1e6, 1e6))
     st.lists(st.tuples(st.floats(1e-3, 30), maybe, maybe, maybe, st.floats(1e-3, 100)), max_size=8),
 )
 def test_any_evidence_leaves_a_proper_distribution(variant, rows):
-    forecaster, time = Forecaster(PredictionConfig(variant=variant)), 0.0
+    predictor, time = Predictor(PredictionConfig(variant=variant)), 0.0
     for dt, x, y, cue, sigma in [(0, 0, 0, np.nan, 0.1), *rows]:
         time += dt
         cues = {
@@ -174,8 +174,8 @@ def test_any_evidence_leaves_a_proper_distribution(variant, rows):
             "curb": np.array([[0, cue, 0, 1]]),
             "head": head_responses(np.array([cue])),
         }
-        forecast = forecaster.step([0], Evidence.of([time], [[x, y]], noise=np.eye(2)[None] * sigma**2, **cues))
-        assert forecast.belief.joint.sum() == pytest.approx(1)
-        assert forecast.future.weights.sum(-1) == pytest.approx(1)
-        assert np.isfinite(forecast.future.means).all() and np.isfinite(forecast.anomaly).all()
-        assert (np.linalg.eigvalsh(forecast.future.covariances) > 0).all()
+        predicted = predictor.step([0], Evidence.of([time], [[x, y]], noise=np.eye(2)[None] * sigma**2, **cues))
+        assert predicted.belief.joint.sum() == pytest.approx(1)
+        assert predicted.future.weights.sum(-1) == pytest.approx(1)
+        assert np.isfinite(predicted.future.means).all() and np.isfinite(predicted.anomaly).all()
+        assert (np.linalg.eigvalsh(predicted.future.covariances) > 0).all()

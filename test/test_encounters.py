@@ -8,10 +8,10 @@ from ped_intent.evaluation.encounters import shares_warned, stage_all
 from ped_intent.evaluation.track_risks import assess, chances_and_outcomes, count_warnings, reliability
 from ped_intent.prediction.evidence import Evidence
 from ped_intent.prediction.parameters import load_parameters
-from ped_intent.recordings.tracks_csv import RecordedTrack
+from ped_intent.recordings.tracks.tracks_csv import RecordedTrack
 from ped_intent.simulation.walker import Walker
-from ped_intent.training.encounters import Staging, stage
-from ped_intent.training.track_labels import label_track
+from ped_intent.training.predictor.encounters import Staging, stage
+from ped_intent.training.predictor.track_labels import label_track
 
 TIME = np.arange(0, 8, 1 / 16)
 

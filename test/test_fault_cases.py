@@ -13,7 +13,7 @@ from failing_cameras import KITTI, alone, captioned, covered, misted, noisy, sce
 from support import DATA, bag_of, needs_data
 from videos import write
 
-from ped_intent.core.patches import as_grey
+from ped_intent.compute.patches import as_grey
 from ped_intent.health.faults import Fault
 from ped_intent.messages.message_fields import header
 from ped_intent.output.frame_record import frame_record

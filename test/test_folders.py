@@ -13,8 +13,8 @@ from ped_intent.core.errors import InputError
 from ped_intent.core.notices import Notices
 from ped_intent.output.sensor_bag import sensor_rows
 from ped_intent.recordings.formats import open_recording
-from ped_intent.recordings.image_files import natural_order
-from ped_intent.recordings.image_names import frame_stamps, read_names
+from ped_intent.recordings.images.files import natural_order
+from ped_intent.recordings.images.names import frame_stamps, read_names
 
 TRUE = small_frames()
 START = 1_700_000_000

@@ -18,7 +18,7 @@ from ped_intent.core.errors import InputError
 from ped_intent.core.notices import Notices
 from ped_intent.messages.cdr import build, serialise, typestore
 from ped_intent.messages.message_fields import header
-from ped_intent.recordings.bag_files import BagFiles
+from ped_intent.recordings.bags.files import BagFiles
 
 TRUE = small_frames()
 STAMPS = [frame.stamp_ns for frame in TRUE]

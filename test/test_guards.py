@@ -12,14 +12,14 @@ from support import config, scene_at, track_at
 
 from ped_intent.core.angles import rotation
 from ped_intent.core.geometry import Camera, Ego, Ground
-from ped_intent.core.mixture import Mixture, Outlook
-from ped_intent.ego_motion.history import Pose, interpolated
+from ped_intent.core.mixture import Mixture, PathHypotheses
 from ped_intent.ego_motion.holding import held
 from ped_intent.ego_motion.mount import OPTICAL, Mount, quaternion_matrix
-from ped_intent.risk.car_path import CarPath
+from ped_intent.ego_motion.odometry.history import Pose, interpolated
 from ped_intent.risk.conflict import Conflicts, conflicts
 from ped_intent.risk.stage import RiskStage
-from ped_intent.risk.urgency import urgency
+from ped_intent.vehicle.car_path import CarPath
+from ped_intent.vehicle.urgency import urgency
 
 TIMES = np.arange(21) / 10
 CONFIG = config()
@@ -29,7 +29,7 @@ REACH = CONFIG.vehicle.width / 2 + MARGIN  # m from the centre line within which
 POINT = np.eye(2) * 1e-6
 
 
-def forecast(place, covariance=POINT, velocity=(0, 0)):
+def predicted(place, covariance=POINT, velocity=(0, 0)):
     means = np.add(place, TIMES[:, None] * velocity)
     return Mixture(np.ones((1, 21, 1)), means[None, :, None], np.tile(covariance, (1, 21, 1, 1, 1)))
 
@@ -45,13 +45,13 @@ def test_the_cars_outline_turns_with_it():
 
 def test_a_yaw_rate_error_moves_the_car_aside_with_the_square_of_time():
     """The car draws level with this person only at the horizon, 2 s on."""
-    found = conflict(forecast([FRONT + MARGIN + 15.99, REACH + 0.8]), driving(8), (0, 0.05))
+    found = conflict(predicted([FRONT + MARGIN + 15.99, REACH + 0.8]), driving(8), (0, 0.05))
     assert found.chance[0] == pytest.approx(ndtr(-0.8 / (0.05 * 8 * 2**2 / 2)), abs=0.01)
 
 
 def test_a_spread_along_a_slanting_road_does_not_reach_across_it():
     road = rotation(np.pi / 4)
-    beside = forecast(road @ [10, REACH + 0.4], road @ np.diag([2.0, 0.05]) ** 2 @ road.T)
+    beside = predicted(road @ [10, REACH + 0.4], road @ np.diag([2.0, 0.05]) ** 2 @ road.T)
     assert conflict(beside, driving(8, heading=np.pi / 4)).chance[0] == 0
 
 
@@ -59,14 +59,14 @@ def test_a_spread_along_a_slanting_road_does_not_reach_across_it():
 def test_a_slanting_spread_meets_the_cars_corner_only_if_it_points_at_it(slant, chance):
     line = np.array([[1, slant], [slant, 1]]) * 0.5**2 + POINT
     standing_car = driving(0)
-    found = conflict(forecast([FRONT + MARGIN, REACH], line), standing_car)
+    found = conflict(predicted([FRONT + MARGIN, REACH], line), standing_car)
     assert found.chance[0] == pytest.approx(chance, abs=0.01)
 
 
 def crossing_from_the_right(speed, aside):
     """Most likely walks on, and is `aside` of the centre line when the car's leading end comes 1.5 s later."""
     start = [(FRONT + MARGIN if speed > 0 else REAR - MARGIN) + 1.5 * speed, aside - 1.5 * 1.4]
-    either = forecast(start, velocity=(0, 1.4)).joined(forecast(start), 2)
+    either = predicted(start, velocity=(0, 1.4)).joined(predicted(start), 2)
     return conflict(replace(either, weights=either.weights * [0.7, 0.3]), driving(speed))
 
 
@@ -85,7 +85,7 @@ def test_the_worse_of_two_conflicts_is_the_sooner():
 @pytest.mark.parametrize(("sigma", "endangered"), [("yaw_rate_sigma", True), ("speed_sigma", False)])
 def test_an_unsure_turn_endangers_someone_beside_the_path_and_an_unsure_speed_does_not(sigma, endangered):
     place, scene = [16.0, REACH + 0.8], scene_at(0, speed=8)
-    prediction = SimpleNamespace(outlook=Outlook(TIMES, (forecast(place)[0],), forecast(place)[0]))
+    prediction = SimpleNamespace(outlook=PathHypotheses(TIMES, (predicted(place)[0],), predicted(place)[0]))
     (risk,) = RiskStage(CONFIG).step(
         replace(scene, ego=replace(scene.ego, **{sigma: 0.1})), [track_at(place)], [prediction]
     )
@@ -151,7 +151,9 @@ def test_a_garbage_quaternion_is_no_rotation(w):
 def test_whom_one_camera_lost_long_ago_starts_a_warning_only_if_their_course_holds(baseline, column, companion, warns):
     stage, camera = RiskStage(CONFIG), replace(scene_at(0).camera, baseline=baseline)
     places = [FRONT + 24.0, 0.0], [40.0, 9.0]
-    predictions = [SimpleNamespace(outlook=Outlook(TIMES, (forecast(each)[0],), forecast(each)[0])) for each in places]
+    predictions = [
+        SimpleNamespace(outlook=PathHypotheses(TIMES, (predicted(each)[0],), predicted(each)[0])) for each in places
+    ]
     for time in np.arange(21) / 10:
         lost, seen = (
             replace(track_at(place, number=number), box=np.array([left, 60.0, left + 30, 150]))

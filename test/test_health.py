@@ -23,8 +23,8 @@ from failing_cameras import (
 )
 from support import DATA, ROOT, SMALL, needs_data, scene_at
 
+from ped_intent.compute.patches import as_grey
 from ped_intent.core.geometry import Ego
-from ped_intent.core.patches import as_grey
 from ped_intent.health.faults import Fault
 from ped_intent.health.warm_up import WarmUp
 

@@ -21,7 +21,7 @@ from ped_intent.output.moments import Moments, describe
 from ped_intent.output.sensor_bag import sensor_messages
 from ped_intent.output.wording import outcome
 from ped_intent.pipeline import Pipeline
-from ped_intent.sensors.framer import Framer
+from ped_intent.sensors.frame_builder import FrameBuilder
 from ped_intent.simulation.walker import Walker
 
 ONSET = 22  # frames into the near miss; its warning stands by then
@@ -118,10 +118,10 @@ def test_what_every_dashcam_lacks_is_noted_and_not_warned_of(cli, tmp_path):
 
 @pytest.mark.parametrize("from_ros", [True, False])
 def test_only_a_rigs_lost_frames_are_blamed_on_dds(from_ros):
-    framer = Framer(Config(), notices := Notices())
-    framer.from_ros, framer.pictures_only = from_ros, True
+    builder = FrameBuilder(Config(), notices := Notices())
+    builder.from_ros, builder.pictures_only = from_ros, True
     for step in (0, 1, 2, 3, 4, 7):
-        framer.frame(step * 10**8, small_frames()[0].left)
+        builder.frame(step * 10**8, small_frames()[0].left)
     (gaps,) = (text for text in notices.warnings() if "recorder" in text)
     assert ("DDS" in gaps) == from_ros
 

@@ -13,10 +13,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import ROOT, SMALL, config, small_frames
 
-from ped_intent.core import kernel_calls, kernels
-from ped_intent.core.boxes import merge_overlaps
-from ped_intent.core.kernel_binding import KernelCall, Writes
-from ped_intent.core.patches import cut_patches
+from ped_intent.compute import kernel_calls, kernels
+from ped_intent.compute.kernel_binding import KernelCall, Writes
+from ped_intent.compute.patches import cut_patches
+from ped_intent.compute.suppression import merge_overlaps
 from ped_intent.curb.best_path import best_sums
 from ped_intent.curb.elevation import elevation_grid
 from ped_intent.curb.height_steps import run_means

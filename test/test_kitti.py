@@ -7,9 +7,9 @@ from support import CAMERA, SMALL, read, small_frames
 
 from ped_intent.core.errors import InputError
 from ped_intent.core.geometry import Ground
-from ped_intent.ego_motion.history import Pose
 from ped_intent.ego_motion.mount import Mount
-from ped_intent.recordings.kitti import EARTH_RADIUS, IMU_HEIGHT, IMU_LEFT, on_centre_line
+from ped_intent.ego_motion.odometry.history import Pose
+from ped_intent.recordings.kitti.raw import EARTH_RADIUS, IMU_HEIGHT, IMU_LEFT, on_centre_line
 
 TRUE = small_frames()
 K = np.array([[CAMERA.fx, 0, CAMERA.cx], [0, CAMERA.fy, CAMERA.cy], [0, 0, 1]])

@@ -15,13 +15,13 @@ from support import messages, read
 from ped_intent.core.config import load_config
 from ped_intent.core.errors import InputError
 from ped_intent.core.parameters import check_format_version
-from ped_intent.core.text_files import read_text, read_yaml
+from ped_intent.files.table import read_table
+from ped_intent.files.text_files import read_text, read_yaml
 from ped_intent.messages.cdr import build, serialise, typestore
-from ped_intent.recordings import bag_files
-from ped_intent.recordings.image_files import read_image
-from ped_intent.recordings.table import read_table
-from ped_intent.recordings.time_units import seconds_of
-from ped_intent.sensors.calibration import from_yaml
+from ped_intent.recordings.bags import files as bag_files
+from ped_intent.recordings.images.files import read_image
+from ped_intent.recordings.tracks.time_units import seconds_of
+from ped_intent.sensors.calibration.files import from_yaml
 from ped_intent.sensors.image_decoding import ImageDecoder, decode_depth
 from ped_intent.sensors.image_headers import stated_size
 

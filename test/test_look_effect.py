@@ -7,9 +7,9 @@ import pytest
 
 from ped_intent.core.config import PredictionConfig
 from ped_intent.prediction.evidence import Evidence, head_responses
-from ped_intent.prediction.forecaster import Forecaster
 from ped_intent.prediction.parameters import BRAKE, STAND, START, WALK, load_parameters
-from ped_intent.training.jaad import Behaviour, look_effect, read_behaviours, with_look_effect
+from ped_intent.prediction.predictor import Predictor
+from ped_intent.training.predictor.jaad import Behaviour, look_effect, read_behaviours, with_look_effect
 
 
 def people(rng, stop_rate, looks, yields):
@@ -39,13 +39,13 @@ def test_someone_who_has_looked_is_sooner_expected_to_start_before_a_slowing_car
     parameters = replace(
         with_look_effect(load_parameters(), np.array([[1, 1], [1, 5.0]])), correction=(), calibration=()
     )
-    forecaster = Forecaster(PredictionConfig(), parameters)
+    predictor = Predictor(PredictionConfig(), parameters)
     for time in np.arange(0, 2, 0.1):
         vehicles = np.array([[-90.0, 0, speed, 0] for speed in (8 - 2 * time, 8, 8 - 2 * time)])
         evidence = Evidence.of(
             [time] * 3, np.zeros((3, 2)), vehicle=vehicles, head=head_responses(np.array([0, 0, 3.0]))
         )
-        slowing, steady, unaware = forecaster.step([0, 1, 2], evidence).calibrated.weights[:, -1, STAND]
+        slowing, steady, unaware = predictor.step([0, 1, 2], evidence).calibrated.weights[:, -1, STAND]
     assert slowing < steady - 0.2 and unaware == pytest.approx(steady, abs=0.02)
 
 

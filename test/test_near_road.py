@@ -6,8 +6,8 @@ import pytest
 
 from ped_intent.core.geometry import Camera, Ground
 from ped_intent.core.types import Frame
-from ped_intent.ego_motion.history import EgoHistory
 from ped_intent.ego_motion.mount import Mount
+from ped_intent.ego_motion.odometry.history import EgoHistory
 from ped_intent.ego_motion.sources import EgoMotion
 
 PHONE = Camera(370, 370, 171.5, 229.5, 344, 460)

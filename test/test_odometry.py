@@ -28,7 +28,7 @@ from ped_intent.core.notices import Notices
 from ped_intent.ego_motion.holding import held
 from ped_intent.messages.cdr import serialise, typestore
 from ped_intent.messages.message_fields import header
-from ped_intent.sensors.intake import Intake
+from ped_intent.sensors.message_input import MessageInput
 from ped_intent.sensors.topics import find_topics
 
 TRUE = drive()
@@ -96,11 +96,11 @@ def test_tf_wins_over_a_pose_of_something_else():
 def test_tf_is_followed_as_it_arrives():
     rows = rows_of(TRUE, kind="tf")
     topics = find_topics({topic: kind for topic, kind, _, _ in rows}, config().input)
-    intake, frames = Intake(topics, config(), Notices()), []
+    inputs, frames = MessageInput(topics, config(), Notices()), []
     roles = {topic: role for role, topic in topics.roles().items()} | {"/tf": "tf", "/tf_static": "tf_static"}
     for topic, kind, time, values in rows:
-        intake.add(roles[topic], typestore().deserialize_cdr(serialise(kind, values), kind), time)
-        frames += [intake.frame(*intake.pairs.pop())] if intake.pairs else []
+        inputs.add(roles[topic], typestore().deserialize_cdr(serialise(kind, values), kind), time)
+        frames += [inputs.frame(*inputs.pairs.pop())] if inputs.pairs else []
     assert sources(frames) == "nooooooo"
     assert_true_twist(frames[1:])
 

@@ -17,7 +17,7 @@ from ped_intent.orientation.stage import OrientationStage
 from ped_intent.orientation.still_images import StillReader
 from ped_intent.pipeline import Pipeline
 from ped_intent.prediction.evidence import head_responses
-from ped_intent.training.rendered_people import render_crop
+from ped_intent.training.people.rendered_people import render_crop
 
 
 def degrees_off(estimate, truth):

@@ -4,11 +4,11 @@ import pytest
 from support import DATA, needs_data
 
 from ped_intent.evaluation.kitti_labels import kitti_tracks
-from ped_intent.evaluation.paths import score_dbn, score_peer, tune_peer
-from ped_intent.evaluation.peers import KALMAN_GRID
+from ped_intent.evaluation.paths import score_dbn, score_reference, tune_reference
+from ped_intent.evaluation.references import KALMAN_GRID
 from ped_intent.prediction.parameters import load_parameters
-from ped_intent.recordings.tracks_csv import read_tracks
-from ped_intent.training.track_labels import label_tracks
+from ped_intent.recordings.tracks.tracks_csv import read_tracks
+from ped_intent.training.predictor.track_labels import label_tracks
 
 pytestmark = needs_data
 
@@ -41,7 +41,9 @@ def test_the_90_percent_region_holds_that_share_of_the_tracks_it_was_fitted_on(o
 
 
 def test_the_kalman_filters_error_on_vru_is_as_published(vru):
-    assert score_peer(tune_peer(KALMAN_GRID, vru), vru).summary()["error (m)"] == pytest.approx(0.231, abs=0.01)
+    assert score_reference(tune_reference(KALMAN_GRID, vru), vru).summary()["error (m)"] == pytest.approx(
+        0.231, abs=0.01
+    )
 
 
 def test_the_error_on_kittis_people_who_were_never_fitted_on_is_as_published():

@@ -14,18 +14,18 @@ from ped_intent.core.errors import InputError
 from ped_intent.core.types import Curb
 from ped_intent.evaluation.paths import fold_numbers, score_dbn
 from ped_intent.prediction.evidence import Evidence, head_responses
-from ped_intent.prediction.forecaster import Forecaster
 from ped_intent.prediction.parameters import PRESETS, load_parameters
+from ped_intent.prediction.predictor import Predictor
 from ped_intent.prediction.stage import PredictionStage, nearest_curbs
-from ped_intent.recordings.tracks_csv import read_tracks
+from ped_intent.recordings.tracks.tracks_csv import read_tracks
 from ped_intent.simulation.scenario_tracks import write_scenario_tracks
-from ped_intent.training.dbn_fit import fit_dbn
-from ped_intent.training.track_labels import label_tracks
+from ped_intent.training.predictor.dbn_fit import fit_dbn
+from ped_intent.training.predictor.track_labels import label_tracks
 
 
 def approach(looks=True, rate=16, turn=0.0, car_start=-32.0, **settings):
-    """Walks at a curb on y = -2 until 1.1 m short of it, with a car coming. Gives the last forecast."""
-    forecaster, axes = Forecaster(PredictionConfig(**settings)), rotation(turn)
+    """Walks at a curb on y = -2 until 1.1 m short of it, with a car coming. Gives the last prediction."""
+    predictor, axes = Predictor(PredictionConfig(**settings)), rotation(turn)
     for time in np.arange(0, 2 + 1e-9, 1 / rate):
         cues = {
             "noise": np.eye(2)[None] * 0.05**2,
@@ -33,8 +33,8 @@ def approach(looks=True, rate=16, turn=0.0, car_start=-32.0, **settings):
             "curb": np.append(axes @ [0, -2], axes @ [0, 1])[None],
             "head": head_responses(np.array([0.0 if looks and 0.5 < time < 1.5 else 1.5])),
         }
-        forecast = forecaster.step([0], Evidence.of([time], [axes @ [0, -5.9 + 1.4 * time]], **cues))
-    return forecast, forecast.future.moments()[0][0] @ axes
+        predicted = predictor.step([0], Evidence.of([time], [axes @ [0, -5.9 + 1.4 * time]], **cues))
+    return predicted, predicted.future.moments()[0][0] @ axes
 
 
 def test_in_the_papers_setting_only_someone_who_saw_the_danger_is_expected_to_stop():
@@ -59,9 +59,9 @@ def test_the_frame_rate_hardly_matters(rate):
 
 
 def test_the_papers_preset_predicts_laterally():
-    forecaster = Forecaster(PredictionConfig(parameters="paper"))
+    predictor = Predictor(PredictionConfig(parameters="paper"))
     for time in np.arange(0, 2, 1 / 16):
-        future = forecaster.step([0], Evidence.of([time], [[time, 1.3 * time]])).future
+        future = predictor.step([0], Evidence.of([time], [[time, 1.3 * time]])).future
     moved = future.moments()[0][0, 9] - future.moments()[0][0, 0]
     assert future.weights.shape[-1] == 2 and moved[0] == pytest.approx(0, abs=0.01) and moved[1] > 0.9
 
@@ -70,17 +70,17 @@ def test_the_papers_preset_predicts_laterally():
 def test_the_body_foretells_starting_and_turning(speed):
     ends = []
     for side in (1, -1):
-        forecaster = Forecaster(PredictionConfig())
+        predictor = Predictor(PredictionConfig())
         for time in np.arange(0, 2, 0.1):
-            forecast = forecaster.step(
+            predicted = predictor.step(
                 [0], Evidence.of([time], [[speed * time, 0]], body=np.array([[0.3, 0.85 * side]]) * (time > 1.75))
             )
-        ends.append(forecast.future.moments()[0][0, -1, 1])
+        ends.append(predicted.future.moments()[0][0, -1, 1])
     assert ends[0] > ends[1] + 0.03
 
 
 def test_a_batch_gives_what_each_gives_alone():
-    together, alone = Forecaster(PredictionConfig()), Forecaster(PredictionConfig())
+    together, alone = Predictor(PredictionConfig()), Predictor(PredictionConfig())
     for step in range(12):
         evidence = Evidence.of(step * np.array([0.06, 0.1, 0.4]), step * np.array([[0.1, 0], [0, 0], [-0.2, 0.5]]))
         batch = together.step([0, 1, 2], evidence).future.means

@@ -10,8 +10,8 @@ import onnxruntime
 import pytest
 from support import ROOT, SMALL
 
-from ped_intent.core.float_form import float_form
-from ped_intent.core.onnx_model import MODELS, OnnxModel
+from ped_intent.compute.float_form import float_form
+from ped_intent.compute.onnx_model import MODELS, OnnxModel
 
 OPENVINO = ROOT / ".venv/openvino"
 

@@ -9,15 +9,15 @@ from ped_intent.evaluation import crops, mot
 from ped_intent.evaluation.curbs import score_curbs
 from ped_intent.evaluation.dashcam import summarise
 from ped_intent.evaluation.kitti_labels import KittiSequence, kitti_tracks
-from ped_intent.evaluation.paths import score_dbn, score_peer, tune_peer
-from ped_intent.evaluation.peers import KALMAN_GRID
+from ped_intent.evaluation.paths import score_dbn, score_reference, tune_reference
+from ped_intent.evaluation.references import KALMAN_GRID
 from ped_intent.evaluation.street import score_drive
 from ped_intent.prediction.parameters import load_parameters
 from ped_intent.recordings.formats import open_recording
 from ped_intent.recordings.jaad import read_clips
-from ped_intent.training.crop_folder import read_crops
-from ped_intent.training.portraits import read_portraits
-from ped_intent.training.track_labels import label_tracks
+from ped_intent.training.people.crop_folder import read_crops
+from ped_intent.training.people.portraits import read_portraits
+from ped_intent.training.predictor.track_labels import label_tracks
 
 pytestmark = needs_data
 
@@ -103,7 +103,7 @@ def test_tracking(sequence, fps, least):
 def test_paths_on_kitti_labels():
     tracks = label_tracks(kitti_tracks(DATA / "kitti_tracking"))
     ours = score_dbn(load_parameters(), tracks).summary()
-    kalman = score_peer(tune_peer(KALMAN_GRID, tracks), tracks).summary()
+    kalman = score_reference(tune_reference(KALMAN_GRID, tracks), tracks).summary()
     assert ours["error (m)"] < 1.1 * kalman["error (m)"] and 0.85 <= ours["in 90% region"] <= 0.95
 
 

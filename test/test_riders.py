@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import config
 
-from ped_intent.core.types import Found
+from ped_intent.core.types import RawDetections
 from ped_intent.detection.compact import NEAR_LEVELS, CompactDetector
 from ped_intent.detection.riders import plain_riders, without_parts
 from ped_intent.detection.search import Detector
@@ -19,7 +19,7 @@ RIDER = [100.0, 100, 300, 300]
     ids=["a rider", "a group on foot", "as narrow as a walker", "small"],
 )
 def test_only_a_large_wide_box_is_plainly_a_rider(box, riding, plain):
-    assert plain_riders(Found(np.array([box], float), np.array([0.5]), np.array([riding]))) == [plain]
+    assert plain_riders(RawDetections(np.array([box], float), np.array([0.5]), np.array([riding]))) == [plain]
 
 
 @pytest.mark.parametrize(
@@ -33,7 +33,7 @@ def test_only_a_large_wide_box_is_plainly_a_rider(box, riding, plain):
     ids=["their body", "a far surer box", "someone behind", "someone beside"],
 )
 def test_a_weaker_box_on_a_rider_is_dropped(box, score, kept):
-    found = without_parts(Found(np.array([RIDER, box]), np.array([0.7, score]), np.array([0.9, 0.3])))
+    found = without_parts(RawDetections(np.array([RIDER, box]), np.array([0.7, score]), np.array([0.9, 0.3])))
     assert len(found.boxes) == kept and found.boxes[0].tolist() == RIDER
 
 
@@ -43,10 +43,10 @@ class OnlyWhenSmall(Detector):
     levels, near_levels = CompactDetector.levels[:3], NEAR_LEVELS
 
     def __init__(self, box):
-        self.found = Found(np.array([box]), np.array([0.9]), np.array([0.9]))
+        self.found = RawDetections(np.array([box]), np.array([0.9]), np.array([0.9]))
 
     def detect(self, image, scale, min_score):
-        return Found(*(each[: int(200 * scale < 60)] for each in self.found))
+        return RawDetections(*(each[: int(200 * scale < 60)] for each in self.found))
 
 
 @pytest.mark.parametrize(("box", "found"), [(RIDER, 1), ([100.0, 100, 180, 300], 0)], ids=["a rider", "a walker"])

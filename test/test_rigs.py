@@ -12,7 +12,7 @@ from ped_intent.core.errors import InputError
 from ped_intent.messages.message_fields import header
 from ped_intent.messages.sensor_fields import disparity_fields, image_fields
 from ped_intent.pipeline import Pipeline
-from ped_intent.sensors.calibration import from_yaml
+from ped_intent.sensors.calibration.files import from_yaml
 from ped_intent.stereo.stage import StereoStage
 
 TRUE = small_frames()

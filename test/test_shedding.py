@@ -8,18 +8,18 @@ from support import SMALL, config, scene_at, small_frames, track_at
 
 from ped_intent.core.geometry import Camera, Ego, Ground, Scene
 from ped_intent.core.shedding import Shed
-from ped_intent.core.types import Detections, Found, StereoView
+from ped_intent.core.types import Detections, RawDetections, StereoView
 from ped_intent.detection import stage as detection
 from ped_intent.detection.compact import CompactDetector
 from ped_intent.detection.search import Detector
 from ped_intent.orientation.stage import OrientationStage
 from ped_intent.pipeline import Pipeline
-from ped_intent.risk.urgency import near_the_path
-from ped_intent.risk.warning import braking_lead
 from ped_intent.simulation.walker import Walker
 from ped_intent.stereo.stage import StereoStage
 from ped_intent.tracking.stage import TrackingStage
 from ped_intent.tracking.upper_body.model import UpperBodyModel
+from ped_intent.vehicle.braking import braking_lead
+from ped_intent.vehicle.urgency import near_the_path
 
 KITTI = Camera(721.0, 721.0, 620.0, 173.0, 1242, 375, 0.54)
 DRIVING = Ego(vx=6.0, measured=True)
@@ -98,7 +98,7 @@ class Columns(Detector):
 
     def detect(self, image, scale, min_score):
         self.shown.append((image[0, 0], image[0, -1]))
-        return Found(np.zeros((0, 4)), np.zeros(0), np.zeros(0))
+        return RawDetections(np.zeros((0, 4)), np.zeros(0), np.zeros(0))
 
 
 def searched(monkeypatch, ego=DRIVING, followed=(), shed=Shed.FAR_BANDS, frames=4, survey_every=1):

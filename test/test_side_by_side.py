@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from support import config, small_frames
 
-from ped_intent.core.side_by_side import side_by_side
+from ped_intent.compute.threads import in_parallel
 from ped_intent.detection.stage import DetectionStage
 from ped_intent.orientation.stage import OrientationStage
 from ped_intent.output.frame_record import frame_record
@@ -24,13 +24,13 @@ def helper():
 def test_jobs_run_at_the_same_time_and_come_back_in_order(helper):
     both = threading.Barrier(2, timeout=PATIENCE)
     jobs = [lambda: (both.wait(), "a")[1], lambda: (both.wait(), "b")[1], lambda: "c"]
-    assert side_by_side(jobs, helper) == ["a", "b", "c"]
+    assert in_parallel(jobs, helper) == ["a", "b", "c"]
 
 
 def test_the_caller_does_not_wait_for_a_helper_who_has_not_begun(helper):
     release = threading.Event()
     helper.submit(release.wait, PATIENCE)
-    threads = side_by_side([threading.get_ident] * 3, helper)
+    threads = in_parallel([threading.get_ident] * 3, helper)
     release.set()
     assert threads == [threading.get_ident()] * 3
 
@@ -43,7 +43,7 @@ def test_the_helpers_error_reaches_the_caller(helper):
         raise ValueError("no image")
 
     with pytest.raises(ValueError, match="no image"):
-        side_by_side([lambda: begun.wait(PATIENCE), failing], helper)
+        in_parallel([lambda: begun.wait(PATIENCE), failing], helper)
 
 
 def test_the_stages_give_the_same_with_a_helper(helper):

@@ -14,7 +14,7 @@ from ped_intent.training.detector.seating import seated
 from ped_intent.training.detector.street_folder import Kind, Street, read_street_folder, write_street_folder
 from ped_intent.training.detector.teacher import NOTHING_SEEN, complete, two_views
 from ped_intent.training.detector.whole_body import whole_body
-from ped_intent.training.head_teacher import head_view
+from ped_intent.training.look.teacher import head_view
 
 IMAGE = np.zeros((200, 400, 3), np.uint8)
 

@@ -10,12 +10,12 @@ import pytest
 import torch
 from support import ROOT, config, small_frames
 
+from ped_intent.compute.look_net import LookNet
+from ped_intent.compute.onnx_model import MODELS, OnnxModel
+from ped_intent.compute.patches import as_batch
 from ped_intent.core.angles import CLASS_ANGLES
 from ped_intent.core.boxes import iou
 from ped_intent.core.errors import InputError
-from ped_intent.core.look_net import LookNet
-from ped_intent.core.onnx_model import MODELS, OnnxModel
-from ped_intent.core.patches import as_batch
 from ped_intent.detection import compact
 from ped_intent.detection.compact import CompactDetector
 from ped_intent.detection.yolox import PERSON
@@ -24,18 +24,18 @@ from ped_intent.evaluation.paths import score_dbn
 from ped_intent.orientation.parts import PartNet
 from ped_intent.orientation.still_images import StillReader
 from ped_intent.prediction.parameters import load_parameters
-from ped_intent.recordings.tracks_csv import read_tracks
-from ped_intent.training.crop_folder import read_crops
+from ped_intent.recordings.tracks.tracks_csv import read_tracks
 from ped_intent.training.detector import own_data
 from ped_intent.training.detector.net import PersonNet
 from ped_intent.training.detector.street_folder import Kind, Street, write_street_folder
 from ped_intent.training.detector.teacher import NOTHING_SEEN
 from ped_intent.training.detector.warm_start import start_from
 from ped_intent.training.export import export, quantise, take_packed_bytes
-from ped_intent.training.orientation import fit_concentrations
-from ped_intent.training.pose_teacher import TeacherPose, fuse_view
-from ped_intent.training.rendered_people import render_crop, write_rendered_folder
-from ped_intent.training.track_labels import label_tracks
+from ped_intent.training.orientation.fit import fit_concentrations
+from ped_intent.training.people.crop_folder import read_crops
+from ped_intent.training.people.pose_teacher import TeacherPose, fuse_view
+from ped_intent.training.people.rendered_people import render_crop, write_rendered_folder
+from ped_intent.training.predictor.track_labels import label_tracks
 
 RELEASED = ROOT / "test/fixtures/version_2/detector.onnx"
 

@@ -9,7 +9,7 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from support import SMALL, config, messages, read
 
 from ped_intent.core.geometry import Ego
-from ped_intent.ego_motion.steering import Steering
+from ped_intent.ego_motion.odometry.steering import Steering
 from ped_intent.messages.cdr import build, serialise, typestore
 
 # Written out here as upstream has them, so that the reader's own definitions are checked.

@@ -12,7 +12,7 @@ from videos import RATE, assert_shows, shown, street, times, write
 
 from ped_intent.core.errors import InputError
 from ped_intent.core.notices import Notices
-from ped_intent.ego_motion.visual import Motion
+from ped_intent.ego_motion.visual.visual_odometry import Motion
 from ped_intent.recordings.formats import open_recording
 from ped_intent.recordings.video.drive import drive_in
 from ped_intent.recordings.video.gps_log import read_gps_log

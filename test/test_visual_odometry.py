@@ -13,10 +13,10 @@ from ped_intent.cli import evaluate_ego_motion
 from ped_intent.core.errors import InputError
 from ped_intent.core.geometry import Camera, Ground
 from ped_intent.core.types import Frame
-from ped_intent.ego_motion.history import EgoHistory
 from ped_intent.ego_motion.mount import Mount
-from ped_intent.ego_motion.road_shift import Search, _count
+from ped_intent.ego_motion.odometry.history import EgoHistory
 from ped_intent.ego_motion.sources import EgoMotion
+from ped_intent.ego_motion.visual.road_shift import Search, _count
 from ped_intent.evaluation.ego_motion import score_motion, trace_motion
 from ped_intent.recordings.formats import open_recording
 

@@ -13,8 +13,9 @@ from ped_intent.ego_motion.holding import held
 from ped_intent.evaluation.warnings import unbroken_lead
 from ped_intent.prediction.stage import PredictionStage
 from ped_intent.risk.stage import RiskStage
-from ped_intent.risk.warning import Danger, Latch, braking_lead, calls_for_warning
+from ped_intent.risk.warning import Danger, Latch, calls_for_warning
 from ped_intent.simulation.walker import Walker
+from ped_intent.vehicle.braking import braking_lead
 
 WALKS_INTO_US = Danger(
     chance=0.9,

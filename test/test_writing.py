@@ -14,7 +14,7 @@ from support import folder_of, lines, small_frames
 
 from ped_intent.cli.common import write_csv
 from ped_intent.cli.fleet import folder_name
-from ped_intent.core.safe_writing import write_whole
+from ped_intent.files.safe_writing import write_whole
 
 OWN = "the user's own\n"
 

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from ped_intent.cli.common import add_config_options, config_of, print_table
+from ped_intent.compute.process import tune_process
 from ped_intent.core.geometry import Scene
-from ped_intent.core.process import tune_process
 from ped_intent.health.cameras import CameraMonitor
 from ped_intent.health.monitor import HealthMonitor
 from ped_intent.pipeline import Pipeline

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core import kernels
+from ..compute import kernels
 from ..core.types import Frame
 from ..evaluation import speed
 from ..nodes.runtime.environment import prepare_ros

@@ -12,7 +12,7 @@ from typing import Any
 
 from ..core.config import Config, load_config
 from ..core.errors import InputError
-from ..core.safe_writing import write_whole
+from ..files.safe_writing import write_whole
 
 _FLAGS = {
     "camera_height": "mount.height",

@@ -15,8 +15,8 @@ from ..evaluation.kitti_labels import KittiSequence
 from ..recordings.formats import open_recording
 from ..recordings.side_files import read_mot
 from ..simulation.scenarios import CROSSINGS
-from ..training.crop_folder import read_crops
-from ..training.portraits import read_portraits
+from ..training.people.crop_folder import read_crops
+from ..training.people.portraits import read_portraits
 from . import (
     evaluate_collisions,
     evaluate_dashcam,

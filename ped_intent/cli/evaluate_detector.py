@@ -6,9 +6,9 @@ import argparse
 from pathlib import Path
 
 from ..core.errors import InputError
-from ..core.text_files import read_text
 from ..evaluation.photographs import score_photographs
 from ..evaluation.unknown_things import score_unknown
+from ..files.text_files import read_text
 from ..recordings.formats import open_recording
 from ..training.detector import sources
 from .common import config_of, positive, print_table

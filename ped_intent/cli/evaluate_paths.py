@@ -12,11 +12,11 @@ import numpy as np
 
 from ..core.config import VARIANTS
 from ..evaluation.kitti_labels import kitti_tracks
-from ..evaluation.paths import PathScores, score_dbn, score_peer, tune_peer
-from ..evaluation.peers import IMM_GRID, KALMAN_GRID
+from ..evaluation.paths import PathScores, score_dbn, score_reference, tune_reference
+from ..evaluation.references import IMM_GRID, KALMAN_GRID
 from ..prediction.cyclists import for_cyclists
 from ..prediction.parameters import DbnParameters, load_parameters
-from ..training.track_labels import LabelledTrack, label_tracks
+from ..training.predictor.track_labels import LabelledTrack, label_tracks
 from .common import config_of, print_table, write_csv
 from .fit import read_sets
 from .folds import add_fold_options, held_out
@@ -50,10 +50,10 @@ def _cross_validate(sets: dict[str, list[LabelledTrack]], arguments: argparse.Na
             scored[name] += tracks
             for method, result in _score(parameters, tracks, arguments.variants).items():
                 scores[name][method].append(result)
-    # The peers are tuned on the very tracks they are scored on, which can only flatter them.
+    # The reference filters are tuned on the very tracks they are scored on, which can only flatter them.
     for name, tracks in () if arguments.paper else scored.items():
         for method, grid in (("Kalman", KALMAN_GRID), ("IMM", IMM_GRID)):
-            scores[name][method].append(score_peer(tune_peer(grid, tracks), tracks))
+            scores[name][method].append(score_reference(tune_reference(grid, tracks), tracks))
     return scores
 
 
@@ -96,7 +96,7 @@ def score_cyclists(arguments: argparse.Namespace) -> None:
     ]
     tracks, walkers = label_tracks(chosen), load_parameters(config_of(arguments).prediction.parameters)
     scores = {"as cyclists": score_dbn(for_cyclists(walkers), tracks), "as walkers": score_dbn(walkers, tracks)}
-    scores["Kalman"] = score_peer(tune_peer(KALMAN_GRID, tracks), tracks)
+    scores["Kalman"] = score_reference(tune_reference(KALMAN_GRID, tracks), tracks)
     print_table(f"{len(tracks)} cyclists", {method: each.summary() for method, each in scores.items()})
 
 

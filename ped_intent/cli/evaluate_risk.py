@@ -13,12 +13,12 @@ from ..core.config import Config
 from ..core.errors import InputError
 from ..evaluation import encounters
 from ..evaluation.kitti_labels import PERIOD_NS, KittiSequence
-from ..evaluation.peers import IMM_GRID, KALMAN_GRID
+from ..evaluation.references import IMM_GRID, KALMAN_GRID
 from ..evaluation.track_risks import BIN_EDGES, TrackRisk, assess, chances_and_outcomes, count_warnings, reliability
 from ..prediction.parameters import load_parameters
-from ..risk.warning import braking_lead
-from ..training.encounters import Encounter, Staging
-from ..training.track_labels import is_lateral
+from ..training.predictor.encounters import Encounter, Staging
+from ..training.predictor.track_labels import is_lateral
+from ..vehicle.braking import braking_lead
 from .common import config_of, positive, print_table
 from .fit import read_sets
 from .folds import add_fold_options, held_out
@@ -52,15 +52,15 @@ def _by_lead(staged: list[Encounter], risks: list[TrackRisk], config: Config) ->
         "crossers": crossers,
         "stoppers": stoppers,
         "stoppers at 95%: ours": np.array(at_coverage),
-        "Kalman": encounters.peer_stoppers_at_coverage(staged, KALMAN_GRID),
-        "IMM": encounters.peer_stoppers_at_coverage(staged, IMM_GRID),
+        "Kalman": encounters.reference_stoppers_at_coverage(staged, KALMAN_GRID),
+        "IMM": encounters.reference_stoppers_at_coverage(staged, IMM_GRID),
     }
 
 
 def _staging_row(staged: list[Encounter], risks: list[TrackRisk], speed: float, config: Config) -> dict[str, float]:
     lead = round(braking_lead(speed, config.warning), 1)
     crossers, stoppers = encounters.shares_warned(staged, [each.risks.warning > 0 for each in risks], lead)
-    kalman = encounters.peer_stoppers_at_coverage(staged, KALMAN_GRID, np.array([lead]))[0]
+    kalman = encounters.reference_stoppers_at_coverage(staged, KALMAN_GRID, np.array([lead]))[0]
     return {"lead (s)": lead, "crossers": crossers, "stoppers": stoppers, "Kalman's stoppers at 95%": kalman}
 
 

@@ -12,11 +12,11 @@ import numpy as np
 from ..core.errors import InputError
 from ..evaluation.kitti_labels import kitti_tracks
 from ..prediction.parameters import DbnParameters, save_parameters
-from ..recordings.tracks_csv import RecordedTrack, read_tracks
-from ..training.dbn_fit import fit_dbn
-from ..training.dut import dut_tracks, is_dut
-from ..training.jaad import Behaviour, look_effect, read_behaviours, with_look_effect
-from ..training.track_labels import LabelledTrack, label_tracks
+from ..recordings.tracks.tracks_csv import RecordedTrack, read_tracks
+from ..training.predictor.dbn_fit import fit_dbn
+from ..training.predictor.dut import dut_tracks, is_dut
+from ..training.predictor.jaad import Behaviour, look_effect, read_behaviours, with_look_effect
+from ..training.predictor.track_labels import LabelledTrack, label_tracks
 from .common import positive, print_table, refuse_to_replace
 
 
@@ -110,7 +110,7 @@ def fit_sets(
     if _fits_look_effect(side, arguments):
         parameters = with_look_effect(parameters, look_effect(side.behaviours)[0])
     if arguments.correction:
-        from ..training.correction_fit import with_correction
+        from ..training.predictor.correction_fit import with_correction
 
         parameters = with_correction(parameters, list(sets.values()), arguments.correction)
     return parameters

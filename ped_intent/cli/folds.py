@@ -13,7 +13,7 @@ from ..core.errors import InputError
 from ..evaluation.paths import fold_numbers
 from ..prediction.parameters import DbnParameters, load_parameters, save_parameters
 from ..simulation.scenario_tracks import ANOMALOUS
-from ..training.track_labels import LabelledTrack
+from ..training.predictor.track_labels import LabelledTrack
 from .common import positive
 from .fit import add_fitting_options, fit_sets, side_data_of
 

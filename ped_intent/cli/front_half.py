@@ -13,7 +13,7 @@ import numpy as np
 from ..core.config import Config
 from ..core.geometry import Scene
 from ..core.shedding import Shed
-from ..core.types import Curb, Found, Frame, StereoView
+from ..core.types import Curb, Frame, RawDetections, StereoView
 from ..curb.stage import CurbStage
 from ..detection.stage import DetectionStage
 from ..health.fallback import searched_image
@@ -31,7 +31,7 @@ class Prepared:
     has_right: bool
     disparity: np.ndarray | None
     curbs: tuple[Curb, ...]
-    found: Found | None
+    found: RawDetections | None
 
     def view(self, frame: Frame) -> StereoView:
         left = searched_image(frame, self.scene.raised)

@@ -13,8 +13,8 @@ from functools import cache
 from types import ModuleType
 
 from .. import __version__
+from ..compute.process import starting_up, tune_process
 from ..core.errors import InputError
-from ..core.process import starting_up, tune_process
 
 # Each is a module here with add_arguments() and main(). Only the one asked for is imported.
 COMMANDS = {

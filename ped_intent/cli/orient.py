@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..orientation.still_images import StillReader
-from ..recordings.image_files import list_images, read_image
+from ..recordings.images.files import list_images, read_image
 from .common import add_config_options, config_of, refuse_to_replace, write_csv
 
 COLUMNS = ("file", "body_view_deg", "head_view_deg", "tilt_deg", "pan_deg", "roll_deg")

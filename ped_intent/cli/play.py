@@ -12,8 +12,8 @@ from ..core.errors import InputError
 from ..nodes.runtime.environment import prepare_ros
 from ..nodes.runtime.processes import running_graph
 from ..output.sensor_bag import sensor_messages, sensor_rows
-from ..recordings.bag import Bag
-from ..recordings.bag_salvage import Row
+from ..recordings.bags.recording import Bag
+from ..recordings.bags.salvage import Row
 from ..recordings.formats import open_recording
 from ..recordings.recording import Recording
 from ..sensors.topics import TF_TOPICS

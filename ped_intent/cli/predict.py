@@ -9,13 +9,13 @@ import numpy as np
 
 from ..core.config import VARIANTS, Config
 from ..output.frame_record import covariance_triples
-from ..prediction.batch import assess_tracks
 from ..prediction.evidence import Evidence
-from ..prediction.forecaster import Forecast, Forecaster
+from ..prediction.predictor import PredictionBatch, Predictor
 from ..prediction.stopping import stop_before_curb
-from ..recordings.tracks_csv import read_tracks
+from ..recordings.tracks.tracks_csv import read_tracks
 from ..risk.assessor import Assessment
-from ..risk.corridor import Corridor
+from ..risk.batch import assess_tracks
+from ..vehicle.corridor import Corridor
 from .common import add_config_options, config_of, refuse_to_replace, write_csv
 
 COLUMNS = (
@@ -36,10 +36,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _columns(
-    forecaster: Forecaster, evidence: Evidence, forecast: Forecast, risks: Assessment, config: Config
+    predictor: Predictor, evidence: Evidence, predicted: PredictionBatch, risks: Assessment, config: Config
 ) -> np.ndarray:
-    modes, calibrated, belief = forecaster.parameters.modes, forecast.calibrated, forecast.belief
-    standing, (mean, covariance) = np.isin(modes, "stand"), forecast.future[:, -1].moments()
+    modes, calibrated, belief = predictor.parameters.modes, predicted.calibrated, predicted.belief
+    standing, (mean, covariance) = np.isin(modes, "stand"), predicted.future[:, -1].moments()
     return np.column_stack(
         [
             mean,
@@ -48,8 +48,8 @@ def _columns(
             belief.modes @ standing,
             belief.context,
             stop_before_curb(calibrated, modes, belief.state[:, :2], evidence.curb),
-            *Corridor.along(evidence.car_path, config).entered(calibrated, forecaster.times),
-            forecast.anomaly,
+            *Corridor.along(evidence.car_path, config).entered(calibrated, predictor.times),
+            predicted.anomaly,
             risks.p_conflict,
             risks.time_to_conflict,
             risks.warning,
@@ -65,12 +65,12 @@ def _cells(values: list[float]) -> list[float | str]:
 def main(arguments: argparse.Namespace) -> None:
     config = config_of(arguments)
     refuse_to_replace(arguments.out, [arguments.tracks], "the tracks file itself")
-    tracks, forecaster = read_tracks(arguments.tracks), Forecaster(config.prediction)
+    tracks, predictor = read_tracks(arguments.tracks), Predictor(config.prediction)
     keys = [(track.name, time) for track in tracks for time in track.evidence.time.tolist()]
     table = np.full((len(keys), len(COLUMNS)), np.nan)
-    assessed = assess_tracks(forecaster, [track.evidence for track in tracks], config) if tracks else ()
-    for rows, evidence, forecast, risks in assessed:
-        table[rows] = _columns(forecaster, evidence, forecast, risks, config)
+    assessed = assess_tracks(predictor, [track.evidence for track in tracks], config) if tracks else ()
+    for rows, evidence, predicted, risks in assessed:
+        table[rows] = _columns(predictor, evidence, predicted, risks, config)
     cells = (table.round(6) + 0.0).tolist()
     file_order = np.argsort([row for track in tracks for row in track.rows])
     write_csv(

@@ -8,9 +8,9 @@ from contextlib import nullcontext
 from importlib import import_module
 from pathlib import Path
 
+from ..compute.process import starting_up
 from ..core.config import Config
 from ..core.errors import InputError
-from ..core.process import starting_up
 from .common import add_config_options, config_of
 from .worker import FRONT_HALF, Channel, can_have_worker, worker
 

@@ -14,9 +14,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from tqdm import tqdm
 
-from ..core import kernels
+from ..compute import kernels
+from ..compute.process import starting_up
 from ..core.errors import InputError
-from ..core.process import starting_up
 from ..core.types import Frame, FrameResult
 from ..output.run_folder import RunFolder, file_names, refuse_foreign_files
 from ..recordings.recording import Recording

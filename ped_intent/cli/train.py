@@ -14,21 +14,22 @@ import numpy as np
 
 from ..core.boxes import iou
 from ..core.errors import InputError
-from ..core.text_files import read_text
 from ..detection.yolox import YoloxDetector
 from ..evaluation.mot import detect_sequence, read_truth
+from ..files.text_files import read_text
 from ..recordings import jaad
-from ..recordings.image_files import list_images, read_image
+from ..recordings.images.files import list_images, read_image
 from ..tracking.klinger.places import Places
-from ..training import head_teacher, pose_teacher
-from ..training.crop_folder import read_crops
 from ..training.detector import sources as street_sources
 from ..training.detector import street_folder
 from ..training.detector.detr import DETR
 from ..training.detector.teacher import FINE_PIXELS, NOTHING_SEEN, complete, two_views
-from ..training.head_exemplars import build_exemplars
-from ..training.portraits import Portrait, read_portraits
-from ..training.rendered_people import write_rendered_folder
+from ..training.head_pose.exemplars import build_exemplars
+from ..training.look import teacher as head_teacher
+from ..training.people import pose_teacher
+from ..training.people.crop_folder import read_crops
+from ..training.people.portraits import Portrait, read_portraits
+from ..training.people.rendered_people import write_rendered_folder
 from .common import add_config_options, config_of, positive
 
 Figures = Mapping[str, Any]
@@ -107,7 +108,7 @@ def _heads(arguments: argparse.Namespace) -> None:
 
 
 def _look(arguments: argparse.Namespace) -> Figures:
-    from ..training.look import train_look
+    from ..training.look.fit import train_look
 
     groups = [read_crops([folder]) for folder in arguments.crops]
     return train_look(groups, _portraits(arguments), _clutter(arguments), arguments.out, arguments.steps)
@@ -150,7 +151,7 @@ def _road(arguments: argparse.Namespace) -> Figures:
 
 
 def _orientation(arguments: argparse.Namespace) -> Figures:
-    from ..training.orientation import train_part
+    from ..training.orientation.fit import train_part
 
     return train_part(
         arguments.part,
@@ -164,7 +165,7 @@ def _orientation(arguments: argparse.Namespace) -> Figures:
 
 
 def _head_pose(arguments: argparse.Namespace) -> Figures:
-    from ..training.head_pose import train_head_pose
+    from ..training.head_pose.fit import train_head_pose
 
     portraits = _portraits(arguments)
     train_head_pose(portraits, _clutter(arguments), arguments.out, arguments.steps)

@@ -15,7 +15,7 @@ from contextlib import ExitStack, contextmanager
 from multiprocessing.connection import Connection, Pipe
 from typing import Any
 
-from ..core.process import usable_cores
+from ..compute.process import usable_cores
 
 FRONT_HALF = f"{__package__}.front_half"
 SLOTS, SLOT_BYTES = 14, 1 << 32  # messages that may lie unread; a store is sparse, so only what is written takes memory

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,6 @@ from .errors import InputError
 from .parameters import Section, Spec, check_format_version, did_you_mean, parameter
 from .rig_config import InputConfig, MountConfig
 from .shedding import Shed
-from .text_files import read_yaml
 
 FORMAT_VERSION = 1
 MAX_IMAGE_SIDE, MIN_IMAGE_SIDE = 8192, 64
@@ -244,15 +243,6 @@ def specs() -> dict[str, Spec]:
     }
 
 
-def _flatten(tree: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in tree.items():
-        if isinstance(value, dict):
-            # In a ROS parameter file, node names stand above ros__parameters.
-            yield from _flatten(value, "" if key == "ros__parameters" else f"{prefix}{key}.")
-        elif value is not None or not (key == "ros__parameters" or hasattr(Config(), str(key))):
-            yield f"{prefix}{key}", value
-
-
 def config_from_values(values: Mapping[str, Any], base: Config) -> Config:
     values = {
         name: value
@@ -265,8 +255,6 @@ def config_from_values(values: Mapping[str, Any], base: Config) -> Config:
 
 def load_config(path: Path | str) -> Config:
     """Reads plain sections or a ROS parameter file."""
-    values = dict(_flatten(read_yaml(Path(path))))
-    try:
-        return config_from_values(values, Config())
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
+    from ..files.config_file import read_config  # which builds on this module, where the public name must stay
+
+    return read_config(path)

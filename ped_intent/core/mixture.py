@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-PRESENT = 0.45  # s of a forecast over which it shows the present velocity
+PRESENT = 0.45  # s of a prediction over which it shows the present velocity
 
 
 def invert(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -70,8 +70,8 @@ class Mixture:
 
 
 @dataclass(frozen=True)
-class Outlook:
-    """One person's calibrated forecast from now on, for judging risk."""
+class PathHypotheses:
+    """One person's calibrated prediction from now on, for judging risk."""
 
     times: np.ndarray  # evenly spaced, from 0
     futures: tuple[Mixture, ...]  # steps x modes; for someone who has looked at the car, also as if they had not
@@ -85,7 +85,7 @@ class Outlook:
     def velocity(self) -> np.ndarray:
         return (self.at_pace[1].mean - self.position) / self.times[1]
 
-    def carried_on(self, age: float, times: np.ndarray) -> Outlook:
+    def carried_on(self, age: float, times: np.ndarray) -> PathHypotheses:
         """As if the person had been seen to keep their velocity for `age` seconds: farther on, and no less certain."""
         steps = np.minimum(np.arange(len(times)), len(self.times) - 1)
         soon = min(int(self.times.searchsorted(PRESENT)), len(self.times) - 1)
@@ -95,4 +95,4 @@ class Outlook:
             now, then = future[[0, soon]].mean
             return replace(future[steps], means=future.means[steps] + elapsed * (then - now) / self.times[soon])
 
-        return Outlook(times, tuple(map(moved, self.futures)), moved(self.at_pace))
+        return PathHypotheses(times, tuple(map(moved, self.futures)), moved(self.at_pace))

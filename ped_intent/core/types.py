@@ -9,13 +9,13 @@ import numpy as np
 
 from ..health.faults import Fault
 from .geometry import Camera, Ego, Ground, Scene
-from .mixture import Outlook
+from .mixture import PathHypotheses
 from .shedding import Shed
 
-Boxes = tuple[np.ndarray, np.ndarray]  # rows of x1, y1, x2, y2, and their scores
+ScoredBoxes = tuple[np.ndarray, np.ndarray]  # rows of x1, y1, x2, y2, and their scores
 
 
-class Found(NamedTuple):
+class RawDetections(NamedTuple):
     """What a detector finds."""
 
     boxes: np.ndarray
@@ -23,7 +23,7 @@ class Found(NamedTuple):
     riding: np.ndarray  # the chance that each is a cyclist; NaN from a detector that cannot tell
 
 
-NOBODY = Found(np.zeros((0, 4)), np.zeros(0), np.zeros(0))
+NOBODY = RawDetections(np.zeros((0, 4)), np.zeros(0), np.zeros(0))
 
 
 @dataclass(frozen=True)
@@ -155,7 +155,7 @@ class Prediction:
     anomaly: float
     used_head: bool
     used_curb: bool
-    outlook: Outlook | None = field(default=None, repr=False, compare=False)  # for the risk stage; in no message
+    outlook: PathHypotheses | None = field(default=None, repr=False, compare=False)  # for the risk stage; in no message
 
 
 @dataclass(frozen=True)

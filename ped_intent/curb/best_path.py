@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core import kernel_calls, kernels
+from ..compute import kernel_calls, kernels
 
 MAX_SHIFT = 8  # cells sideways for each row: about 39°
 BEND, BEND_POWER = 0.007, 1.5  # a shift of n cells costs BEND n^BEND_POWER, so a steady slant beats one jump

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ..core import kernel_calls, kernels
+from ..compute import kernel_calls, kernels
+from ..compute.patches import as_grey
 from ..core.geometry import Ground
-from ..core.patches import as_grey
 from ..core.types import StereoView
 
 NEAR, SIDEWAYS = 2.0, 12.0  # m: where the grid begins ahead, and how far it reaches to each side

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ..core import kernel_calls, kernels
+from ..compute import kernel_calls, kernels
 from .elevation import ElevationGrid
 
 # Runs of columns, first and last, counted outward from the cell. Those next to it lie on the step's smeared face.

@@ -7,9 +7,9 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from ..compute.onnx_model import MODELS, OnnxModel
+from ..compute.patches import as_batch, resized
 from ..core.odds import expit
-from ..core.onnx_model import MODELS, OnnxModel
-from ..core.patches import as_batch, resized
 
 KIND = "road"
 ROAD, CURB, PAVEMENT = range(3)  # the net's outputs

@@ -11,11 +11,11 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from ..core.look_net import LookNet
+from ..compute.look_net import LookNet
+from ..compute.onnx_model import MODELS, OnnxModel
+from ..compute.patches import as_batch, as_colour, cut_patches, resized
 from ..core.odds import expit, logit
-from ..core.onnx_model import MODELS, OnnxModel
-from ..core.patches import as_batch, as_colour, cut_patches, resized
-from ..core.types import Found
+from ..core.types import RawDetections
 from .merging import merged
 from .riders import bulky, plain_riders, without_parts
 from .search import Detector, Level
@@ -73,7 +73,7 @@ class CompactDetector(Detector):
         padded = cv2.copyMakeBorder(as_colour(image), 0, 0, margin, pixels - margin, cv2.BORDER_CONSTANT)
         return self._net(padded.reshape(1, len(padded), -1, 3 * pixels))[0]
 
-    def detect(self, image: np.ndarray, scale: float, min_score: float) -> Found:
+    def detect(self, image: np.ndarray, scale: float, min_score: float) -> RawDetections:
         # Stretched a little to the net's grid, not padded: it knows people cut off by an edge, but not by a grey bar.
         width, height = (max(round(side * scale / GRID), 1) * GRID for side in image.shape[1::-1])
         stretch = np.array([image.shape[1] / width, image.shape[0] / height] * 2)
@@ -85,14 +85,14 @@ class CompactDetector(Detector):
         centres = (np.column_stack([columns, rows]) + 0.5) * self._net.about["stride"] + offsets
         boxes = np.hstack([centres - sizes / 2, centres + sizes / 2]) * stretch
         riding = expit(output[CYCLIST, rows, columns]) if self._tells_cyclists else np.full(len(boxes), np.nan)
-        return merged(Found(boxes, expit(output[SCORE, rows, columns].astype(float)), riding), SAME_CELL_PERSON)
+        return merged(RawDetections(boxes, expit(output[SCORE, rows, columns].astype(float)), riding), SAME_CELL_PERSON)
 
-    def rescored(self, image: np.ndarray, found: Found) -> Found:
+    def rescored(self, image: np.ndarray, found: RawDetections) -> RawDetections:
         scores = self._after_a_second_look(image, found) if self._tells_cyclists else found.scores
         found = found._replace(scores=scores)
         return super().rescored(image, without_parts(found) if self._whole_riders else found)
 
-    def _after_a_second_look(self, image: np.ndarray, found: Found) -> np.ndarray:
+    def _after_a_second_look(self, image: np.ndarray, found: RawDetections) -> np.ndarray:
         """Borderline boxes are judged again, mirrored and at the net's best size: a post seldom fits at two scales."""
         bonus = RIDER_BONUS * plain_riders(found) * self._whole_riders
         scores = expit(logit(found.scores) + bonus)

@@ -5,10 +5,10 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
-from ..core import kernel_calls, kernels
+from ..compute import kernel_calls, kernels
+from ..compute.patches import as_grey
 from ..core.boxes import clip_boxes
 from ..core.geometry import Camera
-from ..core.patches import as_grey
 from ..core.types import StereoView
 from .search import ADULT
 

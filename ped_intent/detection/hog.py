@@ -5,9 +5,9 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
-from ..core.boxes import merge_overlaps
+from ..compute.suppression import merge_overlaps
 from ..core.errors import InputError
-from ..core.types import Found
+from ..core.types import RawDetections
 from .merging import of_unknown_kind
 from .search import Detector, Level
 
@@ -30,7 +30,7 @@ class HogDetector(Detector):
         self._hog = getattr(cv2, "HOGDescriptor")()  # noqa: B009 (absent from OpenCV 5's stubs)
         self._hog.setSVMDetector(self._hog.getDefaultPeopleDetector())
 
-    def detect(self, image: np.ndarray, scale: float, min_score: float) -> Found:
+    def detect(self, image: np.ndarray, scale: float, min_score: float) -> RawDetections:
         small = cv2.resize(image, (max(round(image.shape[1] * scale), 1), max(round(image.shape[0] * scale), 1)))
         small = cv2.copyMakeBorder(
             small,

@@ -6,8 +6,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..core.boxes import area, intersection, iou, merge_overlaps
-from ..core.types import Detections, Found
+from ..compute.suppression import merge_overlaps
+from ..core.boxes import area, intersection, iou
+from ..core.types import Detections, RawDetections
 from .unknown import Thing
 
 UNKNOWN_SCORE = 0.75  # of a thing that only depth shows; the tracker believes that soon
@@ -16,17 +17,17 @@ COVERED = 0.4  # share of a thing's box within a person's, from which it is that
 SAME_DEPTH = 0.2  # share by which their disparities may differ
 
 
-def merged(found: Found, limit: float) -> Found:
+def merged(found: RawDetections, limit: float) -> RawDetections:
     """Boxes that overlap by more than `limit` become one, and vote on whether it rides."""
     if len(found.scores) < 2:
         return found
     boxes, scores = merge_overlaps(found.boxes, found.scores, limit)
     votes = (iou(boxes, found.boxes) > limit) * found.scores**2
-    return Found(boxes, scores, votes @ found.riding / votes.sum(1).clip(1e-9))
+    return RawDetections(boxes, scores, votes @ found.riding / votes.sum(1).clip(1e-9))
 
 
-def of_unknown_kind(boxes: np.ndarray, scores: np.ndarray) -> Found:
-    return Found(boxes, scores, np.full(len(boxes), np.nan))
+def of_unknown_kind(boxes: np.ndarray, scores: np.ndarray) -> RawDetections:
+    return RawDetections(boxes, scores, np.full(len(boxes), np.nan))
 
 
 def with_unknown(people: Detections, things: Iterable[Thing]) -> Detections:

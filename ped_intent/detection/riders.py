@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.boxes import area, intersection
-from ..core.types import Found
+from ..core.types import RawDetections
 
 OFF_CENTRE = 0.3  # share of a vehicle's width by which its rider may be off its middle
 # A pair is a range, in heights of the rider.
@@ -48,7 +48,7 @@ def hull(boxes: np.ndarray) -> np.ndarray:
     return np.append(boxes[:, :2].min(0), boxes[:, 2:].max(0))
 
 
-def plain_riders(found: Found) -> np.ndarray:
+def plain_riders(found: RawDetections) -> np.ndarray:
     """From 0 to 1, for each box."""
     widths, heights = (found.boxes[:, 2:] - found.boxes[:, :2]).T
     riding = np.nan_to_num(found.riding)  # a detector that cannot tell says NaN
@@ -56,7 +56,7 @@ def plain_riders(found: Found) -> np.ndarray:
     return np.prod([np.interp(values, limits, [0, 1]) for values, limits in cues], 0)
 
 
-def without_parts(found: Found) -> Found:
+def without_parts(found: RawDetections) -> RawDetections:
     """A plain rider takes in the boxes on their body, passenger or vehicle, and the best of those scores."""
     boxes, scores = found.boxes, found.scores.copy()
     heights, riders = boxes[:, 3] - boxes[:, 1], plain_riders(found) > 0.5
@@ -64,7 +64,7 @@ def without_parts(found: Found) -> Found:
     rank = scores + LEAD * riders
     part = inside & (heights > PART_HEIGHT * heights[riders, None]) & (rank < rank[riders, None])
     scores[riders] = np.maximum(scores[riders], (part * scores).max(1, initial=0))
-    return Found(*(each[~part.any(0)] for each in found._replace(scores=scores)))
+    return RawDetections(*(each[~part.any(0)] for each in found._replace(scores=scores)))
 
 
 def bulky(boxes: np.ndarray, riding: np.ndarray) -> np.ndarray:

@@ -11,10 +11,10 @@ from itertools import zip_longest
 
 import numpy as np
 
+from ..compute.threads import in_parallel
 from ..core.config import DetectionConfig
 from ..core.geometry import ADULT, Scene
-from ..core.side_by_side import side_by_side
-from ..core.types import Found, StereoView
+from ..core.types import RawDetections, StereoView
 from .course import course_of
 from .merging import merged
 from .riders import bulky
@@ -52,13 +52,13 @@ class Detector(ABC):
     scores: tuple[float, ...] = (0.0, 0.3, 0.44, 0.69, 1.0)
 
     @abstractmethod
-    def detect(self, image: np.ndarray, scale: float, min_score: float) -> Found: ...
+    def detect(self, image: np.ndarray, scale: float, min_score: float) -> RawDetections: ...
 
     def at(self, level: Level) -> Detector:
         """The detector that makes this pass."""
         return self
 
-    def rescored(self, image: np.ndarray, found: Found) -> Found:
+    def rescored(self, image: np.ndarray, found: RawDetections) -> RawDetections:
         """On the tracker's scale of scores."""
         return found._replace(scores=np.interp(found.scores, self.own_scores, self.scores))
 
@@ -163,7 +163,7 @@ def _passes(detector: Detector, scene: Scene, config: DetectionConfig, followed:
             yield _Pass(rows_for(scene, shortest, tallest), ahead, far.pixels / least, shortest, tallest, far)
 
 
-def _search_pass(detector: Detector, image: np.ndarray, where: _Pass, least_score: float) -> Found:
+def _search_pass(detector: Detector, image: np.ndarray, where: _Pass, least_score: float) -> RawDetections:
     part = image[where.rows, where.columns]
     scale = min(where.scale, (MAX_PIXELS / part.shape[0] / part.shape[1]) ** 0.5)
     boxes, scores, riding = detector.at(where.level).detect(part, scale, least_score)
@@ -171,7 +171,7 @@ def _search_pass(detector: Detector, image: np.ndarray, where: _Pass, least_scor
     wanted = (heights * np.where(bulky(boxes, riding), where.level.bulk, 1) > where.shortest) & (
         heights < where.tallest
     )
-    return Found(boxes[wanted] + [where.columns.start, where.rows.start] * 2, scores[wanted], riding[wanted])
+    return RawDetections(boxes[wanted] + [where.columns.start, where.rows.start] * 2, scores[wanted], riding[wanted])
 
 
 def search(
@@ -180,10 +180,12 @@ def search(
     config: DetectionConfig,
     followed: np.ndarray | None = None,
     helper: Executor | None = None,
-) -> Found:
+) -> RawDetections:
     """Given the boxes of those who are `followed`, the farthest band is searched only there and along the path."""
     least_score = float(np.interp(config.min_score, detector.scores, detector.own_scores))
     passes = _passes(detector, view.scene, config, followed)
     jobs = [partial(_search_pass, detector, view.left, each, least_score) for each in passes]
-    found = [Found(np.zeros((0, 4)), np.zeros(0), np.zeros(0)), *side_by_side(jobs, helper)]
-    return detector.rescored(view.left, merged(Found(*map(np.concatenate, zip(*found, strict=True))), SAME_PERSON))
+    found = [RawDetections(np.zeros((0, 4)), np.zeros(0), np.zeros(0)), *in_parallel(jobs, helper)]
+    return detector.rescored(
+        view.left, merged(RawDetections(*map(np.concatenate, zip(*found, strict=True))), SAME_PERSON)
+    )

@@ -11,7 +11,7 @@ from ..core.config import Config
 from ..core.geometry import Scene
 from ..core.odds import expit, logit
 from ..core.shedding import Shed
-from ..core.types import Boxes, Detections, Found, StereoView
+from ..core.types import Detections, RawDetections, ScoredBoxes, StereoView
 from .compact import CompactDetector
 from .depth import AT_BOTTOM, STATURES, person_disparities
 from .hog import HogDetector
@@ -72,12 +72,12 @@ class DetectionStage:
         interval = SIDESTEP_INTERVAL if self._swept_with_survey and not scene.survey_road else SWEEP_INTERVAL
         return scene.shed < Shed.FAR_BANDS or not 0 < scene.seconds_since(self._swept_ns) < interval
 
-    def find(self, view: StereoView, followed: np.ndarray | None = None) -> Found:
+    def find(self, view: StereoView, followed: np.ndarray | None = None) -> RawDetections:
         """It changes no state, so it may be called ahead of `step`. Without the `followed` boxes nothing is shed."""
         return search(self._detector, view, self._config, None if self._sweeps(view.scene) else followed, self._helper)
 
     def step(
-        self, view: StereoView, given: Boxes | Found | None = None, followed: np.ndarray | None = None
+        self, view: StereoView, given: ScoredBoxes | RawDetections | None = None, followed: np.ndarray | None = None
     ) -> Detections | None:
         """None on a frame that the detector skips. `given` boxes and scores replace the detector's."""
         due, self._frames = self.due, self._frames + 1
@@ -89,17 +89,17 @@ class DetectionStage:
         people = self._measured(view, found)
         return with_unknown(people, things_in_the_path(view, self._whole)) if self._config.unknown else people
 
-    def _measured(self, view: StereoView, found: Boxes | Found) -> Detections:
-        boxes, scores, riding = found if isinstance(found, Found) else of_unknown_kind(*found)
+    def _measured(self, view: StereoView, found: ScoredBoxes | RawDetections) -> Detections:
+        boxes, scores, riding = found if isinstance(found, RawDetections) else of_unknown_kind(*found)
         if not self._config.stereo_gate:
             return Detections(boxes, scores, person_disparities(view, boxes)[0], riding)
         kept = _on_the_ground(view.scene, boxes)  # before the costlier matching
         boxes, scores, riding = boxes[kept], scores[kept], riding[kept]
         disparities, possible = person_disparities(view, boxes)
         kept = possible & _on_the_ground(view.scene, boxes, disparities)
-        if isinstance(found, Found):  # scores that were given stay as they are
+        if isinstance(found, RawDetections):  # scores that were given stay as they are
             scores = np.where(np.isfinite(disparities), expit(logit(scores) + DEPTH_FITS), scores)
             heights = (boxes[:, 3] - boxes[:, 1]) * view.scene.camera.baseline / disparities
-            parked = plain_riders(Found(boxes, scores, riding)) * (heights < LOWEST_RIDER)
+            parked = plain_riders(RawDetections(boxes, scores, riding)) * (heights < LOWEST_RIDER)
             scores = expit(logit(scores) - PARKED * parked)
         return Detections(boxes[kept], scores[kept], disparities[kept], riding[kept])

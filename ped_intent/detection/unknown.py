@@ -12,10 +12,10 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from ..compute.patches import as_grey
 from ..core.boxes import clip_boxes
 from ..core.config import Config
 from ..core.geometry import Camera, Scene
-from ..core.patches import as_grey
 from ..core.types import StereoView
 from .course import course_of
 

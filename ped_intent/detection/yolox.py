@@ -8,10 +8,10 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from ..core.boxes import merge_overlaps
+from ..compute.onnx_model import OnnxModel
+from ..compute.suppression import merge_overlaps
 from ..core.errors import InputError
-from ..core.onnx_model import OnnxModel
-from ..core.types import Boxes, Found
+from ..core.types import RawDetections, ScoredBoxes
 from .riders import hull, rides
 from .search import Detector, Level
 
@@ -55,7 +55,7 @@ class YoloxDetector(Detector):
                 f"{path} does not give YOLOX's raw grid at a free input size: export it without decode_in_inference"
             )
 
-    def detect(self, image: np.ndarray, scale: float, min_score: float) -> Found:
+    def detect(self, image: np.ndarray, scale: float, min_score: float) -> RawDetections:
         (boxes, scores), *wheeled = self.detect_classes(image, scale, min_score, [PERSON, BICYCLE, MOTORCYCLE])
         vehicles, sureness = map(np.concatenate, zip(*wheeled, strict=True))
         riding = np.zeros(len(boxes))
@@ -65,9 +65,11 @@ class YoloxDetector(Detector):
                 riding[index] = sureness[surest] ** 0.5
                 if sureness[surest] > SURE_WHEELS:
                     boxes[index] = hull(np.array([box, vehicles[surest]]))
-        return Found(boxes, scores, riding)
+        return RawDetections(boxes, scores, riding)
 
-    def detect_classes(self, image: np.ndarray, scale: float, min_score: float, classes: Sequence[int]) -> list[Boxes]:
+    def detect_classes(
+        self, image: np.ndarray, scale: float, min_score: float, classes: Sequence[int]
+    ) -> list[ScoredBoxes]:
         small = cv2.resize(image, None, fx=scale, fy=scale)
         height, width = (-(-side // STRIDES[-1]) * STRIDES[-1] for side in small.shape[:2])
         batch = np.full((1, 3, height, width), PADDING, np.float32)

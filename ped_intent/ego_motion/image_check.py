@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from enum import Enum
 
-from .history import Pose
-from .odometry import Odometry
-from .visual import Motion
+from .odometry.history import Pose
+from .odometry.reading import Odometry
+from .visual.visual_odometry import Motion
 
 INTERVAL, URGENT_INTERVAL = 1.0, 0.25  # s between checks; and while speed or turn has never been confirmed
 MOVING, TURNING = 1.0, 0.08  # m/s, rad/s: below these, agreeing confirms nothing

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from .history import Pose
-from .odometry import Odometry
+from .odometry.history import Pose
+from .odometry.reading import Odometry
 
 JUMP, JUMP_ACCELERATION = 2.0, 5.0  # m, m/s²: a pose further from where it was expected has jumped
 YAW_JUMP, YAW_JUMP_RATE = 0.3, 1.0  # rad, rad/s

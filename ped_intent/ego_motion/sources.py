@@ -7,16 +7,16 @@ from dataclasses import replace
 
 from ..core.geometry import Ego
 from ..core.types import Frame
-from .clocks import Clocks
-from .history import EgoHistory, Pose
 from .holding import FRESH, held
 from .image_check import MOVING, ImageCheck
 from .joining import Path
 from .mount import Mount
-from .odometry import Odometry
-from .smoothing import SteadyTwist
-from .twist_check import TwistCheck
-from .visual import Motion, VisualOdometry
+from .odometry.clocks import Clocks
+from .odometry.history import EgoHistory, Pose
+from .odometry.reading import Odometry
+from .odometry.twist_check import TwistCheck
+from .visual.smoothing import SteadyTwist
+from .visual.visual_odometry import Motion, VisualOdometry
 
 NO_ODOMETRY = (
     "no odometry at the images' stamps: the car's motion is measured from the images, and where they do not "

@@ -9,8 +9,8 @@ import numpy as np
 from ..core.angles import wrap
 from ..core.config import Config
 from ..orientation.still_images import StillReader
-from ..training.crop_folder import Crop
-from ..training.portraits import Portrait
+from ..training.people.crop_folder import Crop
+from ..training.people.portraits import Portrait
 
 LOOKING = np.radians(45)
 

@@ -14,7 +14,7 @@ from ..core.types import FrameResult
 from ..curb.stage import CurbStage
 from ..output.overlay import draw_overlay
 from ..recordings.formats import open_recording
-from ..recordings.image_files import decode_file
+from ..recordings.images.files import decode_file
 from ..stereo.stage import StereoStage
 
 TOLERANCE = 0.3  # m

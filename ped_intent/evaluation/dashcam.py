@@ -16,8 +16,8 @@ from ..core.types import FrameResult, Track
 from ..recordings.jaad import Clip
 from ..recordings.video import Video
 from ..recordings.video.picture import Shot
-from ..risk.corridor import Corridor
 from ..tracking.association import assign
+from ..vehicle.corridor import Corridor
 
 RATE, WIDTH = 10.0, 1280  # Hz and px that every clip is cut to
 OVERLAP = 0.4

@@ -12,8 +12,8 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.geometry import Ego, Placement
 from ..core.types import Frame
-from ..ego_motion.history import EgoHistory
 from ..ego_motion.mount import Mount
+from ..ego_motion.odometry.history import EgoHistory
 from ..ego_motion.sources import EgoMotion
 
 SPAN = 1.0  # s over which the change of yaw is compared

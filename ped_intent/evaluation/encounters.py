@@ -9,10 +9,10 @@ import numpy as np
 
 from ..core.config import WarningConfig
 from ..prediction.parameters import STAND
-from ..training.encounters import Encounter, Staging, stage
-from ..training.track_labels import LabelledTrack
-from .peer_sweep import predict_side_by_side
-from .peers import Peer
+from ..training.predictor.encounters import Encounter, Staging, stage
+from ..training.predictor.track_labels import LabelledTrack
+from .reference_sweep import predict_batched
+from .references import Reference
 from .track_risks import TrackRisk
 
 LEAD, LEAST_LEAD = 1.3, 0.5  # s before the impact between which a warning must stand
@@ -70,12 +70,12 @@ def our_stoppers_at_coverage(
     return np.nan
 
 
-def peer_stoppers_at_coverage(
-    encounters: Sequence[Encounter], grid: Sequence[Peer], leads: np.ndarray = LEADS
+def reference_stoppers_at_coverage(
+    encounters: Sequence[Encounter], grid: Sequence[Reference], leads: np.ndarray = LEADS
 ) -> np.ndarray:
-    """For each of the `leads`, with the peer's noise and its lane's width tuned on these very encounters.
+    """For each of the `leads`, with the reference's noise and its lane's width tuned on these very encounters.
 
-    The peer waits until the last frame before the lead, warns if it expects the walker in its lane when the car
+    The reference waits until the last frame before the lead, warns if it expects the walker in its lane when the car
     arrives, and never takes a warning back.
     """
     tracks, stops = [each.evidence for each in encounters], np.array([each.stops for each in encounters])
@@ -83,8 +83,8 @@ def peer_stoppers_at_coverage(
     left = np.concatenate([each.arrival - each.evidence.time for each in encounters])
     period = np.array([np.median(np.diff(track.time)) for track in tracks])[owner]
     shares = np.ones(len(leads))
-    for peer in grid:
-        now, soon = (predict_side_by_side(peer, tracks, horizon)[:, 1] for horizon in (0.0, 1.0))
+    for reference in grid:
+        now, soon = (predict_batched(reference, tracks, horizon)[:, 1] for horizon in (0.0, 1.0))
         miss = abs(now + (soon - now) * left)
         for index, lead in enumerate(leads):
             counts = np.where(stops[owner], left >= 0, left > lead - period) & (left <= lead + period)

@@ -12,12 +12,12 @@ from ..core.angles import wrap
 from ..core.config import Config, MountConfig
 from ..core.errors import InputError
 from ..core.geometry import Camera, Scene
-from ..core.text_files import read_text
 from ..ego_motion.mount import Mount
+from ..files.text_files import read_text
 from ..prediction.evidence import Evidence, vehicle_cues
-from ..recordings.kitti import IMU_IN_BASE, homogeneous, on_centre_line, oxts_poses, read_matrices
-from ..recordings.tracks_csv import BODY_CERTAINTY, RecordedTrack
-from ..risk.car_path import CarPath
+from ..recordings.kitti.raw import IMU_IN_BASE, homogeneous, on_centre_line, oxts_poses, read_matrices
+from ..recordings.tracks.tracks_csv import BODY_CERTAINTY, RecordedTrack
+from ..vehicle.car_path import CarPath
 
 PERIOD_NS = 10**8
 KITTI_CAR = Config().updated({"vehicle.front": 3.6})  # an estate car, with the base frame over its rear axle

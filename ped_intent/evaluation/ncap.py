@@ -12,10 +12,10 @@ from ..core.geometry import Camera
 from ..pipeline import Pipeline
 from ..prediction.evidence import Evidence, vehicle_cues
 from ..prediction.parameters import load_parameters
-from ..risk.car_path import CarPath
-from ..risk.warning import braking_lead
 from ..simulation.drive import Drive
-from ..training.encounters import Staging, persistent_noise, stereo_sigmas
+from ..training.predictor.encounters import Staging, persistent_noise, stereo_sigmas
+from ..vehicle.braking import braking_lead
+from ..vehicle.car_path import CarPath
 from .track_risks import assess
 from .warnings import unbroken_lead
 

@@ -10,12 +10,12 @@ import numpy as np
 
 from ..core.config import PredictionConfig
 from ..core.mixture import invert, quadratic
-from ..prediction.batch import forecast_tracks
-from ..prediction.forecaster import Forecaster
+from ..prediction.batch import predict_tracks
 from ..prediction.parameters import DbnParameters
-from ..training.track_labels import LabelledTrack, is_lateral
-from .peer_sweep import predict_side_by_side
-from .peers import Peer
+from ..prediction.predictor import Predictor
+from ..training.predictor.track_labels import LabelledTrack, is_lateral
+from .reference_sweep import predict_batched
+from .references import Reference
 
 HORIZON, SETTLING = 1.0, 1.0  # s; a track's first second is not scored
 
@@ -74,14 +74,12 @@ def score_dbn(
     lateral: bool = False,
     corrected: bool = True,
 ) -> PathScores:
-    forecaster = Forecaster(
-        PredictionConfig(variant=variant, horizon=HORIZON, learned_correction=corrected), parameters
-    )
+    predictor = Predictor(PredictionConfig(variant=variant, horizon=HORIZON, learned_correction=corrected), parameters)
     truth = np.vstack([each.truth_ahead(HORIZON) for each in tracks])
     lateral = lateral or parameters.lateral or is_lateral(tracks)
     columns = np.full((len(truth), 4), np.nan)
-    for rows, _, forecast in forecast_tracks(forecaster, [each.track.evidence for each in tracks]):
-        future = forecast.future[:, -1]
+    for rows, _, predicted in predict_tracks(predictor, [each.track.evidence for each in tracks]):
+        future = predicted.future[:, -1]
         mean, covariance = future.moments()
         offset = np.nan_to_num(truth[rows] - mean)
         covered = (
@@ -90,7 +88,7 @@ def score_dbn(
             else quadratic(offset, invert(covariance)[0]) < 4.605
         )
         error = abs(offset[:, 1]) if lateral else np.linalg.norm(offset, axis=1)
-        standing = forecast.belief.modes @ np.isin(forecaster.parameters.modes, "stand")
+        standing = predicted.belief.modes @ np.isin(predictor.parameters.modes, "stand")
         columns[rows] = np.column_stack([error, future.log_density(mean + offset, lateral), covered, standing])
     return _scores(tracks, truth, columns)
 
@@ -102,14 +100,14 @@ def _score_positions(expected: np.ndarray, tracks: Sequence[LabelledTrack]) -> P
     return _scores(tracks, truth, columns)
 
 
-def score_peer(peer: Peer, tracks: Sequence[LabelledTrack]) -> PathScores:
-    return _score_positions(peer.predict([each.track.evidence for each in tracks], HORIZON), tracks)
+def score_reference(reference: Reference, tracks: Sequence[LabelledTrack]) -> PathScores:
+    return _score_positions(reference.predict([each.track.evidence for each in tracks], HORIZON), tracks)
 
 
-def tune_peer(grid: Sequence[Peer], tracks: Sequence[LabelledTrack]) -> Peer:
+def tune_reference(grid: Sequence[Reference], tracks: Sequence[LabelledTrack]) -> Reference:
     evidence = [each.track.evidence for each in tracks]
     return min(
-        grid, key=lambda peer: _score_positions(predict_side_by_side(peer, evidence, HORIZON), tracks).error.mean()
+        grid, key=lambda reference: _score_positions(predict_batched(reference, evidence, HORIZON), tracks).error.mean()
     )
 
 

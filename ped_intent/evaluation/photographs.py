@@ -9,7 +9,7 @@ import numpy as np
 from ..core.boxes import area, clip_boxes, intersection, iou
 from ..core.config import Config
 from ..core.geometry import Camera, Ego, Ground, Scene
-from ..core.types import Found, StereoView
+from ..core.types import RawDetections, StereoView
 from ..detection.merging import BELIEVED
 from ..detection.search import Detector, search
 from ..detection.stage import make_detector
@@ -32,13 +32,13 @@ def _truth(street: Street) -> tuple[np.ndarray, np.ndarray]:
     return np.reshape([box for box, _ in labels], (-1, 4)), np.array([kind for _, kind in labels], int)
 
 
-def believed_boxes(detector: Detector, image: np.ndarray, config: Config) -> Found:
+def believed_boxes(detector: Detector, image: np.ndarray, config: Config) -> RawDetections:
     """Those that the tracker would believe, with nothing known of the camera."""
     height, width = image.shape[:2]
     scene = Scene(0, Camera(width, width, width / 2, height / 2, width, height), Ground(), Ego())
     boxes, scores, riding = search(detector, StereoView(scene, image, None, None), config.detection)
     kept = scores >= BELIEVED
-    return Found(clip_boxes(boxes[kept], width, height), scores[kept], riding[kept])
+    return RawDetections(clip_boxes(boxes[kept], width, height), scores[kept], riding[kept])
 
 
 def score_photographs(streets: Iterable[Street], config: Config) -> dict[str, str]:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..core.safe_writing import write_whole
+from ..files.safe_writing import write_whole
 
 LEAST_ROWS = 50  # fewer are one or two people
 

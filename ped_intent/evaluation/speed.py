@@ -17,10 +17,10 @@ from typing import Any, cast
 import cv2
 import numpy as np
 
+from ..compute.patches import as_grey
+from ..compute.process import usable_cores
 from ..core.config import Config
 from ..core.errors import InputError
-from ..core.patches import as_grey
-from ..core.process import usable_cores
 from ..core.types import Curb, Detections, Frame, StereoView
 from ..detection.yolox import YoloxDetector
 from ..orientation.stage import OrientationStage

@@ -15,7 +15,7 @@ from ..core.config import Config
 from ..core.shedding import Shed
 from ..core.types import Detections, FrameResult, StereoView, Track
 from ..orientation.stage import OrientationStage
-from ..recordings.image_files import list_images, read_image
+from ..recordings.images.files import list_images, read_image
 from ..tracking.association import assign
 from ..tracking.stage import TrackingStage
 from .kitti_labels import KittiSequence, Label

@@ -8,19 +8,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.config import Config, WarningConfig
-from ..prediction.batch import assess_tracks
 from ..prediction.evidence import Evidence
-from ..prediction.forecaster import STEP, Forecaster
 from ..prediction.parameters import DbnParameters
+from ..prediction.predictor import STEP, Predictor
 from ..risk.assessor import Assessment
-from ..risk.car_path import STANDING_SPEED
+from ..risk.batch import assess_tracks
 from ..risk.conflict import touches
-from ..risk.warning import SETTLING, Danger, Latch, horizon_for
-from ..training.track_labels import truth_ahead
+from ..risk.warning import SETTLING, Danger, Latch
+from ..training.predictor.track_labels import truth_ahead
+from ..vehicle.braking import horizon_for
+from ..vehicle.car_path import STANDING_SPEED
 
 BIN_EDGES = np.array([0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 1.001])
 # On the rows before a track's first position.
-UNSEEN = Danger(0.0, 0.0, 0.0, np.nan, 0.0, False, False, False, 0.0, 0.0, 0.0, 0.0)
+UNSEEN = Danger(0.0, 0.0, 0.0, np.nan, 0.0, False, False, 0.0, 0.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ def assess(tracks: Sequence[Evidence], parameters: DbnParameters, config: Config
         return []
     lengths = [len(track.time) for track in tracks]
     table, dangers = np.zeros((3, sum(lengths))), [UNSEEN] * sum(lengths)
-    for rows, _, _, risks in assess_tracks(Forecaster(config.prediction, parameters), tracks, config):
+    for rows, _, _, risks in assess_tracks(Predictor(config.prediction, parameters), tracks, config):
         table[:, rows] = risks.p_conflict, risks.time_to_conflict, risks.warning
         for row, danger in zip(rows.tolist(), risks.dangers, strict=True):
             dangers[row] = danger

@@ -10,10 +10,11 @@ from ..core.config import Config
 from ..core.geometry import Ego
 from ..core.types import FrameResult
 from ..pipeline import Pipeline
-from ..risk.car_path import CarPath
 from ..risk.conflict import touches
-from ..risk.warning import LEAST_HORIZON, SETTLING
+from ..risk.warning import SETTLING
 from ..simulation.drive import Drive
+from ..vehicle.braking import LEAST_HORIZON
+from ..vehicle.car_path import CarPath
 
 METHODS = ("ours", "constant velocity")
 _AHEAD = np.arange(0, LEAST_HORIZON + 1e-9, 0.05)

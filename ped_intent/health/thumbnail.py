@@ -5,7 +5,7 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
-from ..core.patches import as_grey
+from ..compute.patches import as_grey
 
 WIDTH = 320  # px; a person at the end of the range is still six pixels tall
 LEAST_HEIGHT = 32  # px, so that a very wide picture still has rows to judge

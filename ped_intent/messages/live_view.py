@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ..core.config import Config
-from ..risk.car_path import CarPath
+from ..vehicle.car_path import CarPath
 from . import style
 from .marker_sheet import CUBE, FOREVER, MarkerSheet
 from .markers import draw_headline

@@ -9,8 +9,8 @@ import numpy as np
 from ..core.config import Config
 from ..core.geometry import Scene
 from ..core.types import FrameResult, Orientation, Prediction, Risk, Track
-from ..risk.car_path import CarPath
-from ..risk.corridor import Corridor
+from ..vehicle.car_path import CarPath
+from ..vehicle.corridor import Corridor
 from . import style
 from .marker_sheet import CYLINDER, LIFETIME, MarkerSheet, Rgb
 from .message_fields import Fields

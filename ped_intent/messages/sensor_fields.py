@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
+from ..compute.patches import as_colour
 from ..core.angles import rotation
 from ..core.geometry import Camera, Ego, Ground, Placement, Scene
-from ..core.patches import as_colour
 from ..core.types import StereoView
 from .message_fields import Fields, header, pose, xyz
 

@@ -53,7 +53,7 @@ def ellipses(prediction: Prediction) -> list[np.ndarray]:
     ]
 
 
-def _outlook(prediction: Prediction, risk: Risk | None) -> str:
+def _what_comes(prediction: Prediction, risk: Risk | None) -> str:
     if risk and risk.warning:
         return "WARNING" if risk.time_to_conflict is None else f"WARNING {risk.time_to_conflict:.1f} s"
     if risk and risk.p_conflict > WORTH_SAYING:
@@ -72,7 +72,7 @@ def label(track: Track, prediction: Prediction, risk: Risk | None, separator: st
         words.append("hidden")
     if prediction.p_has_seen_vehicle > 0.6:
         words.append("seen")
-    return separator.join(filter(None, [" ".join(words), _outlook(prediction, risk)]))
+    return separator.join(filter(None, [" ".join(words), _what_comes(prediction, risk)]))
 
 
 def arrow(start: np.ndarray, yaw: float, length: float) -> np.ndarray:

@@ -10,8 +10,8 @@ import sys
 import threading
 from pathlib import Path
 
+from ..compute.process import reserve_heap, share_heap, starting_up, tune_process
 from ..core.errors import InputError
-from ..core.process import reserve_heap, share_heap, starting_up, tune_process
 from ..messages.topics import LEFT
 from .graph import BAD_SETUP, GRAPH
 from .runtime.environment import prepare_ros
@@ -41,7 +41,7 @@ def _run(names: list[str], config_file: Path | None, stop: threading.Event) -> N
             f"ROS could not start ({error}): check --ros-args, or give the parameter file with --config"
         ) from error
     logging.getLogger("ped_intent").addHandler(_ToRosLog())
-    logging.getLogger("ped_intent.core.onnx_model").setLevel(logging.INFO)  # where each net runs
+    logging.getLogger("ped_intent.compute.onnx_model").setLevel(logging.INFO)  # where each net runs
     with starting_up():
         nodes = [importlib.import_module(f"{__package__}.{name}").create(config_file) for name in names]
     if any(LEFT in (*node.spec.subscribes, *node.spec.publishes) for node in nodes):

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from ..compute.threads import spare_thread
 from ..core.shedding import Shed
-from ..core.side_by_side import spare_thread
 from ..messages.message_fields import orientation_array
 from ..messages.topics import ORIENTATIONS, SCENE, TRACKS, Topic
 from ..orientation.stage import OrientationStage

@@ -11,10 +11,10 @@ from typing import Any
 
 import scipy.spatial.transform  # noqa: F401 (else it loads with the first odometry, and makes two frames late)
 
-from ..core import kernels
+from ..compute import kernels
+from ..compute.process import usable_cores
 from ..core.config import RuntimeConfig
 from ..core.notices import Notices
-from ..core.process import usable_cores
 from ..core.shedding import Shed
 from ..core.types import Frame, StereoView
 from ..health.fallback import searched_image
@@ -24,8 +24,8 @@ from ..messages.message_fields import ego_motion_fields, header, scene_fields, s
 from ..messages.sensor_fields import disparity_fields, image_fields
 from ..messages.topics import DISPARITY, EGO_MOTION, LEFT, RIGHT, RISKS, SCENE, SCENE_HEALTH, SCHEDULE
 from ..sensors.facing import faces_away
-from ..sensors.framer import JUMP_BACK, Framer
-from ..sensors.intake import Intake
+from ..sensors.frame_builder import JUMP_BACK, FrameBuilder
+from ..sensors.message_input import MessageInput
 from ..sensors.pairing import stamp_ns
 from ..stereo.road_check import RoadCheck
 from ..stereo.stage import StereoStage
@@ -57,7 +57,7 @@ class StereoNode(StageNode):
         self.listen(RISKS, lambda risks: self._scheduler.answered(stamp_ns(risks), time.monotonic()), serialized=True)
         self._inputs = SensorInputs(self, self._arrived)
         self._images = ImageSender(self)
-        self._intake: Intake | None = None
+        self._message_input: MessageInput | None = None
         self._road = RoadCheck(self._notices)
         self._looked = self._chosen = self._paired = 0.0
         self._unpaired, self._noticed = 0, self._notices.counts.copy()
@@ -65,7 +65,7 @@ class StereoNode(StageNode):
         self._arrived_ns = self._attended_ns = 0  # system times: of the waiting image, and of the last look for one
         self._faults: tuple[Fault, ...] = ()
         kernels.warn_if_missing()
-        Framer(self.config, self._notices)  # fails now, and not at the first image, on a bad calibration file
+        FrameBuilder(self.config, self._notices)  # fails now, and not at the first image, on a bad calibration file
 
     def run(self, stop: threading.Event) -> None:
         if self.shares_process:  # and with it Python's lock
@@ -77,11 +77,11 @@ class StereoNode(StageNode):
             return
         self._looked = time.monotonic()
         self._answers_expected = self.count_publishers(self.name_of(RISKS)) > 0
-        earlier = self._intake
+        earlier = self._message_input
         known = bool(earlier and earlier.mount_from_tf), bool(earlier and earlier.odometry.wants_tf)
         if not self._inputs.refresh(*known) or not (topics := self._inputs.topics):
             return
-        self._intake = Intake(
+        self._message_input = MessageInput(
             topics,
             self.config,
             self._notices,
@@ -92,10 +92,10 @@ class StereoNode(StageNode):
         self._chosen, self._unpaired = self._looked, 0
         self.get_logger().info("using " + ", ".join(f"{role} {topic}" for role, topic in topics.roles().items()))
         # From the clock, so that the other nodes also start afresh when this one is restarted.
-        self._intake.framer.epoch = time.monotonic_ns() // 10**6 % 2**31
-        self._intake.framer.gaps = None
+        self._message_input.builder.epoch = time.monotonic_ns() // 10**6 % 2**31
+        self._message_input.builder.gaps = None
         for message in self._inputs.static_transforms.values():
-            self.guarded(partial(self._intake.add_transforms, message), "/tf_static: ")
+            self.guarded(partial(self._message_input.add_transforms, message), "/tf_static: ")
         if earlier:
             for topic in earlier.topics.roles().values():
                 self.health.excuse(topic)
@@ -106,14 +106,16 @@ class StereoNode(StageNode):
                 self.guarded(partial(self._arrived, role, self._inputs.calibrations[topic]), f"{topic}: ")
 
     def _arrived(self, role: str, message: Any) -> None:
-        assert self._intake is not None
-        pairs = self._intake.pairs
+        assert self._message_input is not None
+        pairs = self._message_input.pairs
         if not role.startswith("tf"):
-            (self.health.excuse if role.endswith("info") else self.health.heard)(self._intake.topics.roles()[role])
-        elif f"/{role}" == self._intake.topics.odometry:
-            self.health.heard(self._intake.topics.odometry)
+            (self.health.excuse if role.endswith("info") else self.health.heard)(
+                self._message_input.topics.roles()[role]
+            )
+        elif f"/{role}" == self._message_input.topics.odometry:
+            self.health.heard(self._message_input.topics.odometry)
         before = len(pairs)
-        self._intake.add(role, message, self.get_clock().now().nanoseconds)
+        self._message_input.add(role, message, self.get_clock().now().nanoseconds)
         if len(pairs) > before:
             self._scheduler.image_arrived(time.monotonic())
             now_ns = time.time_ns()
@@ -130,7 +132,7 @@ class StereoNode(StageNode):
             pairs[:] = [newest]
 
     def _has_pair(self) -> bool:
-        return bool(self._intake and self._intake.pairs)
+        return bool(self._message_input and self._message_input.pairs)
 
     def receive_timeout(self) -> float:
         return BUSY_WAIT if self._has_pair() else super().receive_timeout()
@@ -140,11 +142,11 @@ class StereoNode(StageNode):
         # Between frames, where there is a between.
         if not self._has_pair() or time.monotonic() - self._looked > DISCOVERY_OVERDUE:
             self._discover()
-        intake, started = self._intake, time.monotonic()
-        if not intake or not intake.pairs:
+        message_input, started = self._message_input, time.monotonic()
+        if not message_input or not message_input.pairs:
             return
-        if (missing := intake.missing_calibrations()) and (
-            intake.topics.right or started - self._chosen < CALIBRATION_WAIT
+        if (missing := message_input.missing_calibrations()) and (
+            message_input.topics.right or started - self._chosen < CALIBRATION_WAIT
         ):
             if started - self._paired > CALIBRATION_WAIT:  # from the first image: a driver may advertise long before
                 self.complain(
@@ -153,30 +155,34 @@ class StereoNode(StageNode):
                     ERROR,
                 )
             return
-        left, partner = intake.pairs[0]
+        left, partner = message_input.pairs[0]
         if (
-            intake.awaits_odometry(left)
-            and intake.topics.odometry not in self.health.silent()
+            message_input.awaits_odometry(left)
+            and message_input.topics.odometry not in self.health.silent()
             and started - self._paired < self.config.runtime.odometry_wait
         ):
             return
         if self._answers_expected and not self._scheduler.admits(started):
             return
-        intake.pairs.clear()
-        frame = intake.frame(left, partner)
-        if intake.topics.guessed and intake.mount_from_tf and faces_away(self.instance.prefix, intake.framer.mount.yaw):
-            self._pass_over(intake)
+        message_input.pairs.clear()
+        frame = message_input.frame(left, partner)
+        if (
+            message_input.topics.guessed
+            and message_input.mount_from_tf
+            and faces_away(self.instance.prefix, message_input.builder.mount.yaw)
+        ):
+            self._pass_over(message_input)
         elif frame:
             frame = self._scheduled(frame, started, left.header.frame_id)
-            self._answer(frame, intake.framer.ego.frame or self._own_odom_frame(), left.header.frame_id)
+            self._answer(frame, message_input.builder.ego.frame or self._own_odom_frame(), left.header.frame_id)
             self.frame_done(frame.stamp_ns, started)
-            for state in intake.framer.shortcomings:
+            for state in message_input.builder.shortcomings:
                 self.health.problem(state)
 
-    def _pass_over(self, intake: Intake) -> None:
+    def _pass_over(self, message_input: MessageInput) -> None:
         self._inputs.pass_over()
-        self._intake = None
-        for topic in intake.topics.roles().values():
+        self._message_input = None
+        for topic in message_input.topics.roles().values():
             self.health.excuse(topic)
 
     def _scheduled(self, frame: Frame, started: float, camera_frame: str) -> Frame:
@@ -233,20 +239,20 @@ class StereoNode(StageNode):
                 )
         for fault in (lost := self._inputs.transport_faults()):
             self.complain(fault)
-        if self._intake:
-            self._judge_pairing(self._intake, bool(lost))
+        if self._message_input:
+            self._judge_pairing(self._message_input, bool(lost))
 
-    def _judge_pairing(self, intake: Intake, lost: bool) -> None:
+    def _judge_pairing(self, message_input: MessageInput, lost: bool) -> None:
         """An image whose partner was lost or never sent says nothing of the cameras' timing."""
         now = time.monotonic()
-        if intake.unpaired > self._unpaired + 2:  # one or two may simply be on their way
-            self.health.drop(intake.unpaired - self._unpaired)
-            self._unpaired, self._unpaired_since = intake.unpaired, self._unpaired_since or now
-        if lost or (intake.topics.right or intake.topics.depth) in self.health.silent():
+        if message_input.unpaired > self._unpaired + 2:  # one or two may simply be on their way
+            self.health.drop(message_input.unpaired - self._unpaired)
+            self._unpaired, self._unpaired_since = message_input.unpaired, self._unpaired_since or now
+        if lost or (message_input.topics.right or message_input.topics.depth) in self.health.silent():
             self._unpaired_since = None
         elif self._unpaired_since and now - self._unpaired_since > PAIRING_PATIENCE:
             self._unpaired_since = None
-            self.complain(intake.pairing_fault())
+            self.complain(message_input.pairing_fault())
 
 
 def create(config_file: Path | None) -> StageNode:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from ..compute.threads import spare_thread
 from ..core.geometry import Camera
 from ..core.shedding import Shed
-from ..core.side_by_side import spare_thread
-from ..core.types import NOBODY, Found, Track
+from ..core.types import NOBODY, RawDetections, Track
 from ..detection.stage import DetectionStage
 from ..messages.message_fields import track_array, track_status_array
 from ..messages.topics import LEFT, SCENE, TRACK_STATUS, TRACKS, Topic
@@ -24,7 +24,7 @@ class TrackerNode(SynchronizedNode):
         super().__init__("tracker", config_file)
         self._detection, self._tracking = DetectionStage(self.config, spare_thread()), TrackingStage(self.config)
         self._searched: SerializedMessage | None = None  # the scene that `_found` belongs to
-        self._found: tuple[Camera, Found] | None = None
+        self._found: tuple[Camera, RawDetections] | None = None
         self._shed = Shed.NOTHING
 
     def prepare(self, messages: dict[Topic, SerializedMessage]) -> None:

@@ -49,7 +49,7 @@ from ..messages.topics import (
     Topic,
 )
 from ..output.overlay import draw_overlay, draw_silence
-from ..risk.car_path import mount_of
+from ..vehicle.car_path import mount_of
 from .runtime.inbox import Bundle
 from .runtime.optional_packages import cloud_message
 from .runtime.serialized import SerializedMessage

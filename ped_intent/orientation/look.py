@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..compute.look_net import LookNet
 from ..core.angles import CLASS_ANGLES, wrap
 from ..core.config import Config
-from ..core.look_net import LookNet
 from ..core.odds import expit, logit
 from .single_frame import Reading
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ..compute.onnx_model import MODELS, OnnxModel
+from ..compute.patches import as_batch
 from ..core.angles import CLASS_ANGLES, von_mises
-from ..core.onnx_model import MODELS, OnnxModel
-from ..core.patches import as_batch
 
 OUTLIERS = 0.02  # no single frame rules an angle out
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..compute.patches import cut_patches
 from ..core.config import Config
-from ..core.patches import cut_patches
 from .candidates import Candidates
 from .parts import PartNet
 

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from ..compute.threads import in_parallel
 from ..core.angles import BIN_ANGLES, dominant_angle, yaw_to_view
 from ..core.config import Config
 from ..core.geometry import Scene
 from ..core.shedding import Shed
-from ..core.side_by_side import side_by_side
 from ..core.types import HeadPose, Orientation, StereoView, Track
-from ..risk.urgency import near_the_path, urgency
+from ..vehicle.urgency import near_the_path, urgency
 from .candidates import candidates
 from .head_pose.close_heads import CloseHeads, discount_lowered_head, sharpen
 from .look import LookCue
@@ -97,7 +97,7 @@ class OrientationStage:
             partial(self._reader.read, view.left, regions),
             partial(self._look.read, view.left, np.array([each.box for each in tracks])),
         ]
-        readings, looks = side_by_side(jobs, self._helper if tracks else None)
+        readings, looks = in_parallel(jobs, self._helper if tracks else None)
         return dict(zip((each.key for each in tracks), readings, strict=True)), looks
 
     def _update(

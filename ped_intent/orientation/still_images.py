@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..compute.patches import cut_patch
 from ..core.angles import BIN_ANGLES, dominant_angle
 from ..core.config import Config
-from ..core.patches import cut_patch
 from ..core.types import HeadPose
 from .candidates import candidates
 from .head_pose.close_heads import CloseHeads, faces_camera, sharpen

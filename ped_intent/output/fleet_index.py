@@ -10,7 +10,7 @@ from typing import Any
 from urllib.parse import quote
 
 from ..core.errors import InputError
-from ..core.safe_writing import write_whole
+from ..files.safe_writing import write_whole
 from .moments import describe
 from .report import page_head
 from .wording import outcome

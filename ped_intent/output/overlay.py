@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
+from ..compute.patches import as_colour
 from ..core.config import Config
-from ..core.patches import as_colour
 from ..core.types import FrameResult
 from ..messages import style
-from ..risk.corridor import Corridor
+from ..vehicle.corridor import Corridor
 
 LABEL_SCALE, BANNER_SCALE = 1 / 1300, 1 / 750  # of OpenCV's font per pixel of width: legible at 700 px on a screen
 SMALLEST_LABEL = 0.42  # the font breaks up below this

@@ -14,8 +14,8 @@ import numpy as np
 from ..core.config import Config
 from ..core.types import FrameResult, Orientation, Prediction, Track
 from ..messages.style import invalid_notice, label, risk_colour
-from ..risk.car_path import CarPath
-from ..risk.corridor import Corridor
+from ..vehicle.car_path import CarPath
+from ..vehicle.corridor import Corridor
 from .moments import describe
 from .wording import outcome
 
@@ -72,25 +72,25 @@ class Report:
         def level(points: np.ndarray) -> Any:
             return ego.to_level(points).round(2).tolist()
 
-        def person(track: Track, orientation: Orientation | None, forecast: Prediction) -> dict[str, Any]:
+        def person(track: Track, orientation: Orientation | None, predicted: Prediction) -> dict[str, Any]:
             risk = result.risk_of(track)
             cues = (
                 *((float(risk.warning), risk.p_conflict) if risk else (None, None)),
-                forecast.p_enter_corridor,
-                forecast.p_stop_before_curb,
-                forecast.p_standing,
-                forecast.p_sees_vehicle if forecast.used_head else None,
-                forecast.p_has_seen_vehicle,
-                forecast.p_critical,
-                forecast.p_at_curb if forecast.used_curb else None,
+                predicted.p_enter_corridor,
+                predicted.p_stop_before_curb,
+                predicted.p_standing,
+                predicted.p_sees_vehicle if predicted.used_head else None,
+                predicted.p_has_seen_vehicle,
+                predicted.p_critical,
+                predicted.p_at_curb if predicted.used_curb else None,
             )
             return {
                 "id": track.id,
                 "kind": track.kind,
-                "label": label(track, forecast, risk),
+                "label": label(track, predicted, risk),
                 "colour": "#" + bytes(round(255 * each) for each in risk_colour(risk, scene.valid)).hex(),
-                "path": level(np.vstack([track.position, forecast.mean[::-4][::-1]])),
-                "spread": (ego.axes.T @ forecast.covariance[-1] @ ego.axes)[[0, 0, 1], [0, 1, 1]].round(3).tolist(),
+                "path": level(np.vstack([track.position, predicted.mean[::-4][::-1]])),
+                "spread": (ego.axes.T @ predicted.covariance[-1] @ ego.axes)[[0, 0, 1], [0, 1, 1]].round(3).tolist(),
                 "yaws": orientation
                 and [round(orientation.body_yaw - ego.yaw, 2), round(orientation.head_yaw - ego.yaw, 2)],
                 "cues": [None if value is None else round(value, 2) for value in cues],

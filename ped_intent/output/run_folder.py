@@ -15,8 +15,8 @@ import cv2
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.safe_writing import LineFile, naming, staged, write_whole
 from ..core.types import FrameResult
+from ..files.safe_writing import LineFile, naming, staged, write_whole
 from ..health.tally import Tally
 from ..recordings.recording import Recording
 from ..recordings.video import open_capture

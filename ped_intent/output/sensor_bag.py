@@ -16,7 +16,7 @@ from ..core.types import Frame
 from ..messages import sensor_fields
 from ..messages.cdr import serialise, typestore
 from ..messages.message_fields import Fields, header
-from ..recordings.bag_salvage import Row
+from ..recordings.bags.salvage import Row
 
 EARLIEST_NS = 10**9  # ROS reads a stamp of zero as "no stamp"
 _NEVER = QosTime(0, 0)

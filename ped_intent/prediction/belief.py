@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core.mixture import Mixture
-from ..risk.car_path import STANDING_SPEED
+from ..vehicle.car_path import STANDING_SPEED
 from .dynamics import HAS_SEEN, IS_AT_CURB, IS_CRITICAL, IS_SEEING
 from .evidence import Evidence
 

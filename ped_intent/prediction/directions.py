@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..risk.car_path import STANDING_SPEED
+from ..vehicle.car_path import STANDING_SPEED
 from .belief import POSITION, VELOCITY
 from .evidence import Evidence, curb_distance
 from .parameters import AT_CURB, START, TURN, DbnParameters

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.angles import CLASS_ANGLES
-from ..risk.car_path import CarPath
+from ..vehicle.car_path import CarPath
 
 CURB_POINT, CURB_NORMAL = slice(0, 2), slice(2, 4)  # of a curb's four numbers
 HEAD_CONCENTRATION = 5.0  # von Mises; a neighbouring class responds about a quarter as much as the right one

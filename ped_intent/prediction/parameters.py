@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from ..compute.onnx_model import MODELS
 from ..core.errors import InputError
-from ..core.onnx_model import MODELS
-from ..core.safe_writing import write_whole
-from ..core.text_files import read_text
+from ..files.safe_writing import write_whole
+from ..files.text_files import read_text
 
 FORMAT, FORMAT_VERSION = "ped_intent.dbn", 2
 PRESETS = {"": MODELS / "dbn.json", "paper": MODELS / "dbn_paper.json"}

@@ -1,10 +1,10 @@
-"""The forecast: predict and collapse, step after step, with the curb cue read anew at each predicted position."""
+"""The prediction: predict and collapse, step after step, with the curb cue read anew at each predicted position."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ..core import kernel_calls, kernels
+from ..compute import kernel_calls, kernels
 from ..core.mixture import Mixture
 from .belief import POSITION, VELOCITY, Belief
 from .cues import CURB_REACH, LARGEST_LOG_RATIO, curb_log_ratio

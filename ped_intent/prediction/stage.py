@@ -11,12 +11,12 @@ from ..core.config import Config
 from ..core.drift import ego_drift, range_drift
 from ..core.geometry import Scene
 from ..core.types import Curb, Orientation, Prediction, Track
-from ..risk.car_path import CarPath
-from ..risk.corridor import Corridor
-from ..risk.warning import allowing_for, horizon_for
+from ..vehicle.braking import allowing_for, horizon_for
+from ..vehicle.car_path import CarPath
+from ..vehicle.corridor import Corridor
 from .cyclists import for_cyclists
 from .evidence import Evidence, vehicle_cues
-from .forecaster import Forecaster
+from .predictor import Predictor
 from .stopping import stop_before_curb
 
 CURB_EXTENSION = 5.0  # m; how far past its last point a curb is taken to run on
@@ -58,8 +58,8 @@ def _optional(value: float) -> float | None:
 class PredictionStage:
     def __init__(self, config: Config) -> None:
         self._config = config
-        self._walkers = Forecaster(config.prediction)
-        self._cyclists = Forecaster(config.prediction, for_cyclists(self._walkers.parameters))
+        self._walkers = Predictor(config.prediction)
+        self._cyclists = Predictor(config.prediction, for_cyclists(self._walkers.parameters))
         # Someone who reappears keeps their belief, and with it whether they have seen the car.
         self._memory = max(config.tracking.max_occlusion, config.upper_body.memory) + 1
         self._previous: Scene | None = None
@@ -79,8 +79,8 @@ class PredictionStage:
             self._time += scene.seconds_since(previous.stamp_ns)
         by_id = {each.track_id: each for each in orientations}
         predictions: dict[int, Prediction] = {}
-        for forecaster in (self._walkers, self._cyclists):
-            forecaster.forget_before(self._time - self._memory if previous else np.inf)
+        for predictor in (self._walkers, self._cyclists):
+            predictor.forget_before(self._time - self._memory if previous else np.inf)
         for own, other in ((self._walkers, self._cyclists), (self._cyclists, self._walkers)):
             if group := [track for track in tracks if (track.kind == "cyclist") == (own is self._cyclists)]:
                 for track in group:
@@ -90,18 +90,18 @@ class PredictionStage:
         return tuple(predictions[track.id] for track in tracks)
 
     def _predict(
-        self, forecaster: Forecaster, scene: Scene, tracks: Sequence[Track], evidence: Evidence, age: float
+        self, predictor: Predictor, scene: Scene, tracks: Sequence[Track], evidence: Evidence, age: float
     ) -> tuple[Prediction, ...]:
         look_ahead = horizon_for(evidence.car_path.speed, allowing_for(age, self._config))[0]
-        forecast = forecaster.step([track.key for track in tracks], evidence, look_ahead, age)
-        future, times, modes = forecast.future, forecast.times, forecaster.parameters.modes
+        predicted = predictor.step([track.key for track in tracks], evidence, look_ahead, age)
+        future, times, modes = predicted.future, predicted.times, predictor.parameters.modes
         standing = np.isin(modes, "stand")
         mean, covariance = future.moments()
-        stops = stop_before_curb(forecast.calibrated, modes, forecast.belief.state[:, :2], evidence.curb)
-        enters, when = Corridor.of(scene.ego, self._config).entered(forecast.calibrated, times)
-        context = forecast.belief.context.tolist()
-        now = (forecast.belief.modes @ standing).clip(0, 1)
-        ahead = forecast.calibrated.weights @ standing
+        stops = stop_before_curb(predicted.calibrated, modes, predicted.belief.state[:, :2], evidence.curb)
+        enters, when = Corridor.of(scene.ego, self._config).entered(predicted.calibrated, times)
+        context = predicted.belief.context.tolist()
+        now = (predicted.belief.modes @ standing).clip(0, 1)
+        ahead = predicted.calibrated.weights @ standing
         return tuple(
             Prediction(
                 track_id=track.id,
@@ -121,17 +121,17 @@ class PredictionStage:
                 p_stop_before_curb=_optional(stops[row]),
                 p_enter_corridor=float(enters[row]),
                 time_to_corridor=_optional(when[row]),
-                anomaly=float(forecast.anomaly[row]),
+                anomaly=float(predicted.anomaly[row]),
                 used_head=bool(evidence.head[row].sum() > 0),
                 used_curb=bool(np.isfinite(evidence.curb[row, 0])),
-                outlook=forecast.outlooks[row],
+                outlook=predicted.hypotheses[row],
             )
             for row, track in enumerate(tracks)
         )
 
     def _evidence(
         self,
-        forecaster: Forecaster,
+        predictor: Predictor,
         previous: Scene | None,
         scene: Scene,
         tracks: Sequence[Track],
@@ -150,9 +150,9 @@ class PredictionStage:
             positions = np.array([track.position for track in tracks])
             evidence.drift[:] = ego_drift(previous, scene, positions) + range_drift(previous, scene, positions)
         for row, track in enumerate(tracks):
-            if track.measured or not forecaster.knows(track.key):
+            if track.measured or not predictor.knows(track.key):
                 evidence.position[row] = track.measurement if track.measured else track.position
-            if _tells_velocity(scene, track, first=not forecaster.knows(track.key)):
+            if _tells_velocity(scene, track, first=not predictor.knows(track.key)):
                 evidence.velocity[row], evidence.velocity_covariance[row] = track.velocity, track.covariance[2:, 2:]
             if (orientation := orientations.get(track.id)) and orientation.measured:
                 evidence.head[row] = orientation.head_responses

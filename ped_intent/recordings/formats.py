@@ -8,10 +8,10 @@ from pathlib import Path
 
 from ..core.config import Config
 from ..core.errors import InputError
-from .euroc import EurocSequence, sensors_folder
-from .folder import ImageFolder, camera_folders
-from .image_files import list_images
-from .kitti_layouts import is_kitti, open_kitti, tracking_sequences
+from .images.euroc import EurocSequence, sensors_folder
+from .images.files import list_images
+from .images.folder import ImageFolder, camera_folders
+from .kitti.benchmarks import is_kitti, open_kitti, tracking_sequences
 from .recording import Recording
 from .unsupported import data_set, refusal
 from .video import Video, is_video, list_videos
@@ -32,9 +32,9 @@ def _open_bag(path: Path, config: Config) -> Recording | None:
     if path.is_dir() and not _has_bag_names(path):
         return None
     # The bag libraries take a while to import, and only bags need them.
-    from .bag import Bag
-    from .bag_files import bag_files
-    from .bag_salvage import magic
+    from .bags.files import bag_files
+    from .bags.recording import Bag
+    from .bags.salvage import magic
 
     return Bag(path, config) if any(magic(file) for file in bag_files(path)) else None
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..core.errors import InputError
-from .table import read_table
+from ..files.table import read_table
 
 TABLE = "labels.csv"
 _CORNERS = ("x1", "y1", "x2", "y2")

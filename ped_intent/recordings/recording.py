@@ -10,7 +10,7 @@ from ..core.config import Config
 from ..core.errors import InputError
 from ..core.notices import Notices
 from ..core.types import Frame
-from ..sensors.framer import RigError
+from ..sensors.frame_builder import RigError
 
 MOST_RIG_FAULTS = 5  # frames in a row that show one before it is believed; the first may be half exposed
 MOST_SKIPPED_AT_START = 50  # frames; with none usable by then, the rest will be no better

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..core.errors import InputError
-from ..sensors.calibration_files import Cameras, calibration_files, given_cameras, named_file, read_cameras
-from ..sensors.framer import Framer
+from ..sensors.calibration.files import Cameras, calibration_files, given_cameras, named_file, read_cameras
+from ..sensors.frame_builder import FrameBuilder
 from .recording import Recording
 
 
@@ -38,7 +38,10 @@ def named_pair(folder: Path, left: str = "left", right: str = "right") -> tuple[
 
 
 def calibrate(
-    framer: Framer, recording: Recording, named: Sequence[tuple[Path | None, Path | None]], folders: Sequence[Path]
+    builder: FrameBuilder,
+    recording: Recording,
+    named: Sequence[tuple[Path | None, Path | None]],
+    folders: Sequence[Path],
 ) -> None:
     """From the parameters, else the first left and right files that exist, else the one calibration in `folders`."""
     given = given_cameras(recording.config.input)
@@ -53,4 +56,4 @@ def calibrate(
         found[1] = found[1] or read_cameras(None, right)[1]
     for side in (0, 1):
         if calibration := given[side] or found[side]:
-            framer.calibrate(side, calibration)
+            builder.calibrate(side, calibration)

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.text_files import read_text
-from .table import read_table
+from ..files.table import read_table
+from ..files.text_files import read_text
 
 FRAME, BOX, SCORE = 0, slice(2, 6), 6  # in the rows that `read_mot` gives
 LARGEST_SUM = 1e7  # of a row's box, in px, and its score; more is no detection

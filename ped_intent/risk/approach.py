@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.config import Config
-from .car_path import CarPath
-from .corridor import Corridor
+from ..vehicle.car_path import CarPath
+from ..vehicle.corridor import Corridor
 from .warning import SETTLING
 
 HARDEST_STOP = 2.5  # m/s² at which a walker or a rider halts when they mean to

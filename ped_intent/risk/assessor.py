@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.config import Config
-from ..core.mixture import Mixture, Outlook
+from ..core.mixture import Mixture, PathHypotheses
+from ..vehicle.braking import allowing_for
+from ..vehicle.car_path import CarPath
 from .approach import Pace, approach, braking_speed, stopping_distance
-from .car_path import CarPath
 from .conflict import conflicts
-from .warning import Danger, Latch, allowing_for
+from .warning import Danger, Latch
 
 STEERING_SIGMA = 0.04  # rad/s by which drivers stray from the turn that they hold, over the next two seconds
 PEDAL_SIGMA = 0.4  # m/s, likewise
@@ -46,21 +47,21 @@ class Assessment:
 @dataclass
 class _Memory:
     born: float
-    sighting: tuple[float, Outlook]  # when the person was last seen, and the forecast made then
+    sighting: tuple[float, PathHypotheses]  # when the person was last seen, and the prediction made then
     pace: Pace = field(default_factory=Pace)
 
-    def see(self, time: float, outlook: Outlook, speed: float) -> None:
+    def see(self, time: float, paths: PathHypotheses, speed: float) -> None:
         self.pace.see(speed, time - self.sighting[0], time - self.born)
-        self.sighting = time, outlook
+        self.sighting = time, paths
 
     def slowing(self, time: float, speed: float) -> float:
         """Out of sight, nobody is seen to slow."""
         return self.pace.lost(speed) if time - self.sighting[0] <= LONGEST_BLINK else 0.0
 
-    def outlooks(self, time: float, outlook: Outlook) -> list[Outlook]:
+    def hypotheses(self, time: float, paths: PathHypotheses) -> list[PathHypotheses]:
         """A spread that grows while someone is out of sight must not thin their risk away."""
         last_seen, then = self.sighting
-        return [outlook] if then is outlook else [outlook, then.carried_on(time - last_seen, outlook.times)]
+        return [paths] if then is paths else [paths, then.carried_on(time - last_seen, paths.times)]
 
 
 class Assessor:
@@ -81,7 +82,7 @@ class Assessor:
         keys: Sequence[Hashable],
         times: np.ndarray,
         seen: np.ndarray,
-        outlooks: Sequence[Outlook],
+        hypotheses: Sequence[PathHypotheses],
         path: CarPath,
         doubts: Doubts = NO_DOUBTS,
         age: float = 0.0,
@@ -92,14 +93,14 @@ class Assessor:
         config, reaches = allowing_for(age, self._config), np.zeros((len(keys), 2)) if reaches is None else reaches
         if doubts.margin:
             config = replace(config, vehicle=replace(config.vehicle, margin=config.vehicle.margin + doubts.margin))
-        velocities = np.array([each.velocity for each in outlooks])
-        gaps, speeds = approach(path, config, np.array([each.position for each in outlooks]), velocities, reaches)
+        velocities = np.array([each.velocity for each in hypotheses])
+        gaps, speeds = approach(path, config, np.array([each.position for each in hypotheses]), velocities, reaches)
         possible, slowing, ages = [], np.zeros(len(keys)), np.zeros(len(keys))
-        for row, (key, time, outlook) in enumerate(zip(keys, times.tolist(), outlooks, strict=True)):
-            memory, speed = self._memory.setdefault(key, _Memory(time, (time, outlook))), float(speeds[row])
+        for row, (key, time, paths) in enumerate(zip(keys, times.tolist(), hypotheses, strict=True)):
+            memory, speed = self._memory.setdefault(key, _Memory(time, (time, paths))), float(speeds[row])
             if seen[row]:
-                memory.see(time, outlook, speed)
-            possible.append(memory.outlooks(time, outlook))
+                memory.see(time, paths, speed)
+            possible.append(memory.hypotheses(time, paths))
             slowing[row], ages[row] = memory.slowing(time, speed), time - memory.born
         chance, when, avertable, at_pace, soonest, sure = _worst_cases(possible, reaches, path, doubts, config)
         columns = (
@@ -125,18 +126,18 @@ class Assessor:
 
 
 def _worst_cases(
-    possible: list[list[Outlook]], reaches: np.ndarray, path: CarPath, doubts: Doubts, config: Config
+    possible: list[list[PathHypotheses]], reaches: np.ndarray, path: CarPath, doubts: Doubts, config: Config
 ) -> tuple[np.ndarray, ...]:
-    """The worst over each person's outlooks.
+    """The worst over each person's hypotheses.
 
-    They are the forecast's chance, time and avertable chance; the avertable chance at pace; the soonest time of either;
-    and whether the forecast is sure.
+    They are the prediction's chance, time and avertable chance; the avertable chance at pace; the soonest time of
+    either; and whether the prediction is sure.
     """
     rows = [
-        (owner, future, future is outlook.at_pace)
-        for owner, outlooks in enumerate(possible)
-        for outlook in outlooks
-        for future in (*outlook.futures, outlook.at_pace)
+        (owner, future, future is paths.at_pace)
+        for owner, hypotheses in enumerate(possible)
+        for paths in hypotheses
+        for future in (*paths.futures, paths.at_pace)
     ]
     owners, at_pace = (np.array([row[column] for row in rows]) for column in (0, 2))
     reaches = reaches[owners]
@@ -162,10 +163,10 @@ def _worst_cases(
         weighty = chances >= np.minimum(most(chances), config.warning.threshold)[owners]
         return np.fmin.reduceat(np.where(weighty, when, np.nan), firsts)
 
-    forecast = found.chance * ~at_pace
+    predicted = found.chance * ~at_pace
     return (
-        most(forecast),
-        earliest(np.where(at_pace, np.nan, found.time), forecast),
+        most(predicted),
+        earliest(np.where(at_pace, np.nan, found.time), predicted),
         most(found.avertable * ~at_pace),
         most(found.avertable * at_pace),
         earliest(found.soonest, found.avertable),

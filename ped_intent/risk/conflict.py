@@ -1,7 +1,7 @@
 """The chance that a person and the car's body are in one place at one time.
 
-A forecast gives each step's distribution, and a conflict is an event of a whole path. So a fixed set of paths is drawn
-through it: each keeps its quantile of the modes and its standard offset from step to step.
+A prediction gives each step's distribution, and a conflict is an event of a whole path. So a fixed set of paths is
+drawn through it: each keeps its quantile of the modes and its standard offset from step to step.
 """
 
 from __future__ import annotations
@@ -15,15 +15,15 @@ from scipy.special import ndtri
 from ..core.angles import rotation
 from ..core.config import Config, VehicleConfig
 from ..core.mixture import Mixture
-from .car_path import CarPath
-from .corridor import UNLIKELY
-from .warning import horizon_for
+from ..vehicle.braking import horizon_for
+from ..vehicle.car_path import CarPath
+from ..vehicle.corridor import UNLIKELY
 
 PATHS = 254  # chances come in steps of 0.4%
 REACH = 3.0  # sigmas; no drawn path lies farther out
 HARMFUL_SPEED = 0.8  # share of the car's speed; a contact with its flank at less has been softened by braking
 EARLY_SHARE = 0.1  # of the paths, that may come sooner than the time which the warning goes by
-EARLIEST = 0.25  # s by which that time may lie before the median; a very wide forecast has early paths to anywhere
+EARLIEST = 0.25  # s by which that time may lie before the median; a very wide prediction has early paths to anywhere
 _LATTICE = (1, 24, 35)  # generates 127 evenly spread points in the unit cube
 
 

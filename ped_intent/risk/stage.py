@@ -1,4 +1,4 @@
-"""The risk stage: forecasts and the car's motion in, a chance of conflict and a warning for each person out."""
+"""The risk stage: predictions and the car's motion in, a chance of conflict and a warning for each person out."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ from ..core.boxes import iou
 from ..core.config import Config
 from ..core.geometry import Scene
 from ..core.types import Prediction, Risk, Track
+from ..vehicle.car_path import CarPath
 from .assessor import STEERING_SIGMA, Assessor, Doubts
-from .car_path import CarPath
 from .reach import reach_of
 from .warning import Latch
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..core.angles import rotation
 from ..core.config import VehicleConfig
-from ..core.mixture import Outlook
-from .car_path import CarPath
+from ..core.mixture import PathHypotheses
+from ..vehicle.car_path import CarPath
 
 LEAST_WEIGHT = 0.05  # of a motion mode whose path counts
 
@@ -20,11 +20,11 @@ class WarnedPath(NamedTuple):
     chance: float
 
 
-def warned_path(outlook: Outlook, chance: float, car: CarPath, vehicle: VehicleConfig) -> WarnedPath:
+def warned_path(hypotheses: PathHypotheses, chance: float, car: CarPath, vehicle: VehicleConfig) -> WarnedPath:
     """Of the person's present pace and their likely modes, the one that comes nearest to the car's moving body."""
-    modes = (future.means[:, future.weights[-1] > LEAST_WEIGHT].swapaxes(0, 1) for future in outlook.futures)
-    paths = np.concatenate([outlook.at_pace.mean[None], *modes])
-    fronts, yaws = (each[0] for each in car.at(outlook.times))
+    modes = (future.means[:, future.weights[-1] > LEAST_WEIGHT].swapaxes(0, 1) for future in hypotheses.futures)
+    paths = np.concatenate([hypotheses.at_pace.mean[None], *modes])
+    fronts, yaws = (each[0] for each in car.at(hypotheses.times))
     on_the_car = np.einsum("pti,tij->ptj", paths - fronts, rotation(yaws)) + [vehicle.length / 2, 0]
     gaps = np.linalg.norm((abs(on_the_car) - [vehicle.length / 2, vehicle.width / 2]).clip(0), axis=2)
-    return WarnedPath(paths[gaps.min(1).argmin()], float(outlook.times[1]), chance)
+    return WarnedPath(paths[gaps.min(1).argmin()], float(hypotheses.times[1]), chance)

@@ -2,54 +2,30 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeVar
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ..core.config import MAX_HORIZON, Config, WarningConfig
-from .car_path import STANDING_SPEED
+from ..core.config import WarningConfig
+from ..vehicle.braking import braking_lead
+from ..vehicle.car_path import STANDING_SPEED
 
-Speed = TypeVar("Speed", float, np.ndarray)
-SPARE_HORIZON = 0.8  # s looked beyond the last moment to brake, so that a sure conflict can be told early
-LEAST_HORIZON = 2.0  # s
 GLIMPSE = 0.09  # s; less shows no course, and often no person
 SETTLING = 0.5  # s; a younger track has no velocity to be sure of
 GRAZE = 0.45  # m into the car's path: its margin, and its rounded corner
 LONGEST_FRAME = 0.25  # s; a longer gap between frames is a dropout, and says nothing of the next
 
 
-def braking_lead(speed: Speed, config: WarningConfig) -> Speed:
-    """The least time to conflict from which reacting and braking still stop the car short."""
-    return config.reaction_time + speed / (2 * config.deceleration)
-
-
-def horizon_for(speed: np.ndarray, config: Config) -> np.ndarray:
-    needed = braking_lead(np.nan_to_num(speed), config.warning) + SPARE_HORIZON
-    return needed.clip(max(config.prediction.horizon, LEAST_HORIZON), MAX_HORIZON)
-
-
-def allowing_for(age: float, config: Config) -> Config:
-    """An answer that is `age` seconds old has used up that much of its horizon, and of the time to react."""
-    if not age:
-        return config
-    return Config(
-        mount=config.mount,
-        vehicle=config.vehicle,
-        prediction=replace(config.prediction, horizon=config.prediction.horizon + age),
-        warning=replace(config.warning, reaction_time=config.warning.reaction_time + age),
-    )
-
-
 class Danger(NamedTuple):
     """All that the warning of one person is decided from. The chances hold if the car keeps its speed and turn."""
 
-    chance: float  # of a conflict, by the forecast
-    avertable: float  # the chance of one that braking now would avert or soften, by the forecast
+    chance: float  # of a conflict, by the prediction
+    avertable: float  # the chance of one that braking now would avert or soften, by the prediction
     avertable_at_pace: float  # the same if the person keeps their present velocity
     soonest: float  # s to that conflict, on the early side; NaN when it is unlikely
     age: float  # s for which the person has been followed
-    sure: bool  # the forecast leaves no doubt, even with a driver's ordinary steering
+    sure: bool  # the prediction leaves no doubt, even with a driver's ordinary steering
     slowing: bool  # the person was seen to lose pace on their way toward the car's path
     room: float  # m to spare, if they halted as hard as people can; negative once they cannot stop short of that path
     intrusion: float  # m that they would be inside that path by then, if they lost as much pace again

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
-from ..core.patches import as_grey
+from ..compute.patches import as_grey
 
 WIDTH = 640  # px at which the checks run
 PAIR_ASPECT = 1.95  # width over height; two views side by side are at least square each

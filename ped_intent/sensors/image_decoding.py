@@ -9,9 +9,9 @@ from typing import Any
 import cv2
 import numpy as np
 
+from ..compute.patches import as_grey
 from ..core.config import MAX_IMAGE_SIDE, MIN_IMAGE_SIDE
 from ..core.errors import InputError
-from ..core.patches import as_grey
 from .image_headers import stated_size
 
 _COLOUR = {

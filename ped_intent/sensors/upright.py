@@ -7,8 +7,8 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
+from ..compute.patches import as_grey
 from ..core.geometry import Camera
-from ..core.patches import as_grey
 from ..core.types import Frame
 
 TURNS = {"none": 0, "clockwise": 1, "half": 2, "anticlockwise": 3}  # quarter turns, clockwise

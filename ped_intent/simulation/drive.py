@@ -12,11 +12,11 @@ from typing import Any
 import cv2
 import numpy as np
 
+from ..compute.patches import as_grey
 from ..core.config import Config
 from ..core.geometry import Camera, Ego, Placement
-from ..core.patches import as_grey
-from ..core.safe_writing import write_whole
 from ..core.types import Frame
+from ..files.safe_writing import write_whole
 from ..recordings.recording import LazyFrame, Recording
 from . import headlights
 from .figure import Look, Posture, draw_person

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..core.angles import wrap
-from ..core.safe_writing import staged
+from ..files.safe_writing import staged
 from .walker import Walker
 
 # name: critical, looks at the car, stops

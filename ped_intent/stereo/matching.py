@@ -5,7 +5,7 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
-from ..core import kernel_calls, kernels
+from ..compute import kernel_calls, kernels
 from ..core.config import StereoConfig
 from ..core.geometry import Camera, Ground
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
-from ..core import kernel_calls, kernels
+from ..compute import kernel_calls, kernels
 from ..core.geometry import Camera, Ground
 from .matching import SUBPIXELS, match, shrink
 

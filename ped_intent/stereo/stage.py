@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..compute.patches import as_grey
 from ..core.config import Config
 from ..core.geometry import Ground, Placement, Scene
-from ..core.patches import as_grey
 from ..core.shedding import Shed
 from ..core.types import Frame, StereoView
 from ..health.cameras import CameraMonitor

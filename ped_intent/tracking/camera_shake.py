@@ -5,7 +5,7 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
-from ..core.patches import as_grey
+from ..compute.patches import as_grey
 
 SIZE = (192, 128)
 CLEAR_PEAK = 0.2  # share of the correlation in its peak; with less, no one shift fits the image

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from ..compute.patches import as_grey, cut_patches
 from ..core.geometry import Scene
-from ..core.patches import as_grey, cut_patches
 from ..core.types import StereoView
 
 SHORTEST_SPAN = 0.095  # s; closer frames show too little growth

@@ -10,7 +10,7 @@ from ..core.config import Config
 from ..core.geometry import Scene
 from ..core.shedding import Shed
 from ..core.types import Detections, StereoView, Track
-from ..risk.urgency import near_the_path, urgency
+from ..vehicle.urgency import near_the_path, urgency
 from .association import RECENT, Associator, twins
 from .initiation import Initiator
 from .kind import UNKNOWN
@@ -19,10 +19,10 @@ from .klinger.places import Places
 from .looming import Lookback
 from .motion import Mover, carry_over, only_odom_jumped
 from .person import MOSTLY_COVERED, YOUNG, Person, State
-from .population import Population
 from .reidentification import hidden_at, looks_like
 from .reporting import report
 from .setups import DetectorSetup
+from .track_store import TrackStore
 from .updating import Updater
 from .upper_body.gallery import Gallery
 
@@ -44,7 +44,7 @@ class TrackingStage:
         config, rng = self._config, np.random.default_rng(self._config.runtime.seed)
         name, self._gallery = config.tracking.setup, Gallery(config.upper_body, rng)
         self._setup = DetectorSetup() if name == "detections" else HiddenPosition(name, self._places, rng)
-        self._population = Population(config, self._gallery, last_id)
+        self._store = TrackStore(config, self._gallery, last_id)
         self._lookback = Lookback()
         self._mover = Mover(self._setup.has_motion_model)
         self._associator = Associator(self._gallery, config.tracking.start_score)
@@ -53,7 +53,7 @@ class TrackingStage:
     @property
     def followed(self) -> np.ndarray:
         """The last boxes of all who are still looked for, whether or not they are reported yet."""
-        return np.reshape([each.image.box for each in self._population.people if each.state is not State.LOST], (-1, 4))
+        return np.reshape([each.image.box for each in self._store.people if each.state is not State.LOST], (-1, 4))
 
     def step(
         self,
@@ -63,24 +63,24 @@ class TrackingStage:
     ) -> tuple[Track, ...]:
         """`detections` is None on frames that the detector skipped. `on_tracks` gets the result before the learning."""
         self._predict(view)
-        scene, population = view.scene, self._population
-        active = population.seen_within(scene, self._config.tracking.max_occlusion)
-        matches = self._associator.match(view, active, population.seen_within(scene, RECENT), detections)
-        self._updater.update(view, active, detections, matches, population.detected_ns)
+        scene, store = view.scene, self._store
+        active = store.seen_within(scene, self._config.tracking.max_occlusion)
+        matches = self._associator.match(view, active, store.seen_within(scene, RECENT), detections)
+        self._updater.update(view, active, detections, matches, store.detected_ns)
         if detections:
-            seconds, population.detected_ns = scene.seconds_since(population.detected_ns), scene.stamp_ns
-            population.drop_glimpses(scene)
-            population.make_room_for_suspects(scene)
+            seconds, store.detected_ns = scene.seconds_since(store.detected_ns), scene.stamp_ns
+            store.drop_glimpses(scene)
+            store.make_room_for_suspects(scene)
             claimed = {box: active[row] for row, box in matches.items()}
-            population.add(self._initiator.start(scene, detections, claimed, population.people))
+            store.add(self._initiator.start(scene, detections, claimed, store.people))
             self._look_back(scene)
             for person in active:
                 person.judge_course(scene, seconds)
-            for old, new in twins(population.people, scene):
-                population.succeed(old, new)
-            for person in self._initiator.proved(scene, population.people):
+            for old, new in twins(store.people, scene):
+                store.succeed(old, new)
+            for person in self._initiator.proved(scene, store.people):
                 self._identify(view, person)
-        tracks = report(population.people, scene, self._config.tracking, population.detected_ns)
+        tracks = report(store.people, scene, self._config.tracking, store.detected_ns)
         if on_tracks:
             on_tracks(tracks)
         self._learn(view, active)
@@ -89,12 +89,12 @@ class TrackingStage:
     def _predict(self, view: StereoView) -> None:
         previous, self._previous = self._previous, view.scene
         if previous and only_odom_jumped(previous, view.scene):
-            previous, self._lookback = carry_over(self._population.people, previous, view.scene), Lookback()
+            previous, self._lookback = carry_over(self._store.people, previous, view.scene), Lookback()
         elif not view.scene.follows(previous):
-            self._start_afresh(self._population.last_id)
-        self._population.forget_the_long_lost(view.scene)
-        self._mover.move(self._population.people, view, previous)
-        self._gallery.begin(self._population.people, self._shed(view.scene))
+            self._start_afresh(self._store.last_id)
+        self._store.forget_the_long_lost(view.scene)
+        self._mover.move(self._store.people, view, previous)
+        self._gallery.begin(self._store.people, self._shed(view.scene))
         self._setup.begin(view)
         self._lookback.add(view)
 
@@ -102,7 +102,7 @@ class TrackingStage:
         """One camera needs the pixels throughout. With depth, they only give a new track its velocity."""
         due = [
             person
-            for person in self._population.people
+            for person in self._store.people
             if person.detected_ns == scene.stamp_ns
             and scene.seconds_since(person.looked_ns) >= LOOK_INTERVAL
             and person.image.height >= SHORTEST_LOOKED_AT
@@ -126,7 +126,7 @@ class TrackingStage:
                 person.look_back(scene, looming)
 
     def _shed(self, scene: Scene) -> list[Person]:
-        people = self._population.people
+        people = self._store.people
         if scene.shed < Shed.APPEARANCE or not people:
             return []
         states = np.array([person.ground.state for person in people])
@@ -134,17 +134,17 @@ class TrackingStage:
         return [person for person, spared in zip(people, near, strict=True) if not spared]
 
     def _identify(self, view: StereoView, newcomer: Person) -> None:
-        population = self._population
-        if old := looks_like(newcomer, population.people, view, self._gallery):
-            population.succeed(old, newcomer)
-        elif old := hidden_at(newcomer, population.people, view.scene, self._config.tracking):
-            population.succeed(old, newcomer)
+        store = self._store
+        if old := looks_like(newcomer, store.people, view, self._gallery):
+            store.succeed(old, newcomer)
+        elif old := hidden_at(newcomer, store.people, view.scene, self._config.tracking):
+            store.succeed(old, newcomer)
             newcomer.ground.take_velocity(old.ground.state[2:])
         else:
-            population.confirm(newcomer)
+            store.confirm(newcomer)
 
     def _learn(self, view: StereoView, active: list[Person]) -> None:
-        detected = (person for person in self._population.people if person.detected_ns == view.scene.stamp_ns)
+        detected = (person for person in self._store.people if person.detected_ns == view.scene.stamp_ns)
         clear = [
             person for person in detected if person.confirmed and person.covered < CLEAR and person.kind != UNKNOWN
         ]

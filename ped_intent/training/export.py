@@ -16,7 +16,7 @@ from onnx import helper, numpy_helper
 from onnxruntime.quantization import QuantType, quantize_static
 from torch import nn
 
-from ..core.onnx_model import PACKED_VERSION, PLAIN_VERSION
+from ..compute.onnx_model import PACKED_VERSION, PLAIN_VERSION
 
 OPSET = 13  # the first that quantises channel by channel
 CALIBRATION_BATCHES, CALIBRATION_PATCHES = 40, 16  # that set the 8-bit ranges; patches in each

@@ -9,12 +9,7 @@ from test_graph import graph, nodes
 
 from ped_intent.core.shedding import Shed
 from ped_intent.messages import topics
-from ped_intent.messages.message_fields import (
-    header,
-    schedule_fields,
-    time_fields,
-    track_array,
-)
+from ped_intent.messages.message_fields import header, schedule_fields, time_fields, track_array
 from ped_intent.nodes.visualizer import SHED_INTERVAL
 from ped_intent.sensors.pairing import stamp_ns
 

@@ -34,7 +34,7 @@ def test_images_are_shared_until_someone_else_subscribes_who_then_gets_every_one
         assert probe.latest.predictions and probe.status("tracker")["rejected"] == "0"
 
 
-def test_a_remapped_input_is_not_read_from_the_shelf(probe, tmp_path):
+def test_a_remapped_input_is_not_read_from_the_ring(probe, tmp_path):
     with nodes(tmp_path, ["stereo", "curb"], remap=[f"curb:{topics.LEFT.name}:=/elsewhere"]):
         probe.until(lambda: shared(probe) > 12, probe.send)  # the disparities
         probe.until(lambda: probe.status("curb").get("missing_inputs") == "/elsewhere", probe.send)

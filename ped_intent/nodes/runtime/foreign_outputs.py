@@ -9,8 +9,8 @@ from ...core.geometry import Scene
 from ...core.types import Risk
 from ...messages.foreign_fields import Pedestrians, autoware_objects, vision_detections
 from ...messages.topics import AUTOWARE_OBJECTS, VISION_DETECTIONS
-from ...risk.car_path import CarPath
 from ...risk.warned_path import WarnedPath, warned_path
+from ...vehicle.car_path import CarPath
 from .health import ERROR
 from .stage_node import StageNode
 
@@ -42,9 +42,9 @@ class ForeignOutputs:
         if AUTOWARE_OBJECTS in self._node.outputs:
             config = self._node.config
             warned = {
-                risk.track_id: warned_path(outlook, risk.p_conflict, CarPath.of(scene.ego, config), config.vehicle)
+                risk.track_id: warned_path(hypotheses, risk.p_conflict, CarPath.of(scene.ego, config), config.vehicle)
                 for risk, (_, _, prediction) in zip(risks, pedestrians, strict=True)
-                if risk.warning and (outlook := prediction.outlook)
+                if risk.warning and (hypotheses := prediction.outlook)
             }
             self._publish_objects(scene, odom_frame, camera_frame, pedestrians, warned)
 

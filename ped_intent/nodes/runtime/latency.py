@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...messages.topics import PREDICTIONS, SCHEDULE, Topic
-from ...recordings.bag_salvage import Row
+from ...recordings.bags.salvage import Row
 from ...sensors.pairing import stamp_ns
 from .conversion import message_class
 from .player import Player, ros_node

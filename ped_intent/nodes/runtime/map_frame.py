@@ -13,8 +13,8 @@ from ...core.geometry import Scene
 from ...ego_motion.mount import transform_matrix
 from ...messages.foreign_fields import odom_in_base
 from ...messages.topics import TF, TF_STATIC
-from ...risk.car_path import mount_of
 from ...sensors.pairing import stamp_ns
+from ...vehicle.car_path import mount_of
 from .optional_packages import tf2_ros
 from .qos import Request
 from .stage_node import StageNode

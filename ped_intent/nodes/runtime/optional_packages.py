@@ -11,7 +11,7 @@ from ...ego_motion.mount import StaticTransforms, Transforms, transform_matrix
 from ...messages.message_fields import Fields
 from ...messages.sensor_fields import cloud_fields, image_fields
 from ...messages.topics import LEFT, POINTS
-from ...sensors.framer import JUMP_BACK
+from ...sensors.frame_builder import JUMP_BACK
 from ...sensors.image_decoding import unpack
 from ...sensors.pairing import QUEUE, OnPair, Pairer, StampPairer, stamp_ns
 from .conversion import fill, message_class

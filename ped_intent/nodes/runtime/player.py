@@ -20,7 +20,7 @@ from .receiver import make_receiver
 from .teardown import exit_if_stuck
 
 if TYPE_CHECKING:  # the replay's gate uses this module where no bag reader is installed
-    from ...recordings.bag_salvage import Row
+    from ...recordings.bags.salvage import Row
 
 log = logging.getLogger("ped_intent")
 CLOCK_STEP, LONGEST_PAUSE, ANSWER_WAIT = 0.025, 2.0, 10.0  # s

@@ -1,6 +1,6 @@
-"""Hands the stereo node's images to our other nodes by shelves, since DDS copies each several times for each node.
+"""Hands the stereo node's images to our other nodes by rings, since DDS copies each several times for each node.
 
-Readers keep their subscriptions. An image goes by shelf only if every subscriber of its topic reads that shelf, and
+Readers keep their subscriptions. An image goes by ring only if every subscriber of its topic reads that ring, and
 else by DDS to all of them, so nobody outside this package can tell.
 """
 
@@ -15,7 +15,7 @@ import numpy as np
 
 from ...messages.message_fields import header, time_fields
 from ...messages.topics import DISPARITY, LEFT, RIGHT, SHARED_IMAGES, Topic
-from .image_shelf import ImageShelf, ShelfReader
+from .image_ring import ImageRing, RingReader
 from .serialized import SerializedMessage
 from .stage_node import StageNode
 
@@ -35,26 +35,26 @@ class SharedImage(SerializedMessage):
 class ImageSender:
     def __init__(self, node: StageNode) -> None:
         self._node, self._stamp_ns = node, 0
-        self._shelves: dict[Topic, ImageShelf] = {}
+        self._rings: dict[Topic, ImageRing] = {}
         if node.config.runtime.share_images:
             with suppress(OSError):
-                self._shelves = {topic: ImageShelf() for topic in IMAGES}
+                self._rings = {topic: ImageRing() for topic in IMAGES}
 
     def shares(self, topic: Topic, stamp_ns: int, image: np.ndarray) -> bool:
         """Else the image has to be published."""
         self._stamp_ns = stamp_ns
-        shelf, subscribers = self._shelves.get(topic), self._node.outputs[topic].get_subscription_count()
+        ring, subscribers = self._rings.get(topic), self._node.outputs[topic].get_subscription_count()
         with suppress(OSError):
-            if shelf and shelf.readers == subscribers > 0 and shelf.put(stamp_ns, image):
+            if ring and ring.readers == subscribers > 0 and ring.put(stamp_ns, image):
                 self._node.health.shared += 1
                 return True
         return False
 
     def announce(self) -> None:
-        """Tells new readers where the shelves are, and wakes those who wait for an image."""
-        if self._shelves:
-            topics = [self._node.name_of(topic) for topic in self._shelves]
-            addresses = [shelf.address for shelf in self._shelves.values()]
+        """Tells new readers where the rings are, and wakes those who wait for an image."""
+        if self._rings:
+            topics = [self._node.name_of(topic) for topic in self._rings]
+            addresses = [ring.address for ring in self._rings.values()]
             self._node.publish(
                 SHARED_IMAGES, {"header": header(self._stamp_ns, ""), "topics": topics, "addresses": addresses}
             )
@@ -66,7 +66,7 @@ class ImageReceiver:
     def __init__(self, node: StageNode, deliver: Callable[[Topic, SerializedMessage], None]) -> None:
         self._node, self._deliver = node, deliver
         self._subscriptions: dict[Topic, Any] = {}
-        self._readers: dict[Topic, ShelfReader] = {}
+        self._readers: dict[Topic, RingReader] = {}
         self.announcements: Any = None
 
     def subscribe(self, topic: Topic) -> None:
@@ -90,7 +90,7 @@ class ImageReceiver:
             # A reader whose subscription is not counted yet would be taken for another subscriber. Humble cannot tell.
             if not hasattr(subscription, "get_publisher_count") or subscription.get_publisher_count():
                 with suppress(OSError):  # the images then keep coming by DDS
-                    self._readers[topic] = ShelfReader(addresses[name])
+                    self._readers[topic] = RingReader(addresses[name])
 
     def collect(self) -> None:
         for topic, reader in self._readers.items():

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from ...compute.onnx_model import MODELS, OnnxModel
+from ...compute.patches import as_batch, cut_patch
 from ...core.angles import von_mises
 from ...core.config import Config
-from ...core.onnx_model import MODELS, OnnxModel
-from ...core.patches import as_batch, cut_patch
 from ...core.types import HeadPose
 from ..single_frame import Reading
 from .exemplars import Exemplars

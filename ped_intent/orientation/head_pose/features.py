@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ...core.patches import as_colour, as_grey
+from ...compute.patches import as_colour, as_grey
 
 SIDE, GRID = 32, 16  # the patch, and the grid of sample points on it
 _ROW, _COLUMN = np.indices((GRID, GRID)) - (GRID - 1) / 2

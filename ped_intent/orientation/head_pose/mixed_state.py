@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.patches import cut_patch
+from ...compute.patches import cut_patch
 from ...core.types import HeadPose
 from .exemplars import Exemplars
 from .features import SIDE, chroma, is_grey, texture

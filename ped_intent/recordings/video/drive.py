@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from datetime import datetime, timezone
 from pathlib import Path
 
-from ..image_files import natural_order
+from ..images.files import natural_order
 from .files import is_video, named_as_videos
 
 _DATE = re.compile(r"(?<!\d)(?:20)?(\d\d)[-_.]?(\d\d)[-_.]?(\d\d)[-_ T]{0,2}(\d\d)[-_.:h]?(\d\d)[-_.:m]?(\d\d)")

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.text_files import read_text
+from ...files.text_files import read_text
 
 SUFFIXES = (".gpx", ".nmea", ".nma", ".gps", ".log")
 EARTH = 6_371_000.0  # m, its radius

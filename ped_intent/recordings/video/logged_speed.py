@@ -9,10 +9,10 @@ import numpy as np
 from ...core.geometry import Ego
 from ...core.notices import Notices
 from ...core.types import Frame
-from ...ego_motion.history import EgoHistory
 from ...ego_motion.mount import Mount
+from ...ego_motion.odometry.history import EgoHistory
 from ...ego_motion.sources import NO_ODOMETRY, EgoMotion
-from ...ego_motion.visual import CALIBRATED, Motion, VisualOdometry
+from ...ego_motion.visual.visual_odometry import CALIBRATED, Motion, VisualOdometry
 from .gps_log import LONGEST_GAP, GpsLog
 
 REACH = 1.0  # s beyond a fix for which its speed holds
@@ -91,7 +91,7 @@ class _Steps(VisualOdometry):
 
 
 class LoggedMotion(EgoMotion):
-    """Stands in for a framer's own."""
+    """Stands in for a frame builder's own."""
 
     def __init__(self, speed: LoggedSpeed) -> None:
         self._speed = speed
@@ -107,5 +107,5 @@ class LoggedMotion(EgoMotion):
         return ego
 
     def labelled(self, ego: Ego) -> Ego:
-        """After the framer, which learns the car's axis only from motion that is called the images'."""
+        """After the frame builder, which learns the car's axis only from motion that is called the images'."""
         return replace(ego, source="odometry") if self._steps.logged and ego.source == "images" else ego

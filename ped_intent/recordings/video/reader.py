@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ...core.errors import InputError
 from ...sensors.image_decoding import check_size
-from ..image_names import DEFAULT_FPS
+from ..images.names import DEFAULT_FPS
 from .files import is_bare, lacks_index
 from .picture import Picture
 

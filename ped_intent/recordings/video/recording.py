@@ -13,10 +13,10 @@ from ...core.errors import InputError
 from ...core.rig_config import DASHCAM_VIEW, PHONE_VIEW
 from ...core.types import Frame
 from ...health.faults import Fault
-from ...sensors.calibration_files import looks_like_calibration, named_file
-from ...sensors.framer import Framer
+from ...sensors.calibration.files import looks_like_calibration, named_file
+from ...sensors.frame_builder import FrameBuilder
 from ...sensors.upright import TURNS
-from ..image_names import SECOND
+from ..images.names import SECOND
 from ..recording import LazyFrame, Recording
 from ..side_calibration import calibrate
 from .drive import Drive, named_time
@@ -97,17 +97,17 @@ class Video(Recording):
         for text in filter(None, remarks):
             self.notices.say_once(text)
 
-    def _framer(self, config: Config) -> Framer:
-        framer, file = Framer(config, self.notices), self._readers[0].path
+    def _builder(self, config: Config) -> FrameBuilder:
+        builder, file = FrameBuilder(config, self.notices), self._readers[0].path
         own = named_file(file.parent, file.stem)  # which may as well be the parameters for this drive
         named = [(own if own and looks_like_calibration(own) else None, None), (named_file(file.parent, "left"), None)]
-        calibrate(framer, self, named, [])
-        return framer
+        calibrate(builder, self, named, [])
+        return builder
 
     def _frame_the_view(self) -> Framing:
-        """Also settles the lens that is assumed, and the turn that is left to the framer."""
+        """Also settles the lens that is assumed, and the turn that is left to the frame builder."""
         given, reader = self.config.input, self._readers[0]
-        calibration = self._framer(self.config).calibrations[0]
+        calibration = self._builder(self.config).calibrations[0]
         # A calibration describes the pictures as they were when it was made, so nothing is guessed against it.
         as_stored = calibration and (not all(calibration.size) or sorted(calibration.size) == sorted(reader.size))
         asked = replace(given, crop="none") if as_stored and given.crop == "auto" else given
@@ -137,26 +137,26 @@ class Video(Recording):
                 yield shot
 
     def _lazy_frames(self) -> Iterator[LazyFrame]:
-        framer = self._framer(self.config.updated({"input.rotate": self._turn_left}))
+        builder = self._builder(self.config.updated({"input.rotate": self._turn_left}))
         if any(self._logs):
-            framer.motion = LoggedMotion(self._speed)
+            builder.motion = LoggedMotion(self._speed)
         else:
-            framer.pictures_only = self.for_replay
+            builder.pictures_only = self.for_replay
         pace = PaceCheck(self.notices, rate_given=bool(self.config.input.fps))
-        return (partial(self._frame, framer, pace, shot) for shot in self._shots())
+        return (partial(self._frame, builder, pace, shot) for shot in self._shots())
 
-    def _frame(self, framer: Framer, pace: PaceCheck, shot: Shot) -> Frame | None:
+    def _frame(self, builder: FrameBuilder, pace: PaceCheck, shot: Shot) -> Frame | None:
         stamp_ns, self._number = round(shot.time * SECOND), shot.number
-        if not framer.in_order(stamp_ns):
+        if not builder.in_order(stamp_ns):
             return None
         if match := self._logs[shot.file]:
             self._speed.follow(match[0], match[1] - shot.file_start)
         else:
             self._speed.follow(None, 0.0)
-        frame = framer.frame(stamp_ns, shot.picture.image)
+        frame = builder.frame(stamp_ns, shot.picture.image)
         pace.see(shot.picture, frame.ego)
-        if isinstance(framer.motion, LoggedMotion):
-            frame = replace(frame, ego=framer.motion.labelled(frame.ego))
+        if isinstance(builder.motion, LoggedMotion):
+            frame = replace(frame, ego=builder.motion.labelled(frame.ego))
         known = {Fault.PICTURE_DAMAGED: shot.picture.damaged, Fault.PICTURE_TURNED: self._framing.seems_turned}
         return _with_faults(frame, {fault for fault, holds in known.items() if holds})
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...core.notices import Notices
-from ...sensors.framer import JUMP_AHEAD
+from ...sensors.frame_builder import JUMP_AHEAD
 from .picture import Picture, Shot, change, likeness
 from .reader import Reader
 

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from ...core.patches import as_colour
+from ...compute.patches import as_colour
 from ...core.types import Detections, StereoView
 from ..person import Person
 from ..setups import DetectorSetup

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.geometry import Camera
-from ...core.text_files import read_text
+from ...files.text_files import read_text
 from .online_forest import OnlineForest
 
 FORMAT, FORMAT_VERSION, CELLS = "ped_intent.places", 1, 24

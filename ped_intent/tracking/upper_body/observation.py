@@ -7,7 +7,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from ...core.patches import as_colour, as_grey, cut_patch
+from ...compute.patches import as_colour, as_grey, cut_patch
 from .shape import EDGE_NORMALS, edge_points
 
 SIZE, STATURE = (72, 64), 80  # the window, and a person's height in it, px

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.boxes import area, clip_boxes
 from ..augment import blend, log_uniform, pick, pick_from_groups, retone
-from ..crop_folder import Crop
+from ..people.crop_folder import Crop
 from . import cutouts
 from .backgrounds import HEIGHT, SHORTEST, TALLEST, WIDTH, Backgrounds
 from .cutouts import Cutout

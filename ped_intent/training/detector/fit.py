@@ -11,14 +11,14 @@ import cv2
 import numpy as np
 import torch
 
+from ...compute.patches import as_batch
 from ...core.errors import InputError
-from ...core.patches import as_batch
 from ...detection.compact import CompactDetector
 from ...detection.yolox import YoloxDetector
-from ...recordings.image_files import list_images, read_image
-from ..crop_folder import read_crops
+from ...recordings.images.files import list_images, read_image
 from ..export import CALIBRATION_BATCHES, export, quantise, take_packed_bytes
 from ..loop import compiled, half_precision, optimise
+from ..people.crop_folder import read_crops
 from .backgrounds import HEIGHT, WIDTH
 from .collages import Collages, Sample
 from .hints import FeatureTeacher, HintedNet, hint_loss

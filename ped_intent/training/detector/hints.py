@@ -15,9 +15,9 @@ from onnx.utils import Extractor
 from torch import nn
 from torch.nn import functional
 
+from ...compute.onnx_model import OnnxModel
+from ...compute.patches import as_batch
 from ...core.errors import InputError
-from ...core.onnx_model import OnnxModel
-from ...core.patches import as_batch
 from ...detection.yolox import with_free_size
 from .net import HINTED_CHANNELS, PersonNet
 

@@ -13,10 +13,10 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...detection.yolox import YoloxDetector
-from ...recordings.table import read_table
+from ...files.table import read_table
 from ...recordings.video import list_videos
-from ..crop_folder import Crop, read_crops
-from ..rendered_people import write_rendered_folder
+from ..people.crop_folder import Crop, read_crops
+from ..people.rendered_people import write_rendered_folder
 from . import cutouts
 from .collages import Collages
 from .detr import DetrTeacher

@@ -13,8 +13,8 @@ from scipy.sparse.csgraph import connected_components
 
 from ...core.boxes import iou
 from ...core.errors import InputError
-from ...core.text_files import read_text
-from ...recordings.image_files import list_images, read_image
+from ...files.text_files import read_text
+from ...recordings.images.files import list_images, read_image
 from ...recordings.jaad import Clip
 from ...recordings.video import open_capture
 from ...recordings.video.reader import FASTEST

@@ -12,8 +12,8 @@ import cv2
 import numpy as np
 
 from ...core.errors import InputError
-from ...recordings.image_files import list_images, read_image
-from ...recordings.table import read_table
+from ...files.table import read_table
+from ...recordings.images.files import list_images, read_image
 
 TABLE = "boxes.csv"
 SET_ASIDE = "set_aside.txt"  # the names of the photographs that were left out, one a line

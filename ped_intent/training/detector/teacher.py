@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.boxes import area, intersection, iou, merge_overlaps
-from ...core.types import Boxes
+from ...compute.suppression import merge_overlaps
+from ...core.boxes import area, intersection, iou
+from ...core.types import ScoredBoxes
 from ...detection.riders import hull, vehicle_of
 from ...detection.yolox import BICYCLE, CAR, MOTORCYCLE, PERSON, YoloxDetector
 from .street_folder import Kind, Street
@@ -25,7 +26,7 @@ IN_THE_CHAIR = 0.45  # share of a person's box within a wheelchair's
 CHAIR_OFF_CENTRE = 0.25  # of its width; whoever pushes it is farther from its middle
 
 Label = tuple[np.ndarray, int]
-Seen = dict[int, Boxes]  # by COCO's class
+Seen = dict[int, ScoredBoxes]  # by COCO's class
 NOTHING_SEEN: Seen = dict.fromkeys((PERSON, BICYCLE, CAR, MOTORCYCLE), (np.zeros((0, 4)), np.zeros(0)))
 
 

@@ -10,8 +10,8 @@ import torch
 from onnx import numpy_helper
 from torch import nn
 
+from ...compute.onnx_model import OnnxModel
 from ...core.errors import InputError
-from ...core.onnx_model import OnnxModel
 from ..loop import Residual
 from .net import PersonNet
 

@@ -10,7 +10,7 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from ...core.patches import as_batch
+from ...compute.patches import as_batch
 from ...curb.road_net import KIND, ROAD, STRIDE
 from ..export import CALIBRATION_BATCHES, export, quantise
 from ..loop import Residual, conv, half_precision, optimise

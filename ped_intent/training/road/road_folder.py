@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from ...core.errors import InputError
-from ...recordings.image_files import decode_file, read_image
+from ...recordings.images.files import decode_file, read_image
 
 CERTAIN = 254  # the level of a chance of 1
 UNKNOWN = 255  # the level of a pixel that teaches nothing

@@ -8,10 +8,10 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from ...compute.patches import as_batch, as_colour
 from ...core.errors import InputError
-from ...core.patches import as_batch, as_colour
 from ...curb.road_net import CURB, PAVEMENT, ROAD
-from ...recordings.image_files import decode_file, list_images, read_image
+from ...recordings.images.files import decode_file, list_images, read_image
 from .road_folder import CERTAIN, UNKNOWN, LabelledRoad
 
 TEACHER_SIZE = 896, 512  # px

@@ -1,0 +1,1 @@
+"""Compiled kernels, ONNX sessions, threads and processes."""

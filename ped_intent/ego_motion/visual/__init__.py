@@ -1,0 +1,1 @@
+"""The car's motion and the camera's mount, from the pictures."""

@@ -1,0 +1,1 @@
+"""Reading text, tables and YAML within limits, and writing that loses nothing."""

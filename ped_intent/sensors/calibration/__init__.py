@@ -1,0 +1,1 @@
+"""Calibrations, from messages and files, and the rectified camera that they make."""

@@ -1,0 +1,1 @@
+"""Training of the models for pan, tilt and roll."""

@@ -1,0 +1,1 @@
+"""Training of the net that tells a look at the car."""

@@ -1,0 +1,1 @@
+"""Training of the head and body orientation nets."""

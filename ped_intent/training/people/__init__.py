@@ -1,0 +1,1 @@
+"""The crops and portraits of people that several nets learn from."""

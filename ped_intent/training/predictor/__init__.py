@@ -1,0 +1,1 @@
+"""Fitting of the DBN and its correction nets."""

@@ -1,0 +1,1 @@
+"""The car's path, body, corridor and braking."""
