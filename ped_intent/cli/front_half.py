@@ -20,7 +20,8 @@ from ..health.fallback import searched_image
 from ..stereo.stage import StereoStage
 from .worker import Channel
 
-AHEAD, SPARE = 12, 3  # frames: the most that are under way, and how many must lie ready for the worker to detect too
+AHEAD = 12  # the most frames that are under way
+SPARE = 3  # frames that must lie ready for the worker to detect too
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,8 @@ from typing import Any
 from ..compute.process import usable_cores
 
 FRONT_HALF = f"{__package__}.front_half"
-SLOTS, SLOT_BYTES = 14, 1 << 32  # messages that may lie unread; a store is sparse, so only what is written takes memory
+SLOTS = 14  # messages that may lie unread
+SLOT_BYTES = 1 << 32  # a store is sparse, so only what is written takes memory
 _BOOT = """
 import json, sys
 sys.path[:], module, descriptors = json.loads(sys.argv[1])

@@ -10,7 +10,8 @@ from .onnx_model import MODELS, OnnxModel
 from .patches import as_batch, cut_patches
 
 SIZE = (32, 32)
-SHARE, CENTRE_DROP = 0.3, 0.1  # the region's side, and its centre below the box's top, over the person's height
+SHARE = 0.3  # the region's side over the person's height
+CENTRE_DROP = 0.1  # its centre below the box's top, in that height
 
 
 class LookNet:

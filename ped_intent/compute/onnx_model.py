@@ -14,7 +14,8 @@ import onnxruntime
 
 from ..core.errors import InputError
 
-PLAIN_VERSION, PACKED_VERSION = 1, 2  # of the format: the input is planes of floats; or it may be the image's own bytes
+PLAIN_VERSION = 1  # of the format in which the input is planes of floats
+PACKED_VERSION = 2  # of that in which it may be the image's own bytes
 MODELS = Path(__file__).resolve().parent.parent / "models"
 CPU = "CPUExecutionProvider"
 log = logging.getLogger(__name__)

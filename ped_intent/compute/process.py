@@ -9,7 +9,9 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # glibc's mallopt
+_TRIM_THRESHOLD = -1  # glibc's mallopt
+_MMAP_THRESHOLD = -3  # glibc's mallopt
+_ARENA_MAX = -8  # glibc's mallopt
 
 
 def _mallopt(option: int, value: int) -> None:

@@ -13,7 +13,8 @@ from .rig_config import InputConfig, MountConfig
 from .shedding import Shed
 
 FORMAT_VERSION = 1
-MAX_IMAGE_SIDE, MIN_IMAGE_SIDE = 8192, 64
+MAX_IMAGE_SIDE = 8192  # px; a larger image is taken for a damaged header
+MIN_IMAGE_SIDE = 64  # px; a smaller one holds no person to find
 MAX_HORIZON = 10.0
 VARIANTS = ("sc+hsv+ac", "sc+hsv", "hsv", "sc", "slds", "lds")
 

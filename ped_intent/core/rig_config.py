@@ -10,7 +10,9 @@ from .errors import InputError
 from .parameters import Section, parameter
 
 BELOW_CAMERA = "camera_footprint"  # the frame on the road below a camera whose place on the car is not known
-USUAL_VIEW, DASHCAM_VIEW, NARROWEST_VIEW = 60.0, 110.0, 10.0  # degrees across the image
+USUAL_VIEW = 60.0  # degrees across the image
+DASHCAM_VIEW = 110.0  # degrees across the image
+NARROWEST_VIEW = 10.0  # degrees across the image
 PHONE_VIEW = 50.0  # degrees across a phone's upright picture: 55 at 3:4, and 42 at 9:16
 WIDE_VIEW = 85.0  # degrees; a cheap lens this wide bends straight lines
 

@@ -7,7 +7,8 @@ import numpy as np
 from ..compute import kernel_calls, kernels
 
 MAX_SHIFT = 8  # cells sideways for each row: about 39°
-BEND, BEND_POWER = 0.007, 1.5  # a shift of n cells costs BEND n^BEND_POWER, so a steady slant beats one jump
+BEND = 0.007  # the cost of a shift by one cell
+BEND_POWER = 1.5  # by which it grows, so that a steady slant beats one jump
 _BENDS = BEND * np.abs(np.arange(-MAX_SHIFT, MAX_SHIFT + 1)) ** BEND_POWER
 
 

@@ -12,11 +12,16 @@ from ..compute.patches import as_grey
 from ..core.geometry import Ground
 from ..core.types import StereoView
 
-NEAR, SIDEWAYS = 2.0, 12.0  # m: where the grid begins ahead, and how far it reaches to each side
-ALONG, ACROSS = 0.5, 0.05  # m, a cell's size: stereo is far coarser in range than sideways
-LOW, HIGH, OVERHEAD = -0.5, 0.4, 1.8  # m: ground lies between the first two, obstacles between the last two
+NEAR = 2.0  # m ahead at which the grid begins
+SIDEWAYS = 12.0  # m that it reaches to each side
+ALONG = 0.5  # m, a cell's length: stereo is coarse in range
+ACROSS = 0.05  # m, its width
+LOW = -0.5  # m above the plane, from which a point is ground
+HIGH = 0.4  # m from which it is an obstacle
+OVERHEAD = 1.8  # m from which it is neither
 HIGHEST_GROUND = 1.0  # m above the plane at the grid's far end; image rows above that are not read
-ROWS, ROW_SPACING_POWER = 100, 1.5  # image rows read; near ones crowd into few cells, so their spacing grows downward
+ROWS = 100  # image rows that are read
+ROW_SPACING_POWER = 1.5  # near ones crowd into few cells, so their spacing grows downward
 FOCAL_LENGTH = 360  # px to which the columns are thinned: one for each cell at 18 m
 DARK = 16  # grey levels added before the logarithm, so that noise in a shadow is no edge
 STRONGEST_EDGE = 0.5  # change in log brightness; capped, so that bright paint does not outshine a curb

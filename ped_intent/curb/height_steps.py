@@ -15,9 +15,13 @@ from ..compute import kernel_calls, kernels
 from .elevation import ElevationGrid
 
 # Runs of columns, first and last, counted outward from the cell. Those next to it lie on the step's smeared face.
-ROAD, INNER, OUTER, BEYOND = (-22, -10), (-9, -2), (2, 9), (10, 18)
+ROAD = (-22, -10)
+INNER = (-9, -2)
+OUTER = (2, 9)
+BEYOND = (10, 18)
 FACE = (-1, 1)
-SURROUNDINGS, SURROUNDING_ROWS = (-12, 16), 5  # these must be free of obstacles
+SURROUNDINGS = (-12, 16)  # must be free of obstacles
+SURROUNDING_ROWS = 5  # over which they must
 RUN_ROWS = 3  # that a run takes in
 _RUNS = np.array([ROAD, INNER, OUTER, BEYOND, FACE, SURROUNDINGS], np.int32)
 _REACH = 22  # cells; the farthest that any run looks
@@ -34,11 +38,13 @@ STAYS_UP = 0.4  # the ground beyond is at least this high, or the step is only a
 SATURATION = 1.5  # the scale of the score's tanh, so that one high step does not outweigh a long low one
 EDGE_STEP = 0.5  # an image edge counts only on a step this high
 
-EDGE_BONUS, NO_EDGE_COST = 0.25, 0.08  # an edge helps a low step, and the lack of one tells against it
+EDGE_BONUS = 0.25  # an edge helps a low step
+NO_EDGE_COST = 0.08  # the lack of one tells against it
 PLAIN_EDGE = 0.15  # change in log brightness across it
 
 CLEARANCE = 0.5  # m; the car is not astride a curb
-ASTRIDE_COST, ASTRIDE_ANGLE_COST = 0.1, 4.0  # within that: flat, and for each radian, as a bend brings far curbs in
+ASTRIDE_COST = 0.1  # for any cell within that clearance
+ASTRIDE_ANGLE_COST = 4.0  # more for each radian, as a bend brings far curbs in
 FIRST_RISE_WIDTH = 14  # cells beyond a rise that still belong to it
 RISE_BLUR = (3, 5)  # columns and rows over which a rise must hold, so that one noisy cell is none
 LEAST_RISE_SCORE = 0.08  # a lower one is the road's roughness

@@ -15,16 +15,20 @@ from .height_steps import height_steps
 
 SEEN_STEP = 0.6  # of the least height; on a row with a lower step the path only passes through
 MIN_ROWS = 8  # on which the step is seen: 4 m of curb
-MIN_SCORE, SURE_SCORE = 2.0, 5.0  # of a path: about five rows of plain curb, and a dozen
+MIN_SCORE = 2.0  # of a path: about five rows of plain curb
+SURE_SCORE = 5.0  # about a dozen
 MAX_ASIDE = 7.0  # m; farther out a curb runs almost along the image rows, and one row is a fifth of a metre
 
-MAP_BONUS, OFF_MAP_COST = 0.45, 0.3  # for each cell; a plain curb is still found where the map has it elsewhere
+MAP_BONUS = 0.45  # for each cell where the map has a curb
+OFF_MAP_COST = 0.3  # for any cell; a plain curb is still found off the map
 MAP_TOLERANCE = 0.7  # m by which map and odometry may be off
 
 SMEAR = 0.01  # m sideways for each metre of range
 EDGE_SEARCH = 10, 20  # cells inward and outward of the path; the smear is toward the road
-EDGE_SIGMA, EDGE_SIGMA_SMEARS = 1.5, 4.0  # how far from the step its edge may lie: cells, and times the smear
-NEAR_STEP_SCORE, ON_EDGE_SCORE = 0.3, 0.6  # an edge wins if there is one, and otherwise the line stays on the step
+EDGE_SIGMA = 1.5  # cells by which a step's edge may lie off it
+EDGE_SIGMA_SMEARS = 4.0  # and so many times the smear more
+NEAR_STEP_SCORE = 0.3  # so that without an edge the line stays on the step
+ON_EDGE_SCORE = 0.6  # so that an edge wins where there is one
 ROW_SCORE = 0.2  # for any cell, so that the path runs the whole length
 STRONG_EDGE = 0.2  # change in log brightness across it
 
@@ -34,7 +38,8 @@ LEAST_WEIGHT = 1e-4  # keeps the fit solvable across rows that were not seen
 FOOT_WEIGHT = 0.3  # the road's height changes more slowly than the curb's place, and is smoothed more
 
 MEDIAN_TO_SIGMA = 1.5  # for the absolute deviations of a Normal
-SIGMA_AHEAD, SIGMA_ASIDE = 0.006, 0.025  # m for each metre; an error in range moves a point along its ray
+SIGMA_AHEAD = 0.006  # m for each metre ahead
+SIGMA_ASIDE = 0.025  # m for each metre aside; an error in range moves a point along its ray
 
 
 @dataclass(frozen=True)

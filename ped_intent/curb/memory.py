@@ -15,7 +15,8 @@ from .elevation import ALONG, NEAR
 from .lines import CurbLine
 
 BEHIND = 4.0  # m kept behind the camera
-NEIGHBOURS_ALONG, NEIGHBOURS_ACROSS = 0.3, 0.5  # m out of place beyond which two remembered points are not joined
+NEIGHBOURS_ALONG = 0.3  # m out of place, beyond which two remembered points are not joined
+NEIGHBOURS_ACROSS = 0.5  # the same sideways
 
 DRIFT = 0.1**2  # m² a second, for odometry and calibration
 GATE = 3.0  # sigmas within which a measurement is of the remembered curb
@@ -32,7 +33,8 @@ TENTATIVE_LIFE = 0.3  # s for the others: a few frames in which to be seen again
 LIFE_WITHOUT_MOTION = 0.5  # s; the car may be moving unnoticed, and old points would be in the wrong place
 
 MAX_GAP = 7.0  # m; the length of a parked van is bridged, if the two ends line up:
-MAX_JOG, MAX_GAP_SLOPE = 0.35, 0.15  # m sideways, and more for each metre of the gap
+MAX_JOG = 0.35  # m sideways
+MAX_GAP_SLOPE = 0.15  # more for each metre of the gap
 BRIDGE_SIGMA = 0.05  # m more for each metre from the nearest point that was seen
 LEAST_STATIONS = 5  # 2.5 m; a shorter piece gives no direction
 

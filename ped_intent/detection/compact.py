@@ -22,17 +22,24 @@ from .search import Detector, Level
 
 NEAR = MODELS / "detector_near.onnx"
 GRID = 32  # px; the net's coarsest cells
-SCORE, BOX, CYCLIST = 0, slice(1, 5), 5  # its outputs; a box is its centre's offset, and the logs of its sides
-OFFSET_UNIT, LARGEST_LOG_SIZE = 0.25, 7  # of the box's size; about 1100 px
+SCORE = 0  # among the net's outputs
+BOX = slice(1, 5)  # its centre's offset, and the logs of its sides
+CYCLIST = 5
+OFFSET_UNIT = 0.25  # of the box's size
+LARGEST_LOG_SIZE = 7  # about 1100 px
 NEAR_LEVELS = Level(5.0, 12.0, 15.0, 2.5), Level(9.5, np.inf, 7.0, 2.0)  # riders are found best at 45 to 90 px
 SAME_CELL_PERSON = 0.5  # overlap of two cells' boxes
-BORDERLINE, MOST_SECOND_LOOKS = (0.45, 0.79), 12  # scores; and boxes a frame, the best first
-PATCH, PATCH_SHARE = (64, 96), 1.6  # px; its height over the person's
+BORDERLINE = (0.45, 0.79)  # scores
+MOST_SECOND_LOOKS = 12  # boxes a frame, the best first
+PATCH = (64, 96)  # px
+PATCH_SHARE = 1.6  # its height over the person's
 # The net's score is the overlap that it expects, and few of its boxes under 0.6 are people. These are pairs of its
 # own scores and the tracker's.
-OWN_SCORES, SCORES = (0.0, 0.34, 0.54, 0.65, 0.72, 1.0), (0.0, 0.2, 0.36, 0.44, 0.7, 1.0)
+OWN_SCORES = (0.0, 0.34, 0.54, 0.65, 0.72, 1.0)
+SCORES = (0.0, 0.2, 0.36, 0.44, 0.7, 1.0)
 RIDER_BONUS = 0.5  # log odds for a large rider: their box is a guess, but hardly anything else gets such a box
-HEAD_BONUS, HEAD_SHOWS = 0.45, 95  # log odds for a head that is plainly there; px of a person from which it can be
+HEAD_BONUS = 0.45  # log odds for a head that is plainly there
+HEAD_SHOWS = 95  # px of a person from which it can be
 NO_HEAD = 0.02, 0.12  # chances of there being none, between which that bonus fades
 SECOND_LOOK_BIAS = 0.25  # log odds by which a true person scores less the second time, having been picked the first
 

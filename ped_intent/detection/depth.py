@@ -13,21 +13,31 @@ from ..core.types import StereoView
 from .search import ADULT
 
 STATURES = (0.8, 2.5)  # m, from a small child to a tall adult whose hidden legs the detector guessed too long
-SEARCH, ROWS = 16, 20  # px of disparity searched round the guess; the most rows of a torso that are used
+SEARCH = 16  # px of disparity searched round the guess
+ROWS = 20  # the most rows of a torso that are used
 TORSO = 0.22, 0.14, 0.78, 0.5  # x1, y1, x2, y2 in shares of the box
-AT_TOP, AT_BOTTOM = 2, 3  # px from the image's edge within which a box may be cut off
+AT_TOP = 2  # px from the image's top, within which a box may be cut off
+AT_BOTTOM = 3  # the same from its bottom
 
 # kernels/person_depth.cpp has its own copy of SEARCH and of all that follow.
-BEFORE, AFTER = SEARCH + 2, 3  # px that a strip reaches beyond the torso, for the search and the block
-BLOCK, SMALL_STEP_COST, LARGE_STEP_COST = 3, 72, 430  # px; and the matcher's P1 and P2
-GRADIENT_CAP, UNIQUENESS = 31, 5  # grey levels; percent by which the best match must beat the next
-FEWEST_ROWS, FEWEST_COLUMNS = 4, 2  # px of a torso that can be measured
-FITTING, FITTING_AGAIN = 0.25, 0.3  # share of the torso that must have a person's disparity: at first, and rematched
+BEFORE = SEARCH + 2  # px that a strip reaches left of the torso, for the search
+AFTER = 3  # and right of it, for the block
+BLOCK = 3  # px
+SMALL_STEP_COST = 72  # the matcher's P1
+LARGE_STEP_COST = 430  # its P2
+GRADIENT_CAP = 31  # grey levels
+UNIQUENESS = 5  # percent by which the best match must beat the next
+FEWEST_ROWS = 4  # of a torso that can be measured
+FEWEST_COLUMNS = 2  # likewise
+FITTING = 0.25  # share of the torso that must have a person's disparity
+FITTING_AGAIN = 0.3  # the same once it is matched again
 IN_BOTH_VIEWS = 1.2  # times its disparity that the torso must reach from the left edge
 NEAR = 30  # px of disparity; a nearer person is matched again only if the first match found them
 MOSTLY_KNOWN = 0.5  # share of the torso; with this much matched and too little fitting, it is no person
-SAME_BODY, FEWEST_PIXELS = 1, 10  # px from the median disparity; more pixels than this must be, to polish it
-POLISHES, LARGEST_POLISH = 2, 0.7  # steps; px, beyond which the matcher's answer stands
+SAME_BODY = 1  # px from the median disparity
+FEWEST_PIXELS = 10  # that must lie so near, for it to be polished
+POLISHES = 2  # steps
+LARGEST_POLISH = 0.7  # px, beyond which the matcher's answer stands
 ROBUST_SCALE = 12  # grey levels of error at which a pixel counts half
 DAMPING = 50  # squared grey levels a pixel; holds the disparity where the torso has no texture
 

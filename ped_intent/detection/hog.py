@@ -11,10 +11,15 @@ from ..core.types import RawDetections
 from .merging import of_unknown_kind
 from .search import Detector, Level
 
-WINDOW_WIDTH, WINDOW_HEIGHT = 64, 128  # px, of OpenCV's people detector
-BODY_FROM, BODY_TO = (0.2, 0.11), (0.8, 0.89)  # the person's corners, in shares of the window, which has a margin
-STRIDE, PADDING, SCALE_STEP = (8, 8), (16, 16), 1.08  # px between windows; px round the image; from size to size
-EVEN_MARGIN, MARGIN_GAIN = 0.6, 2.5  # the SVM's margin that scores a half, and log odds for each unit beyond it
+WINDOW_WIDTH = 64  # px, of OpenCV's people detector
+WINDOW_HEIGHT = 128  # px, of OpenCV's people detector
+BODY_FROM = (0.2, 0.11)  # the person's upper left corner, in shares of the window
+BODY_TO = (0.8, 0.89)  # the lower right one
+STRIDE = (8, 8)  # px between windows
+PADDING = (16, 16)  # px round the image
+SCALE_STEP = 1.08  # from size to size
+EVEN_MARGIN = 0.6  # the SVM's margin that scores a half
+MARGIN_GAIN = 2.5  # log odds for each unit beyond it
 SAME_PERSON = 0.3  # overlap from which two boxes are merged
 
 

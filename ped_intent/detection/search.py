@@ -22,10 +22,13 @@ from .riders import bulky
 STATURES = np.array([1.1, 2.1])  # m; shorter children still show their upper body in the band
 NEAREST = 4.0  # m; the head of someone nearer may be above the band
 MARGIN = 0.016  # rad, for an error in the plane's pitch
-SEEN_MARGIN, TRUSTED_FROM = 0.025, 8.0  # rad more for one camera's own horizon; m from which it bounds the search
-FAR_TIME, FAR_ASIDE = 4.0, 6.0  # s that the far pass looks ahead; m beside the path, which a runner covers in half that
+SEEN_MARGIN = 0.025  # rad more for one camera's own horizon
+TRUSTED_FROM = 8.0  # m from which it bounds the search
+FAR_TIME = 4.0  # s that the far pass looks ahead
+FAR_ASIDE = 6.0  # m beside the path, which a runner covers in half that
 FOLLOWED_MARGIN = 0.4  # of a band's tallest person: room for a frame's motion, and for the net to see around a box
-GRADE_CHANGE, LEVEL_REACH = 0.08, 10.0  # the road may leave the fitted plane this steeply, from this many metres on
+GRADE_CHANGE = 0.08  # the slope at which the road may leave the fitted plane
+LEVEL_REACH = 10.0  # m from which it may
 SAME_PERSON = 0.55  # overlap of two passes' boxes
 MAX_PIXELS = 2e6  # of a detector's input
 LEAST_SIDE = 32  # px of a searched region: the net's grid

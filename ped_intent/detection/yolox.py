@@ -18,9 +18,11 @@ from .search import Detector, Level
 STRIDES = (8, 16, 32)
 PERSON, BICYCLE, CAR, MOTORCYCLE = range(4)  # COCO's classes
 PADDING = 114  # the grey level that YOLOX pads with in training
-PROBE_HEIGHT, PROBE_WIDTH = 64, 96  # px of a blank image that shows whether an export takes any size
+PROBE_HEIGHT = 64  # px of a blank image that shows whether an export takes any size
+PROBE_WIDTH = 96  # px
 SAME_OBJECT = 0.55  # overlap from which two boxes are merged
-_OBJECTNESS, _FIRST_CLASS = 4, 5  # in a cell's output, after its box
+_OBJECTNESS = 4  # in a cell's output, after its box
+_FIRST_CLASS = 5  # in a cell's output, after its box
 SURE_WHEELS = 0.25  # score of a vehicle, from which its rider's box takes it in
 
 

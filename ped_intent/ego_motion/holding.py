@@ -8,7 +8,8 @@ from ..core.geometry import Ego
 
 FRESH = 0.3  # s; a sample this near the image counts as a measurement, since some odometry runs at 5 Hz
 LONGEST_HOLD = 1.0  # s; ordinary braking then puts the car a metre from where it is thought to be
-ACCELERATION_SIGMA, YAW_ACCELERATION_SIGMA = 1.0, 0.05  # m/s², rad/s²: town driving
+ACCELERATION_SIGMA = 1.0  # m/s², of town driving
+YAW_ACCELERATION_SIGMA = 0.05  # rad/s², likewise
 LONGEST_GROWTH = 2.0  # s; speed and turn are bounded, so their sigmas stop growing
 
 

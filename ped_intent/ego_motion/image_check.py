@@ -9,19 +9,28 @@ from .odometry.history import Pose
 from .odometry.reading import Odometry
 from .visual.visual_odometry import Motion
 
-INTERVAL, URGENT_INTERVAL = 1.0, 0.25  # s between checks; and while speed or turn has never been confirmed
-MOVING, TURNING = 1.0, 0.08  # m/s, rad/s: below these, agreeing confirms nothing
-STANDING, CREEPING = 0.05, 0.6  # m/s; wheel sensors read nothing while the car creeps
+INTERVAL = 1.0  # s between checks
+URGENT_INTERVAL = 0.25  # s instead, while speed or turn has never been confirmed
+MOVING = 1.0  # m/s below which agreeing confirms nothing
+TURNING = 0.08  # rad/s, likewise
+STANDING = 0.05  # m/s
+CREEPING = 0.6  # m/s up to which wheel sensors may read nothing
 HARDEST_BRAKING = 12.0  # m/s²; odometry that changes faster is checked at once
 DEAD_STOP = 0.25  # s for which odometry that stops faster is not used, unless the images bear it out
 SIGMAS = 2.5  # of the images' error; a sound step lies beyond about once in a hundred
-SPEED_SLACK, SPEED_SHARE = 0.15, 0.03  # m/s, and a share of the speed, allowed beyond the images' own error
+SPEED_SLACK = 0.15  # m/s allowed beyond the images' own error
+SPEED_SHARE = 0.03  # of the speed, allowed as well
 VAGUE = 0.22  # share of the speed; images that know it less well cannot reinstate the odometry
-TURN_SLACK, TURN_SHARE = 0.025, 0.12  # rad/s, and a share
-SIDE_SLACK, SIDE_SHARE, LEVER = 0.5, 0.2, 2.0  # m/s; share of the speed, for an unknown yaw of the mount; m
+TURN_SLACK = 0.025  # rad/s, likewise
+TURN_SHARE = 0.12  # of the yaw rate
+SIDE_SLACK = 0.5  # m/s
+SIDE_SHARE = 0.2  # share of the speed, for an unknown yaw of the mount
+LEVER = 2.0  # m
 SKID = 1.5  # times that allowance, which no car reaches by itself
 # Steps and seconds of disagreement that set it aside. Taking a car for slower is the dangerous error, so takes longest.
-UNPROVEN, PROVEN, SLOWER = (2, 0.0), (3, 0.25), (5, 0.8)
+UNPROVEN = (2, 0.0)
+PROVEN = (3, 0.25)
+SLOWER = (5, 0.8)
 DEAD_STOP_SHARE = 0.25  # of its speed; a jolt that leaves less is a stop, as when a driver falls back to zeros
 REINSTATEMENT = 2.0  # s of telling agreement
 

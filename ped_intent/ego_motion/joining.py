@@ -7,10 +7,13 @@ import math
 from .odometry.history import Pose
 from .odometry.reading import Odometry
 
-JUMP, JUMP_ACCELERATION = 2.0, 5.0  # m, m/s²: a pose further from where it was expected has jumped
-YAW_JUMP, YAW_JUMP_RATE = 0.3, 1.0  # rad, rad/s
+JUMP = 2.0  # m from where a pose was expected, beyond which it has jumped
+JUMP_ACCELERATION = 5.0  # m/s² that are allowed besides
+YAW_JUMP = 0.3  # rad
+YAW_JUMP_RATE = 1.0  # rad/s
 DRIFT = 0.3  # share of the way gone without odometry by which the path may have strayed from it
-RETURN, RETURN_TURN = 0.05, 0.002  # m/s, rad/s at which it goes back: too slowly to read as anybody walking
+RETURN = 0.05  # m/s at which it goes back: too slowly to read as anybody walking
+RETURN_TURN = 0.002  # rad/s, likewise
 
 
 def _apart(first: Pose, second: Pose, seconds: float, allowance: float = 0.0) -> bool:

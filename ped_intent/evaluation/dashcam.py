@@ -19,11 +19,15 @@ from ..recordings.video.picture import Shot
 from ..tracking.association import assign
 from ..vehicle.corridor import Corridor
 
-RATE, WIDTH = 10.0, 1280  # Hz and px that every clip is cut to
+RATE = 10.0  # Hz that every clip is cut to
+WIDTH = 1280  # px, likewise
 OVERLAP = 0.4
-SMALL, LARGE = 30, 60  # px
-IN_FRONT, STATURE = 1.0, 1.7  # m from the camera's axis, judged from the labelled box of someone this tall
-LEAD, FLAGGED = 0.5, 0.5  # s before they are there; and the chance of entering the corridor that counts
+SMALL = 30  # px
+LARGE = 60  # px
+IN_FRONT = 1.0  # m from the camera's axis
+STATURE = 1.7  # m of the labelled box, from which that is judged
+LEAD = 0.5  # s before they are there
+FLAGGED = 0.5  # the chance of entering the corridor that counts
 RESAMPLES = 1000
 
 

@@ -18,7 +18,8 @@ from ..ego_motion.sources import EgoMotion
 
 SPAN = 1.0  # s over which the change of yaw is compared
 MOVING = 1.0  # m/s; a share of a lower speed means little
-WITH_DEPTH, ONE_CAMERA = "with depth", "one camera"
+WITH_DEPTH = "with depth"
+ONE_CAMERA = "one camera"
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,8 @@ from .reference_sweep import predict_batched
 from .references import Reference
 from .track_risks import TrackRisk
 
-LEAD, LEAST_LEAD = 1.3, 0.5  # s before the impact between which a warning must stand
+LEAD = 1.3  # s before the impact from which a warning must stand
+LEAST_LEAD = 0.5  # and until which
 LEADS = np.arange(10, 18) / 10
 COVERAGE = 0.95  # of crossers, at which methods are compared
 THRESHOLDS = np.arange(19, 0, -1) / 20

@@ -17,7 +17,8 @@ from ..training.predictor.track_labels import LabelledTrack, is_lateral
 from .reference_sweep import predict_batched
 from .references import Reference
 
-HORIZON, SETTLING = 1.0, 1.0  # s; a track's first second is not scored
+HORIZON = 1.0  # s
+SETTLING = 1.0  # s of each track that are not scored
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from enum import Enum
 
-DISABLING, LIMITING = True, False
+DISABLING = True
+LIMITING = False
 
 
 class Fault(Enum):

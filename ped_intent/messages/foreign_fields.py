@@ -13,8 +13,11 @@ from ..core.types import Orientation, Prediction, Track
 from ..risk.warned_path import LEAST_WEIGHT, WarnedPath
 from .message_fields import Fields, header, pose, time_fields, xyz
 
-LABELS, CYLINDER = {"pedestrian": 7, "cyclist": 6, "unknown": 0}, 1  # Autoware's ObjectClassification and Shape
-WIDTH, MOST_PATH_POINTS, UNKNOWN = 0.6, 100, 1e3
+LABELS = {"pedestrian": 7, "cyclist": 6, "unknown": 0}  # Autoware's ObjectClassification and Shape
+CYLINDER = 1  # Autoware's ObjectClassification and Shape
+WIDTH = 0.6
+MOST_PATH_POINTS = 100
+UNKNOWN = 1e3
 MOVING = 0.25  # m/s from which an object faces the way that it travels
 MOST_LIKELY = 0.51  # the least confidence of a path that is warned of, which no other can then reach
 _IN_ODOM = np.eye(4)

@@ -11,7 +11,9 @@ from .marker_sheet import CUBE, FOREVER, MarkerSheet
 from .markers import draw_headline
 
 NO_DATA = "NO DATA"
-CAR, WINDOWS, GROUND = (0.85, 0.9, 1.0), (0.35, 0.45, 0.6), (0.14, 0.15, 0.16)  # RGB
+CAR = (0.85, 0.9, 1.0)  # RGB
+WINDOWS = (0.35, 0.45, 0.6)  # RGB
+GROUND = (0.14, 0.15, 0.16)  # RGB
 LEGEND = (
     ("warning", style.ALARM),
     ("may conflict", style.CAUTION),
@@ -21,8 +23,11 @@ LEGEND = (
     ("body", style.BODY),
     ("curb", style.CURB),
 )
-LEGEND_PLACE, LEGEND_TOP, LEGEND_SIZE = (-1.5, 3.6), 2.3, 0.3  # m: beside the car, where the camera sees nothing
-GROUND_DEPTH, GROUND_SIDE = 1.5, 400.0  # m: below any dip in the road; out to the horizon
+LEGEND_PLACE = (-1.5, 3.6)  # m: beside the car, where the camera sees nothing
+LEGEND_TOP = 2.3  # m
+LEGEND_SIZE = 0.3  # m
+GROUND_DEPTH = 1.5  # m: below any dip in the road
+GROUND_SIDE = 400.0  # m: out to the horizon
 
 
 def draw_car(sheet: MarkerSheet, config: Config) -> None:

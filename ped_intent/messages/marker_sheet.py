@@ -10,7 +10,12 @@ import numpy as np
 from ..core.geometry import Ego
 from .message_fields import Fields, header, pose, time_fields, xyz
 
-ARROW, CUBE, CYLINDER, LINE_STRIP, TEXT, DELETE_ALL = 0, 1, 3, 4, 9, 3
+ARROW = 0
+CUBE = 1
+CYLINDER = 3
+LINE_STRIP = 4
+TEXT = 9
+DELETE_ALL = 3
 LIFETIME = 0.5  # s, so that a stalled graph does not leave an old picture standing
 FOREVER = 0.0
 SPACE_WIDTH = 0.35  # of a text's height. Unless told, RViz draws a space a metre wide

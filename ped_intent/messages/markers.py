@@ -16,9 +16,12 @@ from .marker_sheet import CYLINDER, LIFETIME, MarkerSheet, Rgb
 from .message_fields import Fields
 
 FOLLOW_FRAME = "ped_intent_view"  # the level frame; as RViz's fixed frame it needs no odometry
-HEADLINE_AHEAD, HEADLINE_HEIGHT, HEADLINE_SIZE = 14.0, 6.5, 1.9  # m: above everyone, at the top of the view
+HEADLINE_AHEAD = 14.0  # m
+HEADLINE_HEIGHT = 6.5  # m: above everyone, at the top of the view
+HEADLINE_SIZE = 1.9  # m
 HEADLINE_COLUMNS = 14  # letters that fit across the view
-LABEL_SIZE, WARNED_LABEL_SIZE = 0.45, 0.6  # m
+LABEL_SIZE = 0.45  # m
+WARNED_LABEL_SIZE = 0.6  # m
 RANGE_BAR = 8.0  # m across the road
 STATE_PLACE = -1.5, -3.3  # m: beside the car, opposite the legend
 STATE_HEIGHT = 1.9  # m

@@ -13,7 +13,9 @@ from ..core.geometry import Camera, Ego, Ground, Placement, Scene
 from ..core.types import StereoView
 from .message_fields import Fields, header, pose, xyz
 
-FLOAT32, CLOUD_RANGE, CLOUD_COLUMNS = 7, 45.0, 320
+FLOAT32 = 7
+CLOUD_RANGE = 45.0
+CLOUD_COLUMNS = 320
 DARKEST_POINT = 85  # of 255, so that what lies in shade still shows against the view's dark ground
 _LIFTED = np.linspace(DARKEST_POINT, 255, 256).astype(np.uint8)
 

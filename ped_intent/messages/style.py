@@ -8,8 +8,14 @@ from ..core.geometry import Scene
 from ..core.types import FrameResult, Prediction, Risk, Track
 from ..health.faults import Fault
 
-CURB, CORRIDOR, BODY, HEAD = (0.2, 0.8, 1.0), (0.85, 0.85, 0.85), (1.0, 1.0, 1.0), (1.0, 0.35, 1.0)  # RGB
-CALM, CAUTION, ALARM, UNKNOWN = (0.2, 0.9, 0.3), (1.0, 0.75, 0.1), (1.0, 0.1, 0.1), (0.75, 0.6, 1.0)
+CURB = (0.2, 0.8, 1.0)  # RGB
+CORRIDOR = (0.85, 0.85, 0.85)  # RGB
+BODY = (1.0, 1.0, 1.0)  # RGB
+HEAD = (1.0, 0.35, 1.0)  # RGB
+CALM = (0.2, 0.9, 0.3)
+CAUTION = (1.0, 0.75, 0.1)
+ALARM = (1.0, 0.1, 0.1)
+UNKNOWN = (0.75, 0.6, 1.0)
 WORTH_SAYING = 0.3  # a smaller chance is left off a label
 _BANNERS = {Fault.MOTION_UNKNOWN: "CAR'S MOTION UNKNOWN", Fault.ANSWER_LATE: "LATE"}
 _CIRCLE = np.column_stack([np.cos(np.linspace(0, 2 * np.pi, 21)), np.sin(np.linspace(0, 2 * np.pi, 21))])

@@ -32,7 +32,9 @@ SUPERVISOR = "supervisor"
 RESPAWN_DELAY = 1.0  # s, so that a node that dies at once does not take a core
 BAD_SETUP = 2  # the exit code of a node whose parameters or installation must be mended
 # Of /dev/shm, for a process's DDS segment. The graph and a player then fit a container's 64 MB, with room for RViz.
-IMAGE_SENDER_SHARE, PICTURE_SENDER_SHARE, RESULT_SENDER_SHARE = 1 / 4, 1 / 16, 1 / 64
+IMAGE_SENDER_SHARE = 1 / 4
+PICTURE_SENDER_SHARE = 1 / 16
+RESULT_SENDER_SHARE = 1 / 64
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-SILHOUETTE_BAND, BAND_SHARE = 1.5, 0.02  # px of disparity around the person's own, and a share of it for their depth
-TORSO_ROWS, HEAD_ROWS = 0.6, 0.14  # shares of the height from the top; legs would move the axis with each stride
+SILHOUETTE_BAND = 1.5  # px of disparity around the person's own
+BAND_SHARE = 0.02  # of that disparity, added for their depth
+TORSO_ROWS = 0.6  # share of the height from the top; legs would move the axis with each stride
+HEAD_ROWS = 0.14  # likewise
 FILLED = 0.25, 0.9  # shares of those rows: with less it is no silhouette, with more a wall just behind
 AXIS_POWER = 4.0  # on each column's height, so that the trunk outweighs the arms
 OWN_AXIS = 0.04  # of the height; a silhouette farther from the box's middle gets a body region of its own

@@ -14,9 +14,13 @@ import numpy as np
 
 from ..core.angles import BIN_ANGLES, BINS
 
-BODY_DIFFUSION, HEAD_DIFFUSION = 0.3, 1.2  # rad²/s
-BODY_TO_HEAD, BODY_TO_TRAVEL, HEAD_TO_BODY = 0.25, 3.0, 2.0  # 1/s
-BODY_HEAD_KAPPA, TRAVEL_KAPPA = 1.5, 12.0  # about 47° between head and body, and 17° between body and travel
+BODY_DIFFUSION = 0.3  # rad²/s
+HEAD_DIFFUSION = 1.2  # rad²/s
+BODY_TO_HEAD = 0.25  # 1/s
+BODY_TO_TRAVEL = 3.0  # 1/s
+HEAD_TO_BODY = 2.0  # 1/s
+BODY_HEAD_KAPPA = 1.5  # about 47° between head and body
+TRAVEL_KAPPA = 12.0  # about 17° between body and travel
 FIRST_HEAD_SIGMA = 0.9  # rad about the body at first sight; a little wider than that
 COUPLING_RAMP = 0.4  # m/s above the coupling speed over which the body comes to follow the travel fully
 TRAVEL_SIGMA_SHARE = 0.5  # of the velocity's sigma, which the direction of travel is taken to be off by

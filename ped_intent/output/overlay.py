@@ -13,7 +13,8 @@ from ..core.types import FrameResult
 from ..messages import style
 from ..vehicle.corridor import Corridor
 
-LABEL_SCALE, BANNER_SCALE = 1 / 1300, 1 / 750  # of OpenCV's font per pixel of width: legible at 700 px on a screen
+LABEL_SCALE = 1 / 1300  # of OpenCV's font per pixel of width: legible at 700 px on a screen
+BANNER_SCALE = 1 / 750  # likewise
 SMALLEST_LABEL = 0.42  # the font breaks up below this
 
 

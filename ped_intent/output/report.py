@@ -20,7 +20,8 @@ from .moments import describe
 from .wording import outcome
 
 PAGE = Path(__file__).with_name("page")
-MOST_PICTURES, MOST_SAMPLES = 1200, 6000  # a longer drive is thinned to about these, so that the page stays light
+MOST_PICTURES = 1200  # a longer drive is thinned to about these, so that the page stays light
+MOST_SAMPLES = 6000  # likewise
 
 
 def page_head(title: str) -> str:

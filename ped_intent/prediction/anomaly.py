@@ -12,7 +12,8 @@ from ..core.mixture import Mixture
 from .evidence import Evidence
 
 ANOMALY_LAG = 1.0  # s; a measurement is judged by the prediction made this long before
-EARLY, LATE = 0.1 / 3, 0.1  # s by which it may miss that prediction's time, since frames do not fall on the steps
+EARLY = 0.1 / 3  # s by which it may miss that prediction's time, since frames do not fall on the steps
+LATE = 0.1  # the same after it
 MOST_PENDING = 256  # predictions; enough for the lag at any camera's rate
 
 

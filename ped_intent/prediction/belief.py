@@ -13,7 +13,8 @@ from ..vehicle.car_path import STANDING_SPEED
 from .dynamics import HAS_SEEN, IS_AT_CURB, IS_CRITICAL, IS_SEEING
 from .evidence import Evidence
 
-POSITION, VELOCITY = slice(0, 2), slice(2, 4)  # of the continuous state X = (x, y, vx, vy)
+POSITION = slice(0, 2)  # of the continuous state X = (x, y, vx, vy)
+VELOCITY = slice(2, 4)  # of the continuous state X = (x, y, vx, vy)
 SPEED_MEMORY = 1.0  # s over which the car's speed is averaged
 YIELDING_DECELERATION = 0.5  # m/s²; more than a car loses by coasting
 _CONTEXT_FLAGS = np.column_stack([IS_SEEING, HAS_SEEN, IS_CRITICAL, IS_AT_CURB])

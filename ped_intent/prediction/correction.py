@@ -13,7 +13,9 @@ from ..core.mixture import Mixture
 
 KNOTS = np.array([0.5, 1.0, 1.5, 2.0])  # s; the net speaks for these times, and is interpolated between them
 OUTPUTS = 5  # for each component and knot
-LOG_WEIGHT, SHIFT, LOG_SCALE = 0, slice(1, 3), slice(3, 5)  # among them; the pairs are along and across
+LOG_WEIGHT = 0  # among them
+SHIFT = slice(1, 3)  # along and across
+LOG_SCALE = slice(3, 5)  # likewise
 KNOWN_SPEEDS = (2.3, 3.3)  # m/s; it has seen few runners, and fades out between these
 LARGEST_LOG_SCALE = 1.5  # a sigma is stretched or shrunk 4.5 times at most
 LARGEST_LOG_WEIGHT = 30.0  # keeps the exponential finite

@@ -8,9 +8,11 @@ import numpy as np
 
 from .parameters import DbnParameters
 
-RIDING_SPEED, SPEED_SIGMA = 3.0, 4.0  # m/s: what a rider who sets off tends to; of each component at first sight
+RIDING_SPEED = 3.0  # m/s that a rider who sets off tends to
+SPEED_SIGMA = 4.0  # m/s of each component at first sight
 RIDING_SHARE = 0.9  # of cyclists at first sight
-VELOCITY_NOISE, POSITION_NOISE = 0.45, 0.003  # m²/s³ and m²/s while riding
+VELOCITY_NOISE = 0.45  # m²/s³ while riding
+POSITION_NOISE = 0.003  # m²/s
 # How readily a rider enters each mode, against a walker. A bicycle cannot halt in one step, nor turn on the spot.
 ENTRY = {"walk": 1.0, "stand": 0.02, "brake": 0.2, "start": 1.0, "turn": 0.1}
 BRAKING = 0.6  # 1/s at which speed is lost

@@ -12,7 +12,8 @@ from .parameters import AT_CURB, CRITICAL, SEES, DbnParameters
 # The twelve context states. Sees-Vehicle implies Has-Seen-Vehicle (Eq. 7), which leaves three of their four pairs.
 UNAWARE, HAS_LOOKED, LOOKING = range(3)
 AWARENESS, IS_CRITICAL, IS_AT_CURB = np.indices((3, 2, 2)).reshape(3, -1)
-IS_SEEING, HAS_SEEN = (AWARENESS == LOOKING).astype(int), (AWARENESS != UNAWARE).astype(int)
+IS_SEEING = (AWARENESS == LOOKING).astype(int)
+HAS_SEEN = (AWARENESS != UNAWARE).astype(int)
 CONTEXTS = len(AWARENESS)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)  # for integrating the process noise over a step
 

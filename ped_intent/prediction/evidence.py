@@ -10,7 +10,8 @@ import numpy as np
 from ..core.angles import CLASS_ANGLES
 from ..vehicle.car_path import CarPath
 
-CURB_POINT, CURB_NORMAL = slice(0, 2), slice(2, 4)  # of a curb's four numbers
+CURB_POINT = slice(0, 2)  # of a curb's four numbers
+CURB_NORMAL = slice(2, 4)  # of a curb's four numbers
 HEAD_CONCENTRATION = 5.0  # von Mises; a neighbouring class responds about a quarter as much as the right one
 _CUE_SHAPES = {
     **dict.fromkeys(("noise", "drift", "velocity_covariance"), (2, 2)),

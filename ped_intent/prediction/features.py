@@ -21,27 +21,39 @@ LONGEST_LAG = 3.0  # s; older measurements have no weight
 USUAL_DEVIATION = 0.05 + 0.2 * LAGS  # m from the present line of travel: noise, and a change of pace that adds up
 PRIOR_SUPPORT = 0.05  # measurements' worth of belief in no deviation, which decides where a lag has none
 FULL_SUPPORT = 0.25  # measurements' worth at which a lag counts as observed
-_BEFORE, _AFTER = np.diff(LAGS, prepend=-1.0), np.diff(LAGS, append=LONGEST_LAG)
+_BEFORE = np.diff(LAGS, prepend=-1.0)
+_AFTER = np.diff(LAGS, append=LONGEST_LAG)
 
-USUAL_SPEED, TOP_SPEED, SPEED_SCALE = 1.0, 3.0, 0.5  # m/s
-LARGEST_SPEED_CHANGE, CREEPING_SPEED = 2.0, 0.25  # m/s; the latter tells standing from slow walking
-MATURE_AGE, LONGEST_UNSEEN = 3.0, 1.0  # s; more of either tells nothing new
+USUAL_SPEED = 1.0  # m/s
+TOP_SPEED = 3.0  # m/s
+SPEED_SCALE = 0.5  # m/s
+LARGEST_SPEED_CHANGE = 2.0  # m/s
+CREEPING_SPEED = 0.25  # m/s; tells standing from slow walking
+MATURE_AGE = 3.0  # s
+LONGEST_UNSEEN = 1.0  # more of either tells nothing new
 POSITION_SIGMAS = 0.01, 0.05, 1.0  # m: least, usual and most
 VELOCITY_SIGMAS = 0.02, 0.2, 2.0  # m/s, likewise
 
 CURB_FADE = 6.0  # m; a farther curb fades into none
 CURB_SCALE = 2.0  # m
-CURB_ZONES, CURB_ZONE_WIDTH = np.array([-2, -1, -0.4, 0.2, 1]), 0.6  # m into the road; densest where people halt
+CURB_ZONES = np.array([-2, -1, -0.4, 0.2, 1])  # m into the road; densest where people halt
+CURB_ZONE_WIDTH = 0.6  # m
 
-MISS_FADE, NEAR_MISS = 5.0, 2.0  # m of closest approach: a car that passes farther off fades into none; a near miss
+MISS_FADE = 5.0  # m of closest approach; a car that passes farther off fades into none
+NEAR_MISS = 2.0  # m
 APPROACH_SCALE = 2.0  # s
-GAP_SCALE, PATH_SCALE, PASSING_SCALE = 6.0, 3.0, 5.0  # m: to the car, to its line, and along that line
-PATH_ZONES, PATH_ZONE_WIDTH = np.array([1.5, 3]), 1.2  # m short of the car's line: at its flank, and clear of it
+GAP_SCALE = 6.0  # m to the car
+PATH_SCALE = 3.0  # m to its line
+PASSING_SCALE = 5.0  # m along that line
+PATH_ZONES = np.array([1.5, 3])  # m short of the car's line: at its flank, and clear of it
+PATH_ZONE_WIDTH = 1.2  # m
 HEADING_SPEED = 0.3  # m/s; a slower car's heading fades into none
 
 ROUGHNESS_SAMPLES = 24
 LONGEST_SPAN = 0.45  # s between a sample's two neighbours; over more, real motion would count as roughness
-LEAST_ROUGHNESS, USUAL_ROUGHNESS, LARGEST_STRAY = 0.003, 0.03, 0.5  # m
+LEAST_ROUGHNESS = 0.003  # m
+USUAL_ROUGHNESS = 0.03  # m
+LARGEST_STRAY = 0.5  # m
 
 
 def features(belief: Belief, trail: Trail, evidence: Evidence, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

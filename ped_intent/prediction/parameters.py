@@ -14,7 +14,8 @@ from ..core.errors import InputError
 from ..files.safe_writing import write_whole
 from ..files.text_files import read_text
 
-FORMAT, FORMAT_VERSION = "ped_intent.dbn", 2
+FORMAT = "ped_intent.dbn"
+FORMAT_VERSION = 2
 PRESETS = {"": MODELS / "dbn.json", "paper": MODELS / "dbn_paper.json"}
 FULL_MODES = ("walk", "stand", "brake", "start", "turn")
 PAPER_MODES = FULL_MODES[:2]

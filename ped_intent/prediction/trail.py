@@ -11,8 +11,10 @@ import numpy as np
 from .belief import Belief
 from .evidence import Evidence
 
-SAMPLES, SPACING = 56, 0.04  # this many measurements are kept, at least so many seconds apart: over two seconds' worth
-RECENT, USUAL = 1.0, 4.0  # s over which speed is averaged: one gait cycle, and several
+SAMPLES = 56  # measurements that are kept: over two seconds' worth
+SPACING = 0.04  # s between them, at least
+RECENT = 1.0  # s over which speed is averaged: one gait cycle
+USUAL = 4.0  # s: several
 PEAK_MEMORY = 10.0  # s; someone who waits at a curb is still known to have walked there
 SETTLING = 0.5  # s; a younger track's speed is mostly noise, and sets no peak
 _LONG_AGO = 1e3  # s; the age of a slot not yet filled, which no feature reaches back to

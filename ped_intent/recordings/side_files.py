@@ -12,9 +12,12 @@ from ..core.errors import InputError
 from ..files.table import read_table
 from ..files.text_files import read_text
 
-FRAME, BOX, SCORE = 0, slice(2, 6), 6  # in the rows that `read_mot` gives
+FRAME = 0  # in the rows that `read_mot` gives
+BOX = slice(2, 6)  # in the rows that `read_mot` gives
+SCORE = 6  # in the rows that `read_mot` gives
 LARGEST_SUM = 1e7  # of a row's box, in px, and its score; more is no detection
-LOWEST_SCORE, SCORE_RANGE = 0.3, 0.7  # over which ranked margins are spread, up to 1
+LOWEST_SCORE = 0.3  # of ranked margins
+SCORE_RANGE = 0.7  # over which they are spread
 FEWEST_CELLS = 6  # in a row; the score may be left out
 _NO_BOX = re.compile(r"""[\s,;"']*($|#|frame)""", re.IGNORECASE)  # an empty row, a comment or a header
 

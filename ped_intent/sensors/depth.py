@@ -11,7 +11,8 @@ from .image_decoding import decode_depth, unpack
 
 SAMPLED = np.s_[::6, ::6]
 MILLIMETRES = 300.0  # a median depth above this is not in metres
-NEAREST_STREET, FARTHEST_STREET = 1.5, 100.0  # m between which the median depth of any street lies
+NEAREST_STREET = 1.5  # m; the median depth of any street is more
+FARTHEST_STREET = 100.0  # m; and less than this
 SHORT_RANGE = 20.5  # m; at town speeds, the warning needs people further away than this
 PILED_UP = 0.02  # share of the pixels at the very largest value that shows them to be clipped
 CUT_OFF = 0.1  # share of the pixels without depth that shows the rest to be cut off

@@ -30,7 +30,8 @@ from .image_decoding import check_size
 from .standing_people import StandingPeople
 from .upright import TURNS, side_of_partner, turned, upright
 
-JUMP_BACK, JUMP_AHEAD = 0.5, 3.0  # s; a smaller step back is a reordered frame
+JUMP_BACK = 0.5  # s; a smaller step back is a reordered frame
+JUMP_AHEAD = 3.0  # s; a smaller step ahead is a dropout
 IN_A_ROW = 3  # frames; so many repeated or overtaken ones are the clock's doing, not the transport's
 LOST_MESSAGES = "frames are missing: check the recorder's disk speed and the DDS profile"
 UNEVEN_FRAMES = "some frames are further apart than the rest: if the frame rate should be steady, check the recorder"

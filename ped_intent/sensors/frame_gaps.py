@@ -6,7 +6,8 @@ from collections import deque
 from statistics import median_low
 
 GAP = 1.6  # usual periods
-FEWEST, MOST = 3, 15  # periods from which the usual one is taken
+FEWEST = 3  # periods from which the usual one is taken
+MOST = 15
 
 
 class FrameGaps:

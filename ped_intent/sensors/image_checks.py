@@ -10,21 +10,29 @@ from ..compute.patches import as_grey
 WIDTH = 640  # px at which the checks run
 PAIR_ASPECT = 1.95  # width over height; two views side by side are at least square each
 
-CORNERS, CORNER_QUALITY, CORNER_SPACING = 150, 0.01, 12  # at most; share of the best one's strength; px
-WINDOW, LEVELS = (15, 15), 4  # px and halvings, of Lucas-Kanade
+CORNERS = 150  # at most
+CORNER_QUALITY = 0.01  # share of the best one's strength
+CORNER_SPACING = 12  # px
+WINDOW = (15, 15)  # px, of Lucas-Kanade
+LEVELS = 4  # halvings
 ROUND_TRIP = 0.5  # px by which a corner followed there and back may miss its start
-FEWEST_CORNERS, LEAST_CONTRAST = 30, 6  # and a sigma in grey levels; an image with less is too bare to tell
+FEWEST_CORNERS = 30  # an image with fewer is too bare to tell
+LEAST_CONTRAST = 6  # grey levels, a sigma; likewise
 
 SAME_SCENE = 0.08  # share of the corners that must be found in the other image
-NO_SHIFT, NEARLY_ALL = 0.05, 95  # px, and the percentile of the shifts that stays below it in a copy of one picture
-OUT_OF_LINE, ROWS_A_PIXEL = 2.0, 200  # px of vertical shift allowed; a tall image gets one for so many rows
+NO_SHIFT = 0.05  # px
+NEARLY_ALL = 95  # the percentile of the shifts that stays below it in a copy of one picture
+OUT_OF_LINE = 2.0  # px of vertical shift allowed
+ROWS_A_PIXEL = 200  # a tall image gets one for so many rows
 SCATTERED = 0.2  # share of that shift by which it differs from corner to corner, where one eye is a frame late
 LATE_RISE = 0.02  # share of the image's height that it then stays below
 PLAIN_SHIFT = 0.5  # px from which a shift has a direction; in a sound pair it is to the left
-SWAPPED, STRAYS = 0.5, 0.15  # shares of the corners: in a swapped pair more shift right, and fewer left
+SWAPPED = 0.5  # share of the corners; in a swapped pair more shift right
+STRAYS = 0.15  # and fewer than this left
 
 SAME_HALVES = 0.25  # share of one half's corners that must be found in the other
-MOST, ROWS_A_PIXEL_OF_RISE = 75, 100  # that percentile of them must rise alike, within a pixel for so many rows
+MOST = 75  # the percentile of them that must rise alike
+ROWS_A_PIXEL_OF_RISE = 100  # within a pixel for so many rows
 
 
 def _flow(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, int]:

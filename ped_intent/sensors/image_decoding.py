@@ -46,7 +46,8 @@ _ENCODINGS: dict[str, tuple[str, int, int | None]] = {  # element type, channels
 _PLANE_ROWS = {"nv21": 1.5, "nv12": 1.5, "nv24": 3}
 HOT_SHARE = 0.001  # of the pixels may be hot or stuck; a sensor with more is sold as faulty
 MOST_SPARED = 10  # at most one pixel in so many is passed over as hot, however few rows the image has
-NEAREST_DEPTH, FARTHEST_DEPTH = 0.1, 1e4  # m; a depth outside these stands for unknown
+NEAREST_DEPTH = 0.1  # m; a nearer depth stands for unknown
+FARTHEST_DEPTH = 1e4  # m; so does a farther one
 DEPTH_HEADER = 12  # bytes before a compressedDepth image: its format, a scale and an offset
 
 

@@ -7,8 +7,10 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 QUEUE = 12
-FIRST_SKEW, LARGEST_SKEW = 0.007, 0.025  # s: before the frame period is known, and at most
-SKEW_SHARE, PERIODS_KEPT = 0.4, 20  # of the frame period, which is the lower quartile of so many
+FIRST_SKEW = 0.007  # s, before the frame period is known
+LARGEST_SKEW = 0.025  # s
+SKEW_SHARE = 0.4  # of the frame period
+PERIODS_KEPT = 20  # of which that period is the lower quartile
 
 OnPair = Callable[[Any, Any], None]
 

@@ -11,7 +11,8 @@ from ..detection.compact import CompactDetector
 
 WORKING_WIDTH = 800  # px; enough for those near enough to tell the height
 ROWS = 0.2, 0.95  # shares of the image's height between which they are looked for
-SURE, SHORTEST = 0.55, 26  # score, and px at the working width
+SURE = 0.55  # score
+SHORTEST = 26  # px at the working width
 
 
 class StandingPeople:

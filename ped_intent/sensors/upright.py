@@ -13,11 +13,15 @@ from ..core.types import Frame
 
 TURNS = {"none": 0, "clockwise": 1, "half": 2, "anticlockwise": 3}  # quarter turns, clockwise
 _CODES = {1: cv2.ROTATE_90_CLOCKWISE, 2: cv2.ROTATE_180, 3: cv2.ROTATE_90_COUNTERCLOCKWISE}
-MATCHED_WIDTH, NEAREST, BLOCK = 640, 3.0, 5  # px, m, px: for a pair that is matched before it is turned
+MATCHED_WIDTH = 640  # px, for a pair that is matched before it is turned
+NEAREST = 3.0  # m
+BLOCK = 5  # px
 DISPARITIES = 16, 256  # px searched, at least and at most; OpenCV takes multiples of 16
-SMALL_STEP_COST, LARGE_STEP_COST = 8 * BLOCK**2, 32 * BLOCK**2  # P1 and P2, as OpenCV advises for grey
+SMALL_STEP_COST = 8 * BLOCK**2  # P1, as OpenCV advises for grey
+LARGE_STEP_COST = 32 * BLOCK**2  # P2
 UNIQUENESS = 8  # percent by which the best match must beat the next
-SPECKLE_AREA, SPECKLE_RANGE = 30, 2  # px; a smaller patch, whose disparities are this close, is dropped
+SPECKLE_AREA = 30  # px; a smaller patch is dropped
+SPECKLE_RANGE = 2  # px within which its disparities lie
 SUBPIXELS = 16  # OpenCV's disparities are in sixteenths
 
 

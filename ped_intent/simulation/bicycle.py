@@ -16,7 +16,8 @@ CRANK_LENGTH = 0.17
 LEG_BONE = 0.44  # of the thigh, and of the shin
 LEAN = 0.4  # m ahead for each metre of the rider's trunk
 RIM = np.exp(2j * np.pi * np.arange(13) / 12) * WHEEL_RADIUS
-TYRE, TUBE = 0.025, 0.02  # m of radius
+TYRE = 0.025  # m of radius
+TUBE = 0.02  # m of radius
 
 
 def pedalling_leg(side: int, phase: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -13,14 +13,17 @@ from .walker import Walker
 
 KMH = 1 / 3.6  # m/s
 CAR_WIDTH = 1.815
-ADULT, CHILD = 1.8, 1.154  # m
+ADULT = 1.8  # m
+CHILD = 1.154  # m
 CAMERA_TO_FRONT = 2.0  # m; a rear camera sits at the tail
 IMPACT_TIME = 4.5  # s into a run
-NEAR, FAR = -1, 1  # the side that a target comes from: the right, and the left
+NEAR = -1  # the side that a target comes from: the right
+FAR = 1  # the left
 ALONG = 0  # for one who goes along the lane, right of the car's middle
 PARKED_Y = -(CAR_WIDTH / 2 + 1.0 + 0.87)  # the middle of cars that stand 1 m from ours
 PARKED_BACK = 3.1, 8.3  # m from a child's path to the middles of cars that end 1 m before it
-TURN_RADIUS, TURN_ANGLE = 11.75, 1.2  # m; and rad that the car has turned by the impact
+TURN_RADIUS = 11.75  # m
+TURN_ANGLE = 1.2  # rad that the car has turned by the impact
 
 
 class Run(NamedTuple):

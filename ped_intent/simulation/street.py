@@ -11,7 +11,8 @@ import numpy as np
 
 from .raster import Canvas
 
-SKY, SIDE = (235, 205, 170), 256
+SKY = (235, 205, 170)
+SIDE = 256
 
 
 @dataclass(frozen=True)

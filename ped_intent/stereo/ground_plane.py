@@ -11,19 +11,24 @@ import numpy as np
 
 from ..core.geometry import Camera, Ground
 
-LOWEST, HIGHEST = 0.25, 4.5  # m: a camera's height, from a small robot's to a lorry's
-MAX_TILT, MAX_ROLL_SINE = 0.5, 0.25  # rad from level in all, and about 14° of roll; beyond that it is not the road
+LOWEST = 0.25  # m: a small robot's camera
+HIGHEST = 4.5  # m: a lorry's
+MAX_TILT = 0.5  # rad from level, beyond which it is not the road
+MAX_ROLL_SINE = 0.25  # about 14°, likewise
 MAX_HEIGHT_CHANGE = 0.25  # share of the last height; a plane farther off is a roof or a bonnet
-LANE, REACH = 2.0, 25.0  # m to each side and ahead: where the road most likely is
+LANE = 2.0  # m to each side, where the road most likely is
+REACH = 25.0  # m ahead
 SAMPLE_COLUMNS = 110  # across the image; rows are taken twice as densely, since they tell the pitch
 
 HYPOTHESES = 80  # with 40% of the points on the road, 99% of frames draw a clean triple
 VOTERS = 500  # at most this many points choose among them
 ON_ROAD = 0.05  # m from the plane; less than a curb, so that the pavement is left out
-UNDER_ROAD, UNDER_ROAD_COST = 0.2, 0.5  # m, votes: things stand on the road, but nothing lies under it
+UNDER_ROAD = 0.2  # m; things stand on the road, but nothing lies under it
+UNDER_ROAD_COST = 0.5  # votes that such a point takes away
 TOLERANCES = (0.1, 0.07, ON_ROAD)  # m; the refinement's weights narrow in these steps
 
-MIN_POINTS, MIN_SHARE = 60, 0.12  # on the road; fewer could lie on a plane by chance
+MIN_POINTS = 60  # on the road; fewer could lie on a plane by chance
+MIN_SHARE = 0.12  # of all points, likewise
 MIN_SPREAD = 0.07  # of inverse depth, against its mean: a wall cuts any plane along a line, but a road spreads
 _SINGULAR = 1e-6  # a determinant below which three rays fix no plane
 _DAMPING = 1e-6  # holds the plane where no point has any weight

@@ -11,15 +11,20 @@ from ..core.geometry import Camera, Ground
 
 UNKNOWN = -1.0
 SUBPIXELS = 16  # the matchers count in sixteenths of a pixel
-BLOCK, UNIQUENESS = 5, 6  # px; percent by which a match must beat its rivals
-SMALL_STEP, BIG_STEP = 8 * BLOCK**2, 48 * BLOCK**2  # penalties for a change of one pixel, and of more
+BLOCK = 5  # px
+UNIQUENESS = 6  # percent by which a match must beat its rivals
+SMALL_STEP = 8 * BLOCK**2  # the penalty for a change of one pixel
+BIG_STEP = 48 * BLOCK**2  # and for more
 GRADIENT_CAP = 31  # grey levels, as in kernels/matching.cpp; one strong edge must not decide a block
 LEFT_RIGHT_TOLERANCE = 1  # px by which the right image's own best match may differ
 
-SKY_HEIGHT, SKY_RANGE = 1.0, 5.0  # m; nothing higher above the camera at this range matters
+SKY_HEIGHT = 1.0  # m above the camera, over which nothing matters
+SKY_RANGE = 5.0  # m at which that is reckoned
 COARSE_ASPECT = 4  # columns for each row of the coarse image, beyond which its rows are merged further
-SEARCH_UNIT, MOST_DISPARITIES = 16, 256  # OpenCV searches multiples of the first; the second bounds the work
-SPECKLE_AREA, SPECKLE_STEP = 30, 20  # px, sixteenths: a smaller island, set off by such a step, is a mismatch
+SEARCH_UNIT = 16  # OpenCV searches multiples of it
+MOST_DISPARITIES = 256  # which bounds the work
+SPECKLE_AREA = 30  # px; a smaller island is a mismatch
+SPECKLE_STEP = 20  # sixteenths of a pixel that set it off
 
 
 def match(left: np.ndarray, right: np.ndarray, disparities: int) -> np.ndarray:

@@ -13,9 +13,11 @@ from ..core.geometry import Camera, Ground
 from .matching import SUBPIXELS, match, shrink
 
 ROAD_RANGE = 28.0  # m; the road is matched finely up to here
-ROAD_ROWS, LEAST_ROAD_ROWS = 90, 8  # about this many are matched; with fewer, blocks have too little to go on
+ROAD_ROWS = 90  # about this many are matched
+LEAST_ROAD_ROWS = 8  # with fewer, blocks have too little to go on
 ROAD_BAND = 0.3  # m above or below the plane
-ROAD_SEARCH, ROAD_BELOW = 16, 6  # disparities searched around the plane's, and how many of them lie below it
+ROAD_SEARCH = 16  # disparities searched around the plane's
+ROAD_BELOW = 6  # how many of them lie below it
 SEARCH_MARGIN = 0.5  # px; a match this near either end of the search may really lie beyond it
 COARSE_TOLERANCE = 3  # px; a fine match farther from the coarse one is of something else
 _USABLE = round(SEARCH_MARGIN * SUBPIXELS), round((ROAD_SEARCH - 1 - SEARCH_MARGIN) * SUBPIXELS)

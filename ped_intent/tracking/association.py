@@ -18,15 +18,27 @@ GATE = 6.0  # a pair that costs more is never made
 RECENT = 0.3  # s; someone unseen for longer hides nobody, and is lost to weak boxes
 REVIVING_SHARE = 0.8  # of the start score: a weaker box may continue a track, but not revive one
 FREEDOM = 4.0  # degrees, of the Student's t on a box and on a range
-BOX_NOISE_FACTOR, BOX_WEIGHTS = 1.5, np.array([1, 1, 0.3, 1])  # of x, y, width and height: a stride changes the width
-WEAK, WEAK_LOOSENESS = 0.42, 8.0  # a score; by how much a box is looser for each unit below it
+BOX_NOISE_FACTOR = 1.5
+BOX_WEIGHTS = np.array([1, 1, 0.3, 1])  # of x, y, width and height: a stride changes the width
+WEAK = 0.42  # a score
+WEAK_LOOSENESS = 8.0  # by how much a box is looser for each unit below it
 USUAL_SPREAD = 0.05  # heights; a track less sure of its place pays for that
-OVERLAP_COST, SCORE_COST, TENTATIVE_COST, FREE_COST = 3.0, 2.0, 1.0, 1.0  # the last is taken off every pair
-RANGE_COST, RANGE_SLACK, RANGE_SHARE, NEAREST = 2.0, 0.3, 0.04, 0.5  # weight; m and share of the depth beyond sigma; m
-RIVAL_COST, NEAR_THE_GATE = 3.0, 1.0  # pairs within this of the best, and of the gate, are worth a look at colours
-APPEARANCE_WEIGHT, APPEARANCE_COSTS = 7.0, (-1.5, 3.0)  # for each unit of colour fit; its most, either way
-TWIN_OVERLAP, TWIN_SPEED = 0.5, 0.35  # boxes this alike that move alike (in heights a second) are one person
-TWIN_GAP, KNOWN_SPEED_HITS = 0.5, 3  # s since the older one's detection; detections that give a box's speed
+OVERLAP_COST = 3.0
+SCORE_COST = 2.0
+TENTATIVE_COST = 1.0
+FREE_COST = 1.0  # taken off every pair
+RANGE_COST = 2.0
+RANGE_SLACK = 0.3  # m beyond sigma
+RANGE_SHARE = 0.04  # of the depth, beyond sigma
+NEAREST = 0.5  # m
+RIVAL_COST = 3.0  # pairs within this of the best are worth a look at colours
+NEAR_THE_GATE = 1.0  # and those within this of the gate
+APPEARANCE_WEIGHT = 7.0  # for each unit of colour fit
+APPEARANCE_COSTS = (-1.5, 3.0)  # its most, either way
+TWIN_OVERLAP = 0.5  # boxes this alike are one person, if they move alike
+TWIN_SPEED = 0.35  # heights a second, within which they do
+TWIN_GAP = 0.5  # s since the older one's detection
+KNOWN_SPEED_HITS = 3  # detections that give a box's speed
 
 
 def _depths(people: Sequence[Person], scene: Scene) -> np.ndarray:

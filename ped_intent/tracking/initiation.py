@@ -19,7 +19,8 @@ from .person import Person
 SECOND_BOX_ODDS = 6.25  # that a box needs which is more likely a second one on somebody known
 WEAKEST_ODDS = 0.02  # of a box that a collision course could still make a person
 RIDING_CHANCES = 0.0, 0.3  # between which a box may grow as wide as a rider's
-INSIDE, SAME_FEET = 0.7, 0.12  # share of the smaller box; heights between the two boxes' foot points
+INSIDE = 0.7  # share of the smaller box
+SAME_FEET = 0.12  # heights between the two boxes' foot points
 
 
 def _of_someone_known(boxes: np.ndarray, known: np.ndarray) -> np.ndarray:

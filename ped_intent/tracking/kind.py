@@ -7,10 +7,15 @@ from __future__ import annotations
 
 import numpy as np
 
-PEDESTRIAN, CYCLIST, UNKNOWN = "pedestrian", "cyclist", "unknown"
-CYCLING_SPEED, CYCLING_TIME = 3.5, 0.4  # m/s that few people on foot keep up; s for which it must be measured
-MOUNTS, DISMOUNTS = 0.55, 0.25  # mean chance of riding above which someone is a cyclist, and below which no longer
-PRIOR_WEIGHT, MOST_WEIGHT = 0.5, 12.0  # in plain sightings: what "on foot" counts as at first, and all of the past
+PEDESTRIAN = "pedestrian"
+CYCLIST = "cyclist"
+UNKNOWN = "unknown"
+CYCLING_SPEED = 3.5  # m/s that few people on foot keep up
+CYCLING_TIME = 0.4  # s for which it must be measured
+MOUNTS = 0.55  # mean chance of riding, above which someone is a cyclist
+DISMOUNTS = 0.25  # and below which they no longer are
+PRIOR_WEIGHT = 0.5  # plain sightings that "on foot" counts as at first
+MOST_WEIGHT = 12.0  # and all of the past, at most
 PLAIN_HEIGHT = 45.0  # px; a smaller person's bicycle is a few pixels, and their sighting counts for less
 
 

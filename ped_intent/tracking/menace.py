@@ -11,15 +11,19 @@ import numpy as np
 from ..core.geometry import ADULT, Ego, Scene
 from .existence import Credit
 
-FARTHEST, SMALLEST = 30.0, 40.0  # m, and px of height, within which even the weakest box is followed
+FARTHEST = 30.0  # m within which even the weakest box is followed
+SMALLEST = 40.0  # px of height from which it is
 MOST_SUSPECTS = 4  # such boxes at a time
 HEARING = 0.4  # s after which one that has shown nothing makes room for another
 DRIVING = 1.0  # m/s; a slower car runs into nobody whom it has not had time to see
 SOON = 2.5  # s to the closest approach
-NEAR_MISS, MISS_SHARE = 2.0, 0.1  # m from the camera at that approach, and the share of the range that is added
-CROSSING, ONCOMING = 1.0, 3.0  # m/s of their own, across the car's way and against it
+NEAR_MISS = 2.0  # m from the camera at that approach
+MISS_SHARE = 0.1  # of the range, which is added
+CROSSING = 1.0  # m/s of their own, across the car's way
+ONCOMING = 3.0  # and against it
 SIGMAS = 2.0  # by which that speed must stand out
-RATE, MOST = 20.0, 3.2  # log odds a second, and in all: enough for the weakest box that also stays
+RATE = 20.0  # log odds a second
+MOST = 3.2  # log odds in all: enough for the weakest box that also stays
 FADING = 0.5  # times as fast as they grow
 
 

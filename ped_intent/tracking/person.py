@@ -19,9 +19,13 @@ from .ranging import locate, way_to
 from .relative_filter import RelativeFilter
 
 LONGEST_HOLD = 1.5  # s that appearance alone may carry a track
-MOSTLY_COVERED, LEAST_IN_VIEW = 0.5, 0.25  # shares of a box: behind a nearer person; inside the image
-WAIST, NEAREST_WAIST = 0.85, 0.5  # m above the feet, which a box's centre follows; m of depth, nearer than which not
-SCORE_GAIN, ELEVATION_GAIN, STATURE_GAIN = 0.25, 0.5, 0.2  # of the running means, for each detection
+MOSTLY_COVERED = 0.5  # share of a box behind a nearer person
+LEAST_IN_VIEW = 0.25  # share of it inside the image
+WAIST = 0.85  # m above the feet, which a box's centre follows
+NEAREST_WAIST = 0.5  # m of depth, within which it no longer does
+SCORE_GAIN = 0.25  # of the running means, for each detection
+ELEVATION_GAIN = 0.5  # of the running means, for each detection
+STATURE_GAIN = 0.2  # of the running means, for each detection
 TENTATIVE_GAIN = 0.5  # of the score, before a track is confirmed: a rise must tell soon
 YOUNG = 3  # detections, up to which the pixels tell the speed of a box better than its edges
 GAIT = 0.15  # 1/s by which a walker's image seems to grow and shrink with each stride

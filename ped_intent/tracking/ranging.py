@@ -12,11 +12,14 @@ from ..core.geometry import Scene
 DISPARITY_SIGMA = 0.15  # px
 EDGE = 3  # px; a box that ends this near the image's edge ends because of it
 HALF_THICKNESS = 0.12  # m from the surface that stereo sees to the body's axis
-STEREO_FLOOR, SWAY = 0.04, 0.045  # m, along and across the view: arms and clothes move the surface and the box
+STEREO_FLOOR = 0.04  # m along the view: arms and clothes move the surface
+SWAY = 0.045  # m across it: they move the box
 SIZE_SIGMA = 0.05  # share of the range, from frame to frame, when it comes from the box
 LEAST_DROP = 0.01  # rad below the horizon; a flatter ray meets the plane nowhere in particular
-STATURE_SIGMA, FOOT_SIGMA = 0.12, 0.04  # shares of the range: from people's height, and from where the feet are
-TILT_SIGMA, SEEN_TILT_SIGMA = 0.008, 0.025  # rad, of a plane that is given or measured, and of one camera's own
+STATURE_SIGMA = 0.12  # share of the range, from people's height
+FOOT_SIGMA = 0.04  # and from where the feet are
+TILT_SIGMA = 0.008  # rad, of a plane that is given or measured
+SEEN_TILT_SIGMA = 0.025  # rad, of one camera's own
 
 
 @dataclass(frozen=True)

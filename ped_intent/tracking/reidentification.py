@@ -15,10 +15,15 @@ from .reporting import PASSED, may_be_hidden
 from .upper_body.gallery import RECOGNISED, Gallery
 
 SHORTEST_ABSENCE = 0.2  # s; anyone seen since then is still the associator's business
-REACH, STRAYING, RANGE_SIGMAS = 1.0, 0.8, 2.0  # m from the prediction, m/s more, and the newcomer's own sigmas
-OUT_OF_VIEW, LEFT_FOR_GOOD = 0.3, 1.0  # share of a box in the image; s after which someone outside does not come back
+REACH = 1.0  # m from the prediction
+STRAYING = 0.8  # m/s more
+RANGE_SIGMAS = 2.0  # of the newcomer's own, more
+OUT_OF_VIEW = 0.3  # share of a box in the image
+LEFT_FOR_GOOD = 1.0  # s after which someone outside does not come back
 CLEAR_LEAD = 0.03  # of the best colour fit over the next
-SAME_PLACE, SAME_OVERLAP, SAME_DEPTH = 0.8, 0.25, 0.2  # m; or this overlap of boxes, within this share of the depth
+SAME_PLACE = 0.8  # m
+SAME_OVERLAP = 0.25  # or this overlap of boxes
+SAME_DEPTH = 0.2  # within this share of the depth
 
 
 def _could_be(old: Person, newcomer: Person, scene: Scene) -> bool:

@@ -17,7 +17,8 @@ from ..core.drift import RANGE_WANDER
 from ..core.geometry import Ego
 from .filters import CYCLIST_ACCELERATION, WALKER_ACCELERATION, GroundFilter
 
-PLACE, RATE = slice(0, 2), slice(2, 4)  # of the state: z, and w
+PLACE = slice(0, 2)  # of the state: z
+RATE = slice(2, 4)  # w
 NEAREST = 0.5  # m; nearer than this, a bearing means nothing
 WALKER_SIGMA = 1.2  # m/s of each component at first sight
 RIDER_SIGMA = 6.0  # m/s likewise, which allows for 15 m/s

@@ -9,7 +9,8 @@ from ..core.geometry import Scene
 from ..core.types import Track
 from .person import MOSTLY_COVERED, Person, State
 
-PROVEN, KEEP = 0.05, 0.55  # a track once this far above the start score stays in sight down to this share of it
+PROVEN_MARGIN = 0.05  # above the start score, which proves a track
+KEEP_PROVEN = 0.55  # share of the start score down to which it then stays in sight
 KEEP_UNPROVEN = 0.76  # any other, down to this share
 HIDDEN_COAST = 3.0  # times as long
 ESTABLISHED = 5  # detections, after which even an unproven track is someone who can be hidden
@@ -19,13 +20,13 @@ LEAST_IN_SIGHT = 0.6  # share of an undetected person's box inside the image
 
 
 def _proven(person: Person, config: TrackingConfig) -> bool:
-    return person.best_score > config.start_score + PROVEN
+    return person.best_score > config.start_score + PROVEN_MARGIN
 
 
 def _in_sight(person: Person, scene: Scene, config: TrackingConfig, detected_ns: int) -> bool:
     """Someone once seen clearly stays in sight through weak or missing detections; an unproven track does not."""
     proven = _proven(person, config)
-    if person.score * person.menace.odds**0.5 < config.start_score * (KEEP if proven else KEEP_UNPROVEN):
+    if person.score * person.menace.odds**0.5 < config.start_score * (KEEP_PROVEN if proven else KEEP_UNPROVEN):
         return False
     if person.seen_ns == scene.stamp_ns:
         return True

@@ -13,8 +13,10 @@ from .person import Person
 from .setups import DetectorSetup
 from .upper_body.gallery import Gallery
 
-GOOD_SCORE, WEAKNESS_NOISE = 0.75, 2.5  # a box's noise grows by this for each unit of score that it falls short
-UNDETECTED_NOISE, NO_FILTER_NOISE = 2.0, 0.01  # factors: for a box from appearance; for a set-up with no motion model
+GOOD_SCORE = 0.75  # a box that scores less is noisier
+WEAKNESS_NOISE = 2.5  # times its noise, added for each unit that it falls short
+UNDETECTED_NOISE = 2.0  # times the noise, for a box from appearance
+NO_FILTER_NOISE = 0.01  # for a set-up with no motion model
 LONGEST_UNSEEN = 0.5  # s after which appearance no longer finds someone near their prediction
 MOST_OUTSIDE = 0.5  # share of the width beyond the image's side, up to which enough of the body shows
 

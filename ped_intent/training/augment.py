@@ -9,13 +9,22 @@ import cv2
 import numpy as np
 
 # A pair is a range to draw from, and a share is of the images.
-DUSK_SHARE, DARKEST, BRIGHTEST_DUSK, DAY_GAINS = 0.3, 0.25, 0.8, (0.75, 1.35)  # the last three multiply brightness
-HAZE_SHARE, HAZES = 0.25, (0, 0.25)  # a haze is the share of white mixed in
-LOG_GAMMA, LOG_GAMMA_SIGMA, CAST_SIGMA = 0.05, 0.28, 0.07  # the last of each channel's log gain
-BLURRED_BELOW, SHARPENED_BELOW = 0.2, 0.4  # of one draw from 0 to 1
-BLURS_ACROSS, BLURS_DOWN = (0.4, 1.0), (0.3, 0.8)  # px, sigmas
+DUSK_SHARE = 0.3
+DARKEST = 0.25  # times the brightness
+BRIGHTEST_DUSK = 0.8  # likewise
+DAY_GAINS = (0.75, 1.35)  # likewise
+HAZE_SHARE = 0.25
+HAZES = (0, 0.25)  # shares of white that are mixed in
+LOG_GAMMA = 0.05
+LOG_GAMMA_SIGMA = 0.28
+CAST_SIGMA = 0.07  # of each channel's log gain
+BLURRED_BELOW = 0.2  # of one draw from 0 to 1
+SHARPENED_BELOW = 0.4  # of one draw from 0 to 1
+BLURS_ACROSS = (0.4, 1.0)  # px
+BLURS_DOWN = (0.3, 0.8)  # sigmas
 SHARPENING = 0.8  # times the detail that a blur would take away
-NOISY_SHARE, NOISES = 0.4, (1, 5)  # grey levels, a sigma
+NOISY_SHARE = 0.4
+NOISES = (1, 5)  # grey levels, a sigma
 GREY_SHARE = 0.3
 
 Item = TypeVar("Item")

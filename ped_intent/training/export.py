@@ -19,7 +19,8 @@ from torch import nn
 from ..compute.onnx_model import PACKED_VERSION, PLAIN_VERSION
 
 OPSET = 13  # the first that quantises channel by channel
-CALIBRATION_BATCHES, CALIBRATION_PATCHES = 40, 16  # that set the 8-bit ranges; patches in each
+CALIBRATION_BATCHES = 40  # that set the 8-bit ranges
+CALIBRATION_PATCHES = 16  # patches in each
 CALIBRATION_GAIN = 0.1  # a batch, of the moving average of those ranges
 
 

@@ -9,7 +9,8 @@ LATENCY = 0.75  # s; a smaller offset may be the time that a driver takes, and o
 PLAIN = 5.0  # s; an offset this large is believed at first sight
 TOGETHER = 0.5  # s between the arrivals of two messages that are compared
 STEADY = 0.2  # s within which the last few comparisons must lie
-FIRST_PAIRS, PAIRS = 3, 7  # compared before the first verdict, and before a later one
+FIRST_PAIRS = 3  # compared before the first verdict
+PAIRS = 7  # compared before a later one
 CALENDAR = 1e9  # s; later stamps count from 1970
 
 

@@ -16,12 +16,17 @@ from ...core.geometry import Ego, Placement
 from ..mount import Mount
 
 KEPT = 4000  # samples
-LONGEST_EXTRAPOLATION, LONGEST_GAP = 1.0, 3.0  # s: beyond the last sample, and between two
-FARTHEST, FASTEST, FASTEST_TURN = 1e8, 150.0, 30.0  # m, m/s, rad/s; beyond these a sample is garbage
+LONGEST_EXTRAPOLATION = 1.0  # s beyond the last sample
+LONGEST_GAP = 3.0  # s between two samples
+FARTHEST = 1e8  # m beyond which a sample is garbage
+FASTEST = 150.0  # m/s, likewise
+FASTEST_TURN = 30.0  # rad/s, likewise
 LATEST_NS = 500_000_000  # a sample may come this far out of order; an older one means that time has jumped back
 RESET = 3.0  # m; two samples that disagree by more have a reset of the odometry between them
-SPACING_NS, LONGEST_STEP = 80_000_000, 1.5  # ns, s between samples whose difference is taken
-STEPS, LONG_ENOUGH = 4, 0.5  # so many differences, or one fewer if they span this many seconds
+SPACING_NS = 80_000_000  # at least, between samples whose difference is taken
+LONGEST_STEP = 1.5  # s at most
+STEPS = 4  # differences that are taken
+LONG_ENOUGH = 0.5  # s which, if they span them, allow one fewer
 
 
 @dataclass(frozen=True)

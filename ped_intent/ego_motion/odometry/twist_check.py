@@ -12,19 +12,24 @@ from .axes import Reading
 from .history import Pose
 
 EMPTY = 1e-6  # m/s, rad/s; no sensor reads this little
-MOVING, TURNING = 0.5, 0.05  # m/s, rad/s: below these, twist and poses agree whatever is wrong
-SPEED_SLACK, SPEED_SHARE = 0.25, 0.1  # m/s, and a share of the speed, by which they may differ
-TURN_SLACK, TURN_SHARE = 0.015, 0.2  # rad/s, and a share
+MOVING = 0.5  # m/s below which twist and poses agree whatever is wrong
+TURNING = 0.05  # rad/s, likewise
+SPEED_SLACK = 0.25  # m/s by which they may differ
+SPEED_SHARE = 0.1  # of the speed, by which they may besides
+TURN_SLACK = 0.015  # rad/s, likewise
+TURN_SHARE = 0.2  # of the yaw rate
 LAG = 0.2  # s by which a filtered twist may trail its poses
 NOISE_GAIN = 0.1  # a frame, with which the poses' usual scatter is learned
 SCATTERS = 2  # times the poses' median scatter, within which a difference is their noise
 CRABBING = 0.05  # share of the speed; a twist with more of it sideways may be in the world's axes
-FASTEST, FASTEST_TURN = 80.0, 3.0  # m/s, rad/s; a longer step between poses is a reset
+FASTEST = 80.0  # m/s; a faster step between poses is a reset
+FASTEST_TURN = 3.0  # rad/s, likewise
 ODD_STEP = 0.25  # share of the speed by which a step may differ from the others and still be averaged
 PROOF = 10  # frames in motion on which a twist must fit to be trusted, or trusted again
 # Poses slide for a second or two when a filter takes a new fix, so a trusted twist is given up only after this many
 # frames, or for a misfit of this many times the allowance.
-PERSISTENCE, GROSS = 25, 3.0
+PERSISTENCE = 25
+GROSS = 3.0
 ENOUGH_STEPS = 3  # among fewer, an odd step cannot be told from the rule
 
 _REMARKS = {

@@ -12,8 +12,10 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-DRAWS, REFINEMENTS = 64, 4
-UNKNOWN_PITCH, MORE_DRAWS = 0.06, 8  # rad; a prior wider than this needs so many times the draws
+DRAWS = 64
+REFINEMENTS = 4
+UNKNOWN_PITCH = 0.06  # rad of a prior's width
+MORE_DRAWS = 8  # times the draws that a wider prior needs
 TOLERANCE = 0.35  # px off its epipolar line at which a track counts half
 LENS_ERROR = 0.04  # of a track's length, by which a poorly known lens bends it
 TRACK_SIGMA = 0.5  # px; above the tracks' scatter, since their errors are not independent

@@ -15,7 +15,8 @@ from ...core.types import Frame
 WIDEST = 700  # px; images are reduced by a whole factor to at most this
 CELLS = 200  # one corner a cell, so that no single richly textured thing outvotes the street
 FAINTEST_CORNER = 2e-5  # smaller eigenvalue, in OpenCV's scale; sensor noise and clear sky stay below it
-WINDOW, LEVELS = (16, 8), 3  # px, in the widths that OpenCV vectorises; and halvings, which reach about 100 px across
+WINDOW = (16, 8)  # px, in the widths that OpenCV vectorises
+LEVELS = 3  # halvings, which reach about 100 px across
 STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 12, 0.02)  # iterations, px
 ROUND_TRIP = 0.5  # px by which a corner followed there and back may miss its start
 SHADING = 41  # px; brightness that varies more slowly is exposure, and is taken out

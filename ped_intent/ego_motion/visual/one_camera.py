@@ -13,12 +13,14 @@ from .features import Picture, Step
 from .flow import STILL, TURNING, Flow
 from .road_shift import Search, first_sight, road_shift
 
-MOUNTED, UNMOUNTED = 0.03, 0.15  # rad by which the direction of travel may be off, with and without a known mount
+MOUNTED = 0.03  # rad by which the direction of travel may be off, with a known mount
+UNMOUNTED = 0.15  # and without one
 DRIFT = 0.004  # rad/√s, of the usual direction: load and slope
 FASTEST = 40.0  # m/s that the road is searched for
 LONGEST_SPAN = 0.42  # s; a slow car is compared with an older picture, up to this old
 ENOUGH_SHIFT = 0.09  # share of its distance that the nearest road should have moved by then
-USUAL_DEPTH, DEPTH_SIGMA = 18.0, 0.6  # camera heights to a street's nearer corners, and the sigma of its logarithm
+USUAL_DEPTH = 18.0  # camera heights to a street's nearer corners
+DEPTH_SIGMA = 0.6  # of its logarithm
 DEPTHS = 3.0, 80.0  # camera heights; a road that says otherwise is a reflection, or a false match
 TOO_DEEP = 2.0  # times as far as the road behind those corners; an unsure horizon explains less
 DEPTH_DRIFT = 0.35  # of that logarithm in √s, as the scene changes
@@ -29,7 +31,8 @@ CONVINCING = 2.0  # support with which the road alone sets a standing car going,
 PLAIN_SIGHT = 4.0  # camera heights; a road that begins further off counts for less
 SLOPE_SIGMA = 0.028  # more, for each camera height to where the road begins: 0.7° of slope, which lasts for seconds
 STANDING_SIGMA = 0.1  # m/s that cannot be told from standing
-TURN_RADIUS, TURN_SIGMA = 4.0, 0.5  # camera heights, a car's tightest; and how little that says of its speed
+TURN_RADIUS = 4.0  # camera heights, a car's tightest
+TURN_SIGMA = 0.5  # how little that says of its speed
 EXTRA_REACH = 2  # times the leeway, towards longer shifts
 
 

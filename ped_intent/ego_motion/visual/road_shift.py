@@ -14,10 +14,12 @@ import numpy as np
 from ...core.geometry import Camera
 from .features import Picture
 
-NEAREST, FARTHEST = 2.5, 18.0  # camera heights ahead at which the top view may begin
+NEAREST = 2.5  # camera heights ahead at which the top view begins, at least
+FARTHEST = 18.0  # and at most
 ROWS_TO_FIRST = 90  # a row of the top view covers this part of the distance at which it begins
 COLUMN = 0.05  # camera heights
-PATCH_ROWS, PATCH_COLUMNS = 32, 16
+PATCH_ROWS = 32
+PATCH_COLUMNS = 16
 LEAST_COMPANY = 1.2  # times the weight of a shift's best patch; one patch alone may be somebody's legs
 RANK_WEIGHTS = (1.2, 0.8, 0.5, 0.3)  # far off, a slope or a pavement misleads more
 LANE_WEIGHTS = (0.4, 0.8, 1.0, 0.8, 0.4)  # of the patches side by side: curbs and parked cars are at the sides

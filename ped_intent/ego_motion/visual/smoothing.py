@@ -8,7 +8,8 @@ from .visual_odometry import Motion
 
 SPEED_DRIFT = 0.8  # m/s in √s: the random walk of a Kalman filter on the speed
 SCATTER = 0.1  # share of the speed; what a step's sigma has beyond it is a scale that the steps have in common
-SIDE_MEMORY, TURN_MEMORY = 0.3, 0.07  # s over which sideways speed and yaw rate are averaged
+SIDE_MEMORY = 0.3  # s over which sideways speed is averaged
+TURN_MEMORY = 0.07  # the same for the yaw rate
 HARDEST_BRAKING = 10.0  # m/s²; a step that needs more was misled
 SIGMAS = 3.0
 FORGOTTEN = 1.0  # s after which the last step says nothing of the next

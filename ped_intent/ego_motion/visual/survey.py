@@ -20,15 +20,20 @@ from .visual_odometry import LONGEST_STEP
 
 STATURE_SIGMA = 0.08  # as a share
 PAVEMENT = 0.05  # m by which people stand above the road, on average
-PITCH_SIGMA, HEIGHT_SIGMA = 0.15, 0.25  # rad and m, before anything is seen
+PITCH_SIGMA = 0.15  # rad, before anything is seen
+HEIGHT_SIGMA = 0.25  # m, likewise
 HEIGHTS = 0.5, 3.5  # m; from a delivery robot to a lorry
-SLOPE_SIGMA, SIDE_SIGMA = 0.012, 0.03  # rad between the road here and under a person; more at the sides, for roll
+SLOPE_SIGMA = 0.012  # rad between the road here and under a person
+SIDE_SIGMA = 0.03  # more at the sides, for roll
 FLOW_SIGMA = 0.008  # rad by which the direction of travel misses the horizon, however long it is watched
-REPEATS, MOST_PEOPLE = 3.0, 12.0  # sightings of one person that count as one; and the most that all of them count as
+REPEATS = 3.0  # sightings of one person that count as one
+MOST_PEOPLE = 12.0  # the most that all of them count as
 KEPT = 90  # sightings
 KNOWN_ANGLE = 0.025  # rad; a wider sigma is no estimate yet
-OFTEN, SELDOM = 0.3, 2.0  # s between looks for people: while they are few, and from then on
-DRIVING, STRAIGHT = 1.0, 0.02  # m/s and 1/m: slower, or on a tighter curve, the direction says little of the axis
+OFTEN = 0.3  # s between looks for people, while they are few
+SELDOM = 2.0  # and from then on
+DRIVING = 1.0  # m/s; a slower car's direction says little of its axis
+STRAIGHT = 0.02  # 1/m; nor does it on a tighter curve
 AXLE_TO_CAMERA = 1.8  # m; in a curve the windscreen moves inward of the axis, and the rear axle does not
 AXIS_PRIOR = 0.05  # m of straight driving that "straight ahead" counts as: a dashcam is often 10° off it
 AXIS_MEMORY = 200.0  # m, the most that counts

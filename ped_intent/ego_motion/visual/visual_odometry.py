@@ -15,9 +15,11 @@ from .features import Picture, Step
 from .one_camera import OneCamera
 from .with_depth import has_depth, step_with_depth
 
-SHORTEST_STEP, LONGEST_STEP = 0.06, 0.6  # s; closer pictures show too little, and corners are lost between others
+SHORTEST_STEP = 0.06  # s; closer pictures show too little
+LONGEST_STEP = 0.6  # s; corners are lost between pictures further apart
 HEIGHT_ERRORS = {"assumed": 0.25, "images": 0.1, "mount": 0.0, "stereo": 0.0}  # share by which they spoil the scale
-GUESSED_LENS, GUESSED_SHAPE = 0.35, 0.08  # the same for an assumed field of view, and for the lens's distortion alone
+GUESSED_LENS = 0.35  # the same for an assumed field of view
+GUESSED_SHAPE = 0.08  # and for the lens's distortion alone
 CALIBRATED = 0.027  # the same for a calibrated rig, in speed and in turn
 PITCH_SPEED = 1.0  # m/s from which a step's climb tells the pitch
 

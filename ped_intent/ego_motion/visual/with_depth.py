@@ -11,17 +11,22 @@ from .features import Picture, Step, follow
 NEAREST = 2.5  # m; nearer things are the bonnet, the wipers or dirt
 FEWEST_POINTS = 12
 REPROJECTION = 0.8  # px within which a corner agrees with a motion
-STRAGGLER, FINEST = 2.5, 0.15  # times the median miss, and px, within which it does so in the end
-DRAWS, RIVALS = 60, 3  # RANSAC's samples; rigid motions looked for: the street's, and those of two vehicles
+STRAGGLER = 2.5  # times the median miss, within which it does so in the end
+FINEST = 0.15  # px, the least that this may be
+DRAWS = 60  # RANSAC's samples
+RIVALS = 3  # rigid motions looked for: the street's, and those of two vehicles
 PATCH = 0.25  # the ground plan is counted in patches of this much bearing (rad) and log depth
-SLIP, SWAY = 0.35, 0.6  # what a car does sideways: a share of its speed, and m/s besides
+SLIP = 0.35  # share of its speed that a car may do sideways
+SWAY = 0.6  # m/s besides
 LONGEST_LEVER = 3.0  # m from the axle to a camera, which swings out in a turn
-FASTEST, FASTEST_TURN = 70.0, 2.0  # m/s, rad/s
+FASTEST = 70.0  # m/s
+FASTEST_TURN = 2.0  # rad/s
 PIXEL_SIGMA = 0.4  # px; above the corners' scatter, since their errors are not independent
 DISTANCE_SIGMA = 0.01  # a share of it, for the corners' depths
 VAGUEST = 1.5  # m/s; a speed known less well, from far corners alone, is not known
 POLISHES = 2  # rounds of dropping stragglers and fitting again
-_TURN, _FORWARD = 1, 5  # among rvec and tvec: about the optical y axis, and along z
+_TURN = 1  # among rvec and tvec: about the optical y axis
+_FORWARD = 5  # along z
 
 Transform = tuple[np.ndarray, np.ndarray]  # OpenCV's rvec and tvec: earlier camera to later camera
 

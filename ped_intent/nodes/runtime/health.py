@@ -11,8 +11,11 @@ from ...health.age import LATE, StampAge
 from ...health.faults import Fault, is_valid
 from ...messages.message_fields import Fields
 
-OK, WARN, ERROR = b"\x00", b"\x01", b"\x02"
-SILENCE, WINDOW = 1.0, 3.0  # s: before a topic is called silent; that rates and problems are taken over
+OK = b"\x00"
+WARN = b"\x01"
+ERROR = b"\x02"
+SILENCE = 1.0  # s before a topic is called silent
+WINDOW = 3.0  # s over which rates and problems are taken
 SHED_WINDOW = 1.0  # s for which shed work is named: two reports
 MOST_PROBLEMS = 20  # so that a fault whose text keeps changing cannot flood the log
 

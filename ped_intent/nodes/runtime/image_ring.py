@@ -18,13 +18,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-SLOTS, SLOT_BYTES = 16, 64 << 20  # only the pages that are written take memory
+SLOTS = 16
+SLOT_BYTES = 64 << 20  # only the pages that are written take memory
 KEPT = 4  # newest images that stay, for a reader who is busy
 READERS = 16  # at most. Byte n of the file is locked for slot n, and byte SLOTS + n for reader n
 ASLEEP = 1.0  # s without a look, after which a reader no longer counts; DDS would soon forget it too
 _NAME = "ped_intent-images-v1-"
 _ADDRESS = re.compile(r"(/proc/\d+/fd/\d+) ([0-9a-f]+)")
-_ENTRY, _LOOK, _LOCK = struct.Struct("qqiiii"), struct.Struct("d"), struct.Struct("hhqqi4x")
+_ENTRY = struct.Struct("qqiiii")
+_LOOK = struct.Struct("d")
+_LOCK = struct.Struct("hhqqi4x")
 _LOOKS_START = SLOTS * _ENTRY.size
 _ELEMENTS = np.dtype(np.uint8), np.dtype(np.float32)
 

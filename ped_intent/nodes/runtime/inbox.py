@@ -10,7 +10,8 @@ from typing import Any
 from ...messages.topics import Topic
 from ...sensors.pairing import stamp_ns
 
-KEPT, SHELF_LIFE = 8, 5.0  # stamps; seconds
+KEPT = 8  # stamps
+LIFETIME = 5.0  # seconds
 OVERTAKEN_NS = 10**9  # a part this much older than a frame that was served has no lead to come; any older is a loop's
 
 
@@ -34,7 +35,7 @@ class Inbox:
         bundle.messages[topic], bundle.arrived[topic] = message, now
         self._bundles[stamp] = bundle
         for old in [
-            each for each, kept in self._bundles.items() if now - max(kept.arrived.values()) > SHELF_LIFE
+            each for each, kept in self._bundles.items() if now - max(kept.arrived.values()) > LIFETIME
         ] or list(self._bundles)[:-KEPT]:
             self._skipped += self._lead in self._bundles.pop(old).messages
 

@@ -23,8 +23,12 @@ if TYPE_CHECKING:  # the replay's gate uses this module where no bag reader is i
     from ...recordings.bags.salvage import Row
 
 log = logging.getLogger("ped_intent")
-CLOCK_STEP, LONGEST_PAUSE, ANSWER_WAIT = 0.025, 2.0, 10.0  # s
-POLL, MATCHING, DELIVERY = 0.1, 1.5, 0.7  # s: between looks; for DDS to join all nodes up; for the last messages
+CLOCK_STEP = 0.025  # s
+LONGEST_PAUSE = 2.0  # s
+ANSWER_WAIT = 10.0  # s
+POLL = 0.1  # s between looks
+MATCHING = 1.5  # s for DDS to join all nodes up
+DELIVERY = 0.7  # s for the last messages
 CATCH_UP = 0.2  # s; a longer delay is not made up for
 
 

@@ -16,18 +16,22 @@ from ...core.shedding import Shed
 REMEMBERED = 9  # frames whose median gives the camera's period, and the time that a frame takes
 # A frame that joins another only competes with it, if it takes this many deadlines, and this many times a lone frame.
 # Short of that, waiting for its turn would make it no fresher.
-OVERLOAD, SLOWED = 1.8, 1.35
+OVERLOAD = 1.8
+SLOWED = 1.35
 SINGLE_FILE = (0, 0, 0.3, 2.0, 5.0, 10.0)  # s that frames then go one at a time, by how many in a row did so
 LONE_FRAMES = 3  # whose median is a lone frame's time
 GIVE_WAY = 0.15  # of a frame's time; an image that would be late gives way to one that is due this soon
 OVERDUE = 1.25  # periods after which the next image is no longer waited for
-LOST_AFTER, LOST_FRAMES = 0.25, 3  # s, or times what a frame takes if that is longer, until a frame is given up
+LOST_AFTER = 0.25  # s until a frame is given up
+LOST_FRAMES = 3  # times what a frame takes, if that is longer
 FIRST_ANSWER = 0.7  # s instead, until it is known what a frame takes
 SILENT = 2.0  # s without any answer; then a node is dead, and the others must not be starved
 MOST_KEPT = 256  # unanswered frames; more than come in that time
-SPARE, CALM = 0.8, 1.0  # share of the deadline within which all answers must come, and for how many s, to shed less
+SPARE = 0.8  # share of the deadline within which all answers must come, to shed less
+CALM = 1.0  # s for which they must
 FAR_TOO_LATE = 1.25  # deadlines; then everything is shed at once
-PRESSED, PRESSURE_MEMORY = 2, 32  # so many overtaken frames, among so many, mean that there is no time to spare
+PRESSED = 2  # overtaken frames, which mean that there is no time to spare
+PRESSURE_MEMORY = 32  # frames among which they are counted
 
 
 @dataclass

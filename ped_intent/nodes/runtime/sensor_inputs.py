@@ -21,7 +21,8 @@ from .stage_node import StageNode
 SETTLING = 0.25  # s a choice must stand, since topics are discovered one by one
 DISCOVERY_TIME = 1.0  # s after the start before a missing camera is an error
 TF_SEARCH_FRAMES = 100
-DEPTHS, USUAL_DEPTH = {"odometry": 50, "steering": 50, "tf": 50}, 3  # messages; of images only the newest matter
+DEPTHS = {"odometry": 50, "steering": 50, "tf": 50}  # messages
+USUAL_DEPTH = 3  # of images only the newest matter
 GUID_PREFIX = 12  # bytes of an endpoint's id that name its process
 IMAGE_ROLES = ("left", "right", "depth")
 # Remapping one of these names does what setting its parameter does.

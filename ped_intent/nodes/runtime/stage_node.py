@@ -37,8 +37,10 @@ except ImportError:  # Humble
         UnsupportedEventTypeError,
     )
 
-QUEUE_DEPTH, REPORT_INTERVAL = 4, 0.5
-IDLE_WAIT, BUSY_WAIT = 0.1, 0.005  # s
+QUEUE_DEPTH = 4
+REPORT_INTERVAL = 0.5
+IDLE_WAIT = 0.1  # s
+BUSY_WAIT = 0.005  # s
 LATCHED = Request(reliable=True, latched=True).qos(1)
 BEATS = Request(reliable=False, latched=False).qos(4 * len(NODES))  # the next beat makes up for a lost one
 STUCK = 0.22  # s in one turn of the loop; with a heartbeat's interval, the supervisor then knows within 0.3 s

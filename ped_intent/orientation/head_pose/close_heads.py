@@ -25,7 +25,9 @@ STILL_STEPS = 8  # a still image is shown to the particle filter this many times
 STILL_INTERVAL = 0.06  # s apart, as by a camera
 
 # A head's responses are those of the eight view classes, from facing the camera on, and then that of no head.
-_VIEWS, _FROM_BEHIND, _BACKGROUND = slice(8), slice(3, 6), 8
+_VIEWS = slice(8)
+_FROM_BEHIND = slice(3, 6)
+_BACKGROUND = 8
 _FRONTAL = np.array([1, 1, 0, 0, 0, 0, 0, 1])
 _PROFILES = np.array([0, 0, 0.5, 0, 0, 0, 0.5, 0])
 _MIRRORED = np.array([-1, 1, -1])  # pan, tilt and roll of a mirror image

@@ -9,7 +9,8 @@ import numpy as np
 
 from ...compute.patches import as_colour, as_grey
 
-SIDE, GRID = 32, 16  # the patch, and the grid of sample points on it
+SIDE = 32  # px of the patch
+GRID = 16  # sample points along it
 _ROW, _COLUMN = np.indices((GRID, GRID)) - (GRID - 1) / 2
 HEAD_MASK = np.hypot(_ROW, _COLUMN) < GRID / 2 - 0.3  # a disc; the corners are background
 WAVELENGTHS = (3.5, 5.5, 9.0)  # px in the patch: from the size of an eye to that of a cheek

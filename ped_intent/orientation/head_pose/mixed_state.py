@@ -15,7 +15,10 @@ POSE_JUMP = 0.1  # the chance, each step, of any pose at all, so that a wrong lo
 SHORTEST_STEP = 0.04  # s; over less, no diffusion would reach the neighbouring exemplars
 ROLLS = np.linspace(-0.4, 0.4, 5)  # rad, tried where roll is not tracked
 # A region, against the detected head: its shift in head sizes, log scale, log eccentricity, and roll in rad.
-_SHIFT, _LOG_SCALE, _LOG_STRETCH, _ROLL = slice(2), 2, 3, 4
+_SHIFT = slice(2)
+_LOG_SCALE = 2
+_LOG_STRETCH = 3
+_ROLL = 4
 _SPREAD = np.array([0.05, 0.05, 0.06, 0.04, 0.17])  # their sigmas
 _MEMORY = 0.5  # s over which those relax
 

@@ -12,8 +12,10 @@ from ...core.notices import Notices
 from .schemas import ENCODINGS, Schema
 from .video_stream import VideoStream, codec_of
 
-IMAGE, COMPRESSED_IMAGE = "sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage"
-CAMERA_INFO, TF = "sensor_msgs/msg/CameraInfo", "tf2_msgs/msg/TFMessage"
+IMAGE = "sensor_msgs/msg/Image"
+COMPRESSED_IMAGE = "sensor_msgs/msg/CompressedImage"
+CAMERA_INFO = "sensor_msgs/msg/CameraInfo"
+TF = "tf2_msgs/msg/TFMessage"
 _STANDARD_TYPES = {
     "RawImage": IMAGE,
     "CompressedImage": COMPRESSED_IMAGE,

@@ -17,8 +17,10 @@ from ...sensors.topics import TF_TOPICS, find_topics
 from ..recording import LazyFrame, Recording
 from .files import BagFiles
 
-TF_MESSAGES, INFO_MESSAGES = 1000, 4  # read ahead from each such topic
-REORDER, LONGEST_WAIT = 3, 15  # frames held back: to sort them, and for late odometry
+TF_MESSAGES = 1000  # read ahead from each such topic
+INFO_MESSAGES = 4  # read ahead from each such topic
+REORDER = 3  # frames held back to sort them
+LONGEST_WAIT = 15  # frames held back for late odometry
 
 
 class Bag(Recording):

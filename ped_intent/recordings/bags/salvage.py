@@ -20,7 +20,10 @@ from mcap.reader import SeekingReader
 from mcap.stream_reader import StreamReader
 
 Row = tuple[str, str, int, bytes]  # topic, type, receive time, serialised message
-MCAP, SQLITE, ROS1, ZSTD = b"\x89MCAP", b"SQLite format 3", b"#ROSBAG V2.0\n", b"\x28\xb5\x2f\xfd"
+MCAP = b"\x89MCAP"
+SQLITE = b"SQLite format 3"
+ROS1 = b"#ROSBAG V2.0\n"
+ZSTD = b"\x28\xb5\x2f\xfd"
 
 
 def magic(path: Path) -> bytes:

@@ -29,7 +29,11 @@ IMU_HEIGHT = 0.93  # m above the road, from the data set's drawing of its car
 IMU_LEFT = 0.32  # m left of the car's centre line, from the same drawing
 IMU_IN_BASE = np.array([[1, 0, 0, 0], [0, 1, 0, IMU_LEFT], [0, 0, 1, IMU_HEIGHT], [0, 0, 0, 1]])
 OXTS_FIELDS = 23  # those up to the yaw rate
-LATITUDE, LONGITUDE, YAW, VELOCITY, YAW_RATE = 0, 1, 5, slice(8, 10), 22  # an OXTS record's fields
+LATITUDE = 0  # an OXTS record's fields
+LONGITUDE = 1  # an OXTS record's fields
+YAW = 5  # an OXTS record's fields
+VELOCITY = slice(8, 10)  # an OXTS record's fields
+YAW_RATE = 22  # an OXTS record's fields
 LARGEST_NUMBER = 1e10  # in a text file; a larger one is damage
 
 

@@ -14,12 +14,14 @@ from ...core.parameters import did_you_mean
 
 FISHEYE = ("equidistant", "fisheye", "kannala_brandt")
 MODELS = ("plumb_bob", "rational_polynomial", *FISHEYE)
-FISHEYE_COEFFICIENTS, MOST_COEFFICIENTS = 4, 14  # of distortion, in OpenCV's fisheye and pinhole models
+FISHEYE_COEFFICIENTS = 4  # of distortion, in OpenCV's fisheye model
+MOST_COEFFICIENTS = 14  # in its pinhole model
 LARGEST_NUMBER = 1e8  # in a calibration; a larger one is as bad as infinite
 LEAST_FOCAL = 10  # px; a shorter focal length is a placeholder
 ROTATION_TOLERANCE = 0.02  # by which R·Rᵀ may differ from the identity, as R may have been rounded
 SAME_SHAPE = 0.01  # share by which the aspect ratio may change in a resize
-SAME_MATRIX, NO_TURN = 1e-3, 1e-7  # px and rad, within which an image needs no remapping
+SAME_MATRIX = 1e-3  # px within which an image needs no remapping
+NO_TURN = 1e-7  # rad, likewise
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,8 @@ _KEYS: dict[str, tuple[int, tuple[str, ...]]] = {
     "projection_matrix": (12, ("p",)),
 }
 _NOTES = {"camera_name", "camera_model", "header", "roi", "binning_x", "binning_y", "board_width", "board_height"}
-_SLIP, _LIKENESS = 0.85, 0.5  # how like a missing key another must be: by name alone, or when it holds such a matrix
+_SLIP = 0.85  # how like a missing key another must be, by name alone
+_LIKENESS = 0.5  # and when it holds such a matrix
 _SIDE_WORDS = (("1", "l", "left"), ("2", "r", "right"))
 _LENS_MODELS = {  # Kalibr's and EuRoC's names
     **dict.fromkeys(("radtan", "radial-tangential", "radial_tangential", "none"), "plumb_bob"),

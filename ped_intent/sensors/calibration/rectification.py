@@ -13,7 +13,8 @@ from .camera import FISHEYE, ROTATION_TOLERANCE, Calibration
 
 WIDEST = 0.7  # of the lens's focal length: beyond it, a fisheye's rim costs more resolution than it is worth
 LARGEST_TURN = np.radians(30)  # of either camera; a pair that needs more does not look one way
-LEAST_BASELINE, LARGEST_BASELINE = 1e-6, 1e6  # in the file's own unit; beyond these it is zero or absurd
+LEAST_BASELINE = 1e-6  # in the file's own unit; a smaller one is zero
+LARGEST_BASELINE = 1e6  # a larger one is absurd
 _STEPS = 400  # along a ray from the optical axis, in the search for the image's edge
 
 

@@ -9,8 +9,10 @@ from ...ego_motion.mount import OPTICAL
 from .camera import Calibration
 
 SAME_LENS = 0.01  # of the image's size, within which two camera matrices are one
-SAME_PLACE, SAME_WAY = 0.005, 0.002  # m, rad
-OTHER_PLACE, OTHER_WAY = 1.0, 0.5  # m, rad: beyond these it is another camera's depth
+SAME_PLACE = 0.005  # m
+SAME_WAY = 0.002  # rad
+OTHER_PLACE = 1.0  # m beyond which it is another camera's depth
+OTHER_WAY = 0.5  # rad, likewise
 WIDEST = 400  # px; depth is thinned to this before it is projected, which takes time by the pixel
 COARSER = 0.85  # the result has fewer pixels than the source, so that no holes open between them
 BODY_TURN_TOLERANCE = SAME_WAY * 10  # rad within which a turn is that between a body frame and its optical frame

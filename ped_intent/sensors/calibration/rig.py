@@ -15,8 +15,10 @@ from .camera import Calibration
 
 DEPTH_BASELINE = 0.3  # m; depth images are carried as the disparity of a rig this wide
 LEAST_TY = 5.0  # px·m; a smaller Ty is the calibration's noise
-OFF_CENTRE, FAR_OFF_CENTRE = 1.2, 0.5  # times the image's centre in both directions; share of its half width
-LEAST_BASELINE, LARGEST_BASELINE = 0.01, 3  # m; outside these, Tx is most likely in another unit
+OFF_CENTRE = 1.2  # times the image's centre in both directions
+FAR_OFF_CENTRE = 0.5  # share of its half width
+LEAST_BASELINE = 0.01  # m; below this, Tx is most likely in another unit
+LARGEST_BASELINE = 3  # m; and above this
 SAME_SHAPE = 0.02  # share by which a depth image's aspect ratio may differ from the left image's
 
 

@@ -20,12 +20,17 @@ from ..setups import DetectorSetup
 from .online_forest import OnlineForest
 from .places import NEUTRAL, Places
 
-QUEUE, REBUILD_EVERY = 8, 15  # frames of samples kept a person; frames after which outdated looks are unlearned
-MIN_PRODUCT, MIN_SHARE = 0.08, 0.5  # at the best position: of all the terms, and of the forest's alone
-SEARCH_SIGMAS, WIDEST_SEARCH = 3.0, 0.4  # around the prediction: its sigmas, and at most this share of the height
-SEARCH_COLUMNS, SEARCH_ROWS = 13, 9  # positions tried within that
+QUEUE = 8  # frames of samples kept a person
+REBUILD_EVERY = 15  # frames after which outdated looks are unlearned
+MIN_PRODUCT = 0.08  # of all the terms, at the best position
+MIN_SHARE = 0.5  # of the forest's alone
+SEARCH_SIGMAS = 3.0  # around the prediction
+WIDEST_SEARCH = 0.4  # share of the height
+SEARCH_COLUMNS = 13  # positions tried within that
+SEARCH_ROWS = 9
 PREDICTION_SLACK = 1.5  # times the filter's sigma, whose tails are too light
-UNDETECTED, FOOT_SIGMA = 0.1, 0.04  # the detector's term where it has no box; the spread of a box's feet, in heights
+UNDETECTED = 0.1  # the detector's term where it has no box
+FOOT_SIGMA = 0.04  # the spread of a box's feet, in heights
 BACKGROUND_OFFSET = np.array([0.25, 0.5])  # heights beside, and above or below, at which background is sampled
 BLUR = (3, 3)  # px, against noise in the single pixels that are sampled
 _ELLIPSE = np.array(  # where a person's colours are sampled, in heights from their centre

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-TREES, DEPTH, TESTS = 8, 6, 6  # in the forest; splits from root to leaf; random tests that a leaf chooses among
-MIN_SAMPLES, MIN_GAIN = 8, 0.04  # for a leaf to split: samples seen, and the fall in Gini impurity
+TREES = 8  # in the forest
+DEPTH = 6  # splits from root to leaf
+TESTS = 6  # random tests that a leaf chooses among
+MIN_SAMPLES = 8  # that a leaf must see to split
+MIN_GAIN = 0.04  # the fall in Gini impurity that it needs
 NODES = 2 ** (DEPTH + 1) - 1
 THRESHOLD_SIGMA = 0.08  # of a new test's threshold about a sample's feature
 PRIOR_COUNT = 0.01  # samples of each class added to a leaf, so that an empty one is undecided

@@ -13,7 +13,9 @@ from ...core.geometry import Camera
 from ...files.text_files import read_text
 from .online_forest import OnlineForest
 
-FORMAT, FORMAT_VERSION, CELLS = "ped_intent.places", 1, 24
+FORMAT = "ped_intent.places"
+FORMAT_VERSION = 1
+CELLS = 24
 NEUTRAL = 0.5  # the probability that says nothing of a place
 PROBABILITIES = 0.05, 0.95  # a fitted one is held between these, so that no place rules a person out or in
 BATCH = 20  # detections taught at a time; the forest splits only between batches

@@ -8,7 +8,9 @@ from .shape import CROWN_RING, FACE, FACE_RING, RING_COUNT, RINGS
 
 FLOOR = np.array([0.09, 0.06, 0.05])  # the least spread of hue, saturation and intensity
 MEMORY = 12.0  # observations
-MID_INTENSITY, COLOURFUL, FADE = 0.52, 0.3, 0.18  # hue counts fully this near the middle, then fades out over so much
+MID_INTENSITY = 0.52  # of a colour whose hue shows best
+COLOURFUL = 0.3  # hue counts fully this near it
+FADE = 0.18  # and fades out over so much more
 LEAST_FIT = 0.02  # added to each feature's, so that one covered feature does not veto a person
 LEAST_VISIBLE = 2  # features' worth; fewer identify nobody
 STEP_SIGMA = 0.06  # by which a step in intensity between two groups varies with the light

@@ -12,9 +12,11 @@ from ..person import Person
 from .model import UpperBodyModel
 from .observation import Window
 
-LESSON_INTERVAL, MATURE = 0.2, 4  # s after the first lesson, and as much more after each, until there were this many
+LESSON_INTERVAL = 0.2  # s after the first lesson, and as much more after each
+MATURE = 4  # lessons, after which it grows no further
 REFRESH_INTERVAL = 1.6  # s between lessons from then on
-SAME_PERSON, RECOGNISED = 0.62, 0.72  # colour fits: as likely the same person as another; sure enough to re-identify
+SAME_PERSON = 0.62  # the colour fit that is as likely the same person as another
+RECOGNISED = 0.72  # the fit that is sure enough to re-identify
 SPREADS = (0.025, 0.1)  # statures searched sideways: at least a detector's error, and no more than the window holds
 
 

@@ -8,13 +8,20 @@ from .colour_model import ColourModel
 from .observation import Window
 from .shape import ANGLES, HEAD_ANGLES, LOG_SIZE, PLACE, YAW, U, V, surface_points
 
-PARTICLES, CLIMBERS, NEWCOMERS = 24, 2, 4  # in all; the best, which ascend locally; those given a random yaw each time
+PARTICLES = 24
+CLIMBERS = 2  # the best, which ascend locally
+NEWCOMERS = 4  # those given a random yaw each time
 GAMMA = 0.7  # Weinrich et al., Eq. 7: nearer 1, a single cue can veto a pose
-EDGE_POWER, COLOUR_POWER = 0.5, 2  # a person's own colours tell more than an outline, which clutter has too
-OVERLAP_POWER, ASIDE_SIGMA = 6, 0.05  # a detection's fit halves at 89% vertical overlap; statures sideways
+EDGE_POWER = 0.5  # clutter has outlines too
+COLOUR_POWER = 2  # a person's own colours tell more
+OVERLAP_POWER = 6  # a detection's fit halves at 89% vertical overlap
+ASIDE_SIGMA = 0.05  # statures sideways
 DETECTION_SPREAD = 0.025  # statures by which a detector's box is off sideways
 VERTICAL_SHARE = 0.5  # of the sideways spread; people move across the image more than up and down
-SIZE_STEP, YAW_STEP, PAN_STEP, TILT_STEP = 0.02, 0.4, 0.3, 0.15  # sigmas from one fit to the next: log size, then rad
+SIZE_STEP = 0.02  # of the log size, a sigma from one fit to the next
+YAW_STEP = 0.4  # rad
+PAN_STEP = 0.3  # rad
+TILT_STEP = 0.15  # rad
 CENTRE_PULL = 0.012  # for each squared step from the box; just enough to settle ties
 ASCENT_SHARES = (0.6, 0.3)  # of a step, coarse and then fine
 SHARPENING = 20  # power on the weights, since fused fits differ by only a few percent

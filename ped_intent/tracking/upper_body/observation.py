@@ -10,7 +10,8 @@ import numpy as np
 from ...compute.patches import as_colour, as_grey, cut_patch
 from .shape import EDGE_NORMALS, edge_points
 
-SIZE, STATURE = (72, 64), 80  # the window, and a person's height in it, px
+SIZE = (72, 64)  # px of the window
+STATURE = 80  # px of a person's height in it
 EDGE_REACH = 1.6  # px over which an edge's pull fades
 CENTRE = 0.24  # statures below the top of the head: the middle of the upper body
 DARK = 12  # grey levels added to the intensity, so that noise in a shadow is not saturated

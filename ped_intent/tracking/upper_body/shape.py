@@ -11,12 +11,18 @@ from typing import NamedTuple
 import numpy as np
 
 U, V, LOG_SIZE, YAW, PAN, TILT = range(6)
-PLACE, ANGLES, HEAD_ANGLES = slice(U, YAW), slice(YAW, None), slice(PAN, None)
+PLACE = slice(U, YAW)
+ANGLES = slice(YAW, None)
+HEAD_ANGLES = slice(PAN, None)
 
-HEAD_CENTRE, HEAD_HALF_WIDTH, HEAD_HALF_HEIGHT = 0.068, 0.052, 0.068
-SHOULDER_WIDTH, CHEST_DEPTH = 0.135, 0.085  # half of each
+HEAD_CENTRE = 0.068
+HEAD_HALF_WIDTH = 0.052
+HEAD_HALF_HEIGHT = 0.068
+SHOULDER_WIDTH = 0.135  # half of each
+CHEST_DEPTH = 0.085  # half of each
 PROFILE_WIDENING = 0.15  # share by which a head is longer than it is wide
-HEAD_AHEAD, HEAD_BOW = 0.01, 0.025  # of the torso's axis; and as much more for each radian of looking down
+HEAD_AHEAD = 0.01  # of the torso's axis
+HEAD_BOW = 0.025  # as much more for each radian of looking down
 GRAZING = 0.25  # added to the cosine of a feature's view, since one drawn inward still shows at the outline
 
 
@@ -56,7 +62,9 @@ _SURFACE = (
     _Ring(features=9, drop=0.36, radius=0.65),
     _Ring(features=9, drop=0.44, radius=0.6),
 )
-CROWN_RING, FACE_RING, RING_COUNT = 0, 1, len(_SURFACE)
+CROWN_RING = 0
+FACE_RING = 1
+RING_COUNT = len(_SURFACE)
 HEAD_FEATURES = _SURFACE[CROWN_RING].features + _SURFACE[FACE_RING].features
 RINGS = np.repeat(np.arange(RING_COUNT), [ring.features for ring in _SURFACE])
 _AZIMUTH = np.concatenate([np.arange(ring.features) * 2 * np.pi / ring.features for ring in _SURFACE])

@@ -13,7 +13,8 @@ from .mistakes import Mistake
 from .street_folder import Kind, Street
 
 TILE = WIDTH, HEIGHT = 192, 192
-SHORTEST, TALLEST = 19, 190  # px; the people that the net learns
+SHORTEST = 19  # px of the people that the net learns
+TALLEST = 190  # px
 STRANGE_SHARE = 0.05
 AROUND_A_PERSON = 0.7  # share of the real views; the rest lie anywhere near the horizon
 AROUND_A_RIDER = 0.22  # share of the views round a person; riders are few in the photographs, and many in collisions
@@ -26,11 +27,17 @@ WITHOUT_CARS = 0.1  # weight of such a picture as scenery
 MANY = 80  # riders of a source; fewer would soon be learned by heart
 
 # Views of real streets. A pair is a range to draw from.
-CENTRES_FROM, CENTRES_TO = (0.03, 0.2), (0.97, 0.75)  # x and y, in shares of the photograph
-SCALES, PERSON_SCALES, STRETCHES = (0.25, 1.5), (0.08, 2.0), (0.82, 1.42)  # anywhere; round a person; sideways
-MOST_ENLARGED, ALWAYS_ALLOWED = 1.7, 30  # times a person's own height; px to which anyone may be enlarged
-SMALL_SHARE, SMALL = 0.35, 70  # of the views round a person, in which they are at most so many px tall
-ASIDE, ABOVE = 85, 45  # px by which the person may be off the view's centre
+CENTRES_FROM = (0.03, 0.2)  # x and y, in shares of the photograph
+CENTRES_TO = (0.97, 0.75)  # x and y, in shares of the photograph
+SCALES = (0.25, 1.5)  # of a view anywhere
+PERSON_SCALES = (0.08, 2.0)  # of one round a person
+STRETCHES = (0.82, 1.42)  # sideways
+MOST_ENLARGED = 1.7  # times a person's own height
+ALWAYS_ALLOWED = 30  # px to which anyone may be enlarged
+SMALL_SHARE = 0.35  # of the views round a person, in which they are small
+SMALL = 70  # px up to which they are
+ASIDE = 85  # px by which the person may be off the view's centre
+ABOVE = 45  # px by which the person may be off the view's centre
 SOURCE_MARGIN = 1.2  # times the view that is cut out, to leave room for the lean
 FILLING_SHARE = 0.6  # of the views round a person, in which the photograph fills the view if their size allows
 FILLED = 0.9  # share of the view; a photograph that covers less is laid over another
@@ -45,10 +52,17 @@ MISTAKEN_SCALES = 0.75, 1.35  # times the scale at which it did
 HALF_SEEN = 0.5  # share of a box within its quarter, below which it is ignored
 
 # Strange backgrounds.
-MOSAIC_SHARE, MIXED_SHARE = 0.25, 0.5  # made of clutter; of the rest, made of two views
-FURNISHED_SHARE, FURNITURE_COUNTS, FURNITURE_HEIGHTS = 0.5, (0, 7), (20, 180)  # the last in px
-EMPTY_TRIES, EMPTY_SIDES, EMPTY_ASPECT_SIGMA = 20, (90, 400), 0.35  # for a view with nobody in it; px; a logarithm
-TRANSPOSED_SHARE, CHANNELS_SWAPPED_SHARE, INVERTED_SHARE = 0.35, 0.3, 0.2
+MOSAIC_SHARE = 0.25  # made of clutter
+MIXED_SHARE = 0.5  # of the rest, made of two views
+FURNISHED_SHARE = 0.5
+FURNITURE_COUNTS = (0, 7)
+FURNITURE_HEIGHTS = (20, 180)  # px
+EMPTY_TRIES = 20  # for a view with nobody in it
+EMPTY_SIDES = (90, 400)  # px
+EMPTY_ASPECT_SIGMA = 0.35  # a logarithm
+TRANSPOSED_SHARE = 0.35
+CHANNELS_SWAPPED_SHARE = 0.3
+INVERTED_SHARE = 0.2
 OWN_CLUTTER = 300  # pieces of the streets that serve as clutter, where none is given
 PLAIN_GREY = 110  # the level of a piece, where people leave no room for one
 

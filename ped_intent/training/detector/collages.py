@@ -20,7 +20,11 @@ from .seating import seated
 from .street_folder import Kind, Street
 from .weather import reflect, through_a_dashcam
 
-CYCLIST_SHARE, CHILD_SHARE, DARK_SHARE, WET_SHARE, HIDDEN_SHARE = 0.35, 0.08, 0.5, 0.12, 0.25  # of the pasted people
+CYCLIST_SHARE = 0.35  # of the pasted people
+CHILD_SHARE = 0.08  # likewise
+DARK_SHARE = 0.5  # likewise
+WET_SHARE = 0.12  # likewise
+HIDDEN_SHARE = 0.25  # likewise
 BONNET_SHARE = 0.18  # of the images
 NIGHT_SHARE = 0.17  # of the images
 SEATED_SHARE = 0.55  # of the pasted riders, who are walkers put on a parked two-wheeler
@@ -37,34 +41,49 @@ MIRROR_OPACITIES = 0.1, 0.45
 LEAST_CONTRAST = 7.5  # grey levels, a sigma over a box; in less, nobody can be seen
 LEAST_SHOWN = 0.35  # of a person, for the net to have to find them
 FAINTEST = 13  # grey levels; a pasted person who differs less from the background cannot be seen
-NOBODY, A_THING = 0, -1  # in the map of who covers a pixel; people are numbered from 1
-PASTED_GAIN, REAL_GAIN = 1.8, 0.8  # from uncovered pixels to the share shown; an outline fills just over half its box
+NOBODY = 0  # in the map of who covers a pixel
+A_THING = -1  # people are numbered from 1
+PASTED_GAIN = 1.8  # from uncovered pixels to the share shown; an outline fills just over half its box
+REAL_GAIN = 0.8  # the same for a real person's box
 LEAST_LABELLED = 0.05  # share shown, below which a box is dropped, and not just ignored
 OVERSIZE = 1.3  # times the tallest, up to which a person still counts
 FEATHER = 0.06  # share of a patch's shorter side over which its edge fades
 
 # Crowds. A pair is a range to draw from.
-ADDED_TO_SHARE, MOST_ADDED, MOST_IN_EMPTY = (
-    0.4,
-    2,
-    6,
-)  # of the views with real people; people pasted there, and elsewhere
-LEAST_TYPICAL, SMALL_TYPICAL, MOST_TYPICAL = 30, 55, 130  # px, of a crowd's typical height
-SMALL_CROWD_SHARE, HEIGHT_SIGMA = 0.25, 0.25  # of the crowds; of a log height within one
+ADDED_TO_SHARE = 0.4  # of the views with real people
+MOST_ADDED = 2  # people pasted there
+MOST_IN_EMPTY = 6  # people pasted elsewhere
+LEAST_TYPICAL = 30  # px, of a crowd's typical height
+SMALL_TYPICAL = 55  # px, of a crowd's typical height
+MOST_TYPICAL = 130  # px, of a crowd's typical height
+SMALL_CROWD_SHARE = 0.25  # of the crowds
+HEIGHT_SIGMA = 0.25  # of a log height within one
 CROWD_ROOM = 170  # px; over the typical height, the people who fit beyond two
-GROUPED_SHARE, GROUP_GAPS, GROUP_DROPS = 0.45, (0.12, 0.45), (0, 0.12)  # beside the last person; in heights
-CLUTTER_HEIGHTS, CLUTTER_WIDTHS, RAGGED_SHARE = (22, 140), (0.1, 0.8), 0.5  # px; of the height; of the clutter
+GROUPED_SHARE = 0.45  # who stand beside the last person
+GROUP_GAPS = (0.12, 0.45)  # heights
+GROUP_DROPS = (0, 0.12)  # heights
+CLUTTER_HEIGHTS = (22, 140)  # px
+CLUTTER_WIDTHS = (0.1, 0.8)  # of the height
+RAGGED_SHARE = 0.5  # of the clutter
 
 # One pasted person.
 RENDERED_WEIGHT = 0.2  # of a rendered source beside a real one
-SMALL_PERSON, SMALL_FRAMED_SHARE, FRAMED_SHARE = 60, 0.35, 0.15  # px; who keep their surroundings, below and above it
-STRETCHES, CHILD_WIDENING = (0.85, 1.4), 0.15  # sideways
-LIGHT_FLOOR, USUAL_LIGHT, LIGHT_GAINS = 15, 110, (0.35, 1.1)  # grey levels, and limits, in matching the background
+SMALL_PERSON = 60  # px
+SMALL_FRAMED_SHARE = 0.35  # of the smaller people, who keep their surroundings
+FRAMED_SHARE = 0.15  # of the others
+STRETCHES = (0.85, 1.4)  # sideways
+CHILD_WIDENING = 0.15  # sideways
+LIGHT_FLOOR = 15  # grey levels, in matching the background
+USUAL_LIGHT = 110  # grey levels
+LIGHT_GAINS = (0.35, 1.1)
 DARKEST = 0.7  # gain on brightness, before that
 
 # What hides them.
-CAR_BELOW, WALL_BELOW, TEXTURED_SHARE = 0.55, 0.75, 0.6  # of one draw from 0 to 1, then posts; of walls and posts
-BONNET_DROPS, HIGHEST_BONNET = (0.45, 0.9), 50  # of a person's height; the image's row
+CAR_BELOW = 0.55  # of one draw from 0 to 1
+WALL_BELOW = 0.75  # from which on it is a post
+TEXTURED_SHARE = 0.6  # of walls and posts
+BONNET_DROPS = (0.45, 0.9)  # of a person's height
+HIGHEST_BONNET = 50  # the image's row
 
 
 def _feather(size: tuple[int, int]) -> np.ndarray:

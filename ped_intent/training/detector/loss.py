@@ -11,16 +11,26 @@ from .backgrounds import HEIGHT, WIDTH
 from .net import STRIDE
 from .street_folder import Kind, Street
 
-SCORE_WEIGHT, BOX_WEIGHT, KIND_WEIGHT = 2.5, 2.0, 0.5
+SCORE_WEIGHT = 2.5
+BOX_WEIGHT = 2.0
+KIND_WEIGHT = 0.5
 
-_SCORE, _OFFSET, _LOG_SIZE, _CYCLIST = 0, slice(1, 3), slice(3, 5), 5  # in a cell's output
-OFFSET_UNIT, LARGEST_LOG_SIZE = 0.25, 7  # of the box's size; log px, which keeps a wild box's loss finite
+_SCORE = 0  # in a cell's output
+_OFFSET = slice(1, 3)  # in a cell's output
+_LOG_SIZE = slice(3, 5)  # in a cell's output
+_CYCLIST = 5  # in a cell's output
+OFFSET_UNIT = 0.25  # of the box's size
+LARGEST_LOG_SIZE = 7  # log px, which keeps a wild box's loss finite
 
 # A cell learns a person if it is within reach of their centre. Pairs are across and down.
-REACH, LEAST_REACH, MOST_REACH = (0.22, 0.13), (4.6, 7.0), (16, 16)  # of the box's size; px; px
+REACH = (0.22, 0.13)  # of the box's size
+LEAST_REACH = (4.6, 7.0)  # px
+MOST_REACH = (16, 16)  # px
 BULK_REACH = 0.2  # of the box's shorter side: the centre of a rider is less plain than a walker's
-IGNORED_REACHES, IGNORED_SHARE = 2.2, 0.4  # round an ignored box's centre: in reaches, or of its size
-USUAL_CELLS, BALANCE = 6, 0.7  # of a person whose cells weigh 1; at a power of 1, all people would weigh the same
+IGNORED_REACHES = 2.2  # round an ignored box's centre
+IGNORED_SHARE = 0.4  # of its size, if that is more
+USUAL_CELLS = 6  # of a person whose cells weigh 1
+BALANCE = 0.7  # at a power of 1, all people would weigh the same
 _CELLS = (
     np.stack(np.meshgrid(np.arange(WIDTH // STRIDE), np.arange(HEIGHT // STRIDE)), -1).reshape(-1, 2) + 0.5
 ) * STRIDE

@@ -26,7 +26,8 @@ WIDEST = 1280  # px; larger photographs are shrunk
 CLIP_RATE = 8.0  # Hz; frames closer in time teach nothing new
 USUAL_RATE = 30.0  # Hz of a video that states none
 SAME_PLACE = 0.55  # correlation of two thumbnails; other streets stay under 0.4
-THUMBNAIL, SHADING = (64, 24), 3  # px; and the sigma of the blur that is taken out of it, which leaves edges
+THUMBNAIL = (64, 24)  # px
+SHADING = 3  # px, the sigma of the blur that is taken out of it, which leaves edges
 _KITTI_KINDS = {
     "Pedestrian": Kind.PEDESTRIAN,
     "Cyclist": Kind.CYCLIST,

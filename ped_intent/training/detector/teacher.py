@@ -12,9 +12,12 @@ from ...detection.yolox import BICYCLE, CAR, MOTORCYCLE, PERSON, YoloxDetector
 from .street_folder import Kind, Street
 
 FAINT = 0.1  # a weaker box is background
-SURE_ONCE, SURE_TWICE = 0.55, 0.3  # scores that make a box a label: in either of the two views, or in both
-SAME_PERSON, BETTER_BOX = 0.35, 0.6  # overlaps with a published box; from the second on, the teacher's is the tighter
-FINE_PIXELS, FINE_SCALE = 1.3e6, 1.8  # the most that the enlarged view may take, and enlarge
+SURE_ONCE = 0.55  # the score that makes a box a label, in either of the two views
+SURE_TWICE = 0.3  # or in both
+SAME_PERSON = 0.35  # overlap with a published box
+BETTER_BOX = 0.6  # from which the teacher's is the tighter
+FINE_PIXELS = 1.3e6  # the most that the enlarged view may take
+FINE_SCALE = 1.8  # and enlarge
 NEVER_MISSED = 55  # px; where all are labelled, a taller box of the teacher alone is its mistake
 FINE_HEIGHT = 900  # px, the most that the enlarged view may have
 SAME_IN_BOTH = 0.5  # overlap from which two boxes of the two views are one

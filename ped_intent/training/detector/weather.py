@@ -8,16 +8,26 @@ import numpy as np
 from ..augment import blend, camera_effects
 from .night import at_night
 
-GLARE_SHARE, SMEAR_SHARE, COMPRESSED_SHARE, DULL_SHARE = 0.15, 0.08, 0.3, 0.2
+GLARE_SHARE = 0.15
+SMEAR_SHARE = 0.08
+COMPRESSED_SHARE = 0.3
+DULL_SHARE = 0.2
 SOFT_SHARE = 0.1  # of the detector's images, which come from a video that was enlarged
 SHADOW_SHARE = 0.07  # of those by day
-GREY_SHARE, DARKEST = 0.25, 0.4  # of the images; gain on brightness
+GREY_SHARE = 0.25  # of the images
+DARKEST = 0.4  # gain on brightness
 
 # A pair is a range to draw from.
-OPACITIES_AT_FEET, OPACITIES_AT_HEAD = (0.3, 0.7), (0, 0.2)  # of a reflection
-DULL_GAINS, DULL_COLOURS, DULL_BLACKS = (0.4, 0.8), (0.3, 1), (5, 35)  # contrast and colour kept; grey levels added
-GLARES, GLARE_TINTS, GLARE_GAINS = (60, 220), (0.8, 1), (0.6, 1)  # grey levels; on each channel; on the scene behind
-SMEARS, JPEG_QUALITIES = (3, 5), (25, 80)  # px, one or the other
+OPACITIES_AT_FEET = (0.3, 0.7)  # of a reflection
+OPACITIES_AT_HEAD = (0, 0.2)  # of a reflection
+DULL_GAINS = (0.4, 0.8)  # of the contrast
+DULL_COLOURS = (0.3, 1)  # of the colour
+DULL_BLACKS = (5, 35)  # grey levels that are added
+GLARES = (60, 220)  # grey levels
+GLARE_TINTS = (0.8, 1)  # on each channel
+GLARE_GAINS = (0.6, 1)  # on the scene behind
+SMEARS = (3, 5)  # px, one or the other
+JPEG_QUALITIES = (25, 80)
 SOFTENINGS = 0.5, 0.8  # of the size, at which such a video was compressed
 SHADOW_GAINS = 0.25, 0.5  # share of the light that is left in deep shadow
 SHADOW_EDGE = 6  # the higher, the sharper

@@ -12,9 +12,11 @@ from ...orientation.head_pose.features import GRID, HEAD_MASK, SIDE, SkinModel, 
 from ..people.portraits import Portrait
 
 CLUSTERS = 2
-FACE_RADIUS, FRONTAL = GRID / 5, 0.6  # sample points from the middle, and rad from the front, that give the skin
+FACE_RADIUS = GRID / 5  # sample points from the middle that give the skin
+FRONTAL = 0.6  # rad from the front, of the faces that do
 SKIN_SIGMA_FLOOR = 0.003  # in normalised red and green, added to the measured one
-OWN_VARIANCE, POOLED_VARIANCE = 0.2, 0.8  # shares; a few faces say little about their own spread
+OWN_VARIANCE = 0.2  # share; a few faces say little about their own spread
+POOLED_VARIANCE = 0.8  # share
 
 
 def _skin_model(chromas: np.ndarray, poses: np.ndarray) -> SkinModel:

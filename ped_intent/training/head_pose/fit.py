@@ -18,15 +18,23 @@ from ..orientation.nets import trunk
 from ..orientation.samples import PartSamples
 from ..people.portraits import Portrait
 
-SIZE, BATCH = (48, 48), 64
-LEARNING_RATE, WEIGHT_DECAY = 2e-3, 0.1
+SIZE = (48, 48)
+BATCH = 64
+LEARNING_RATE = 2e-3
+WEIGHT_DECAY = 0.1
 ROBUST_SCALE = 0.1  # rad of error from which the loss is linear
 
-WARP_SIGMA, LIGHT_SIGMA = 1.0, 0.17  # px, and log gain
+WARP_SIGMA = 1.0  # px
+LIGHT_SIGMA = 0.17  # of the log gain
 COVERED_SHARE = 0.4  # of the faces, by a plain rectangle:
-COVER_CORNERS, COVER_SIDES, COVER_GREYS = (0, 40), (6, 18), (0, 200)  # px, px, grey levels
-UPRIGHT_SHARE, UPRIGHT_SIGMA, ROLL_SIGMA = 0.5, 0.08, 0.3  # of the heads; rad of their roll, and of the others'
-ZOOM, ZOOM_SIGMA = 1.55, 0.13  # the region over the face box, and the sigma of its logarithm
+COVER_CORNERS = (0, 40)  # px
+COVER_SIDES = (6, 18)  # px
+COVER_GREYS = (0, 200)  # grey levels
+UPRIGHT_SHARE = 0.5  # of the heads
+UPRIGHT_SIGMA = 0.08  # rad of their roll
+ROLL_SIGMA = 0.3  # rad of the others'
+ZOOM = 1.55  # the region over the face box
+ZOOM_SIGMA = 0.13  # of its logarithm
 RESOLUTIONS = 13, 90  # px across the region
 
 

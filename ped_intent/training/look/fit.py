@@ -19,7 +19,8 @@ from ..people.portraits import Portrait
 from .samples import LookSamples
 
 BATCH = 64
-LEARNING_RATE, WEIGHT_DECAY = 3e-3, 0.1
+LEARNING_RATE = 3e-3
+WEIGHT_DECAY = 0.1
 
 
 def _look_net() -> nn.Sequential:

@@ -15,27 +15,47 @@ from ..people.crop_folder import Crop
 from ..people.portraits import CENTRE, FACE, Portrait
 
 # Turns between which a look fades out: the eyes add some 30°. The teacher's angles come out smaller than true ones.
-TEACHER_LOOK, PORTRAIT_LOOK = np.radians([24, 52]), np.radians([35, 72])
+TEACHER_LOOK = np.radians([24, 52])
+PORTRAIT_LOOK = np.radians([35, 72])
 SIDEWAYS = np.radians(60)  # of a body
-HEAD_DROP, HEAD_SIZE, FACE_SIZE = 0.075, 0.17, 0.095  # over the person's height
-NO_HEAD_SHARE, SWAP_SHARE, PORTRAIT_SHARE, HAT_SHARE, COAT_SHARE = 0.1, 0.3, 0.12, 0.2, 0.4
-WINDSCREEN_SHARE, RENDERED_WEIGHT = 0.6, 0.25
+HEAD_DROP = 0.075  # over the person's height
+HEAD_SIZE = 0.17  # over the person's height
+FACE_SIZE = 0.095  # over the person's height
+NO_HEAD_SHARE = 0.1
+SWAP_SHARE = 0.3
+PORTRAIT_SHARE = 0.12
+HAT_SHARE = 0.2
+COAT_SHARE = 0.4
+WINDSCREEN_SHARE = 0.6
+RENDERED_WEIGHT = 0.25
 HEIGHTS = 48, 330  # px of a person
 BOX_ERROR = 0.035, 0.022  # of the head's place in a detector's box, over the height
-ZOOM_SIGMA, STRETCH_SIGMA, ROLL_SIGMA = 0.12, 0.08, 0.08  # of the region's log size and log aspect; rad
+ZOOM_SIGMA = 0.12  # of the region's log size
+STRETCH_SIGMA = 0.08  # of its log aspect
+ROLL_SIGMA = 0.08  # rad
 TURNED_SHARE = 0.05  # of the crops: a sideways body whose head looks, the case that matters, and the rarest
 DARKEST = 0.5  # gain on brightness, without a windscreen
 
 # A pair is a range to draw from. Lengths are over the person's height.
-COLLAR_DROPS, COAT_GAINS, COAT_BLACKS = (0.05, 0.08), (0.15, 0.7), (0, 25)  # the last in grey levels
-HAT_RISES, HAT_TINTS, HAT_TILT_SIGMA = (0.012, 0.025), (0.7, 1), 10  # the last in degrees
-SMALLEST_HAT, LARGEST_HAT = (0.052, 0.05), (0.068, 0.07)  # half width and half height
-HEAD_GAINS, LIGHT_MATCHING = (0.4, 1.3), 0.6  # limits on fitting a swapped head's brightness; 1 would fit it fully
+COLLAR_DROPS = (0.05, 0.08)
+COAT_GAINS = (0.15, 0.7)
+COAT_BLACKS = (0, 25)  # grey levels
+HAT_RISES = (0.012, 0.025)
+HAT_TINTS = (0.7, 1)
+HAT_TILT_SIGMA = 10  # degrees
+SMALLEST_HAT = (0.052, 0.05)  # half width and half height
+LARGEST_HAT = (0.068, 0.07)  # half width and half height
+HEAD_GAINS = (0.4, 1.3)  # limits on fitting a swapped head's brightness
+LIGHT_MATCHING = 0.6  # 1 would fit it fully
 
 # A patch with no head is noise, or else clutter, or else a person's chest.
-NOISE_SHARE, NOISE_CELLS = 0.1, (4, 40)  # across the patch
-CLUTTER_SHARE, CLUTTER_CENTRES, CLUTTER_SIDES = 0.7, (0.25, 0.75), (24, 60)  # of the picture's size; px
-ASTRAY_SIGMA, ASTRAY_DROPS = 0.1, (0.17, 0.25)  # sideways and down from the head
+NOISE_SHARE = 0.1
+NOISE_CELLS = (4, 40)  # across the patch
+CLUTTER_SHARE = 0.7
+CLUTTER_CENTRES = (0.25, 0.75)  # of the picture's size
+CLUTTER_SIDES = (24, 60)  # px
+ASTRAY_SIGMA = 0.1  # sideways from the head
+ASTRAY_DROPS = (0.17, 0.25)  # down from it
 
 
 def _look(turn: float, between: np.ndarray) -> float:

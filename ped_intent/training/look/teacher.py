@@ -16,13 +16,20 @@ from ..detector.street_folder import Kind, Street
 from ..people.crop_folder import Crop
 from ..people.pose_teacher import COLUMNS
 
-CANVAS, CANVAS_SHARE, CANVAS_CENTRE = 192, 0.8, 0.28  # px; its height and its centre's drop, over the person's height
-NOSE, EYES, EARS, SHOULDERS = 0, [1, 2], [3, 4], [5, 6]  # left, right
+CANVAS = 192  # px
+CANVAS_SHARE = 0.8  # its height over the person's
+CANVAS_CENTRE = 0.28  # its centre's drop, likewise
+NOSE = 0
+EYES = [1, 2]  # left, right
+EARS = [3, 4]
+SHOULDERS = [5, 6]
 NOSE_AHEAD = 0.7  # of the ears' distance apart
 SHOULDER_WIDTH = 0.2  # of the height
 SHORTEST = 75  # px of a person; the teacher guesses at smaller heads
-LEAST_CONFIDENCE, MOST_DISAGREEMENT = 0.35, np.radians(40)  # of the head's points; between a view and its mirror image
-STORED, STORED_SHARE = 96, 0.55  # px of a stored square, and its side over the person's height
+LEAST_CONFIDENCE = 0.35  # of the head's points
+MOST_DISAGREEMENT = np.radians(40)  # between a view and its mirror image
+STORED = 96  # px of a stored square
+STORED_SHARE = 0.55  # its side over the person's height
 MOST_COVERED = 0.4  # share of a box that another person's may overlap
 UPRIGHT = 1.7  # the least height over width of a box that is labelled
 LOWEST_HEAD = 0.2  # of the height, below the box's top; a lower head is somebody else's

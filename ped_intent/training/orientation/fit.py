@@ -24,9 +24,12 @@ SHAPES = {
     ("head", "cnn"): PartShape((24, 24), 0.19, 0.075),
 }
 BATCH = 64
-LRF_LEARNING_RATE, CNN_LEARNING_RATE, CNN_WEIGHT_DECAY = 1e-2, 3e-3, 0.08
+LRF_LEARNING_RATE = 1e-2
+CNN_LEARNING_RATE = 3e-3
+CNN_WEIGHT_DECAY = 0.08
 
-EM_ROUNDS, FIRST_CONCENTRATION = 30, 4.0
+EM_ROUNDS = 30
+FIRST_CONCENTRATION = 4.0
 OUTLIER_WEIGHT = 0.02  # of a uniform density beside the classes, which takes the wrong labels
 RESULTANT_LENGTHS = 0.05, 0.96  # limits, which hold a concentration between 0.1 and 13
 STRUCTURE_CONCENTRATION = 8.0  # of the von Mises weight with which a crop counts for a body class: about 20°

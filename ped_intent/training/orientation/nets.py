@@ -10,17 +10,21 @@ from torch.nn import functional
 from ...core.angles import CLASS_ANGLES, wrap
 from ..loop import Residual, conv
 
-DROPOUT, LABEL_SMOOTHING = 0.2, 0.01
+DROPOUT = 0.2
+LABEL_SMOOTHING = 0.01
 CHECK_PATCHES = 2000  # on which a trained net is scored
 NOISE_CONTRAST = 4  # grey levels added to a patch's contrast, so that a blank one's noise is not blown up
 
 # Of the local receptive fields.
 FIRST_GAIN = 5  # on the random weights, or the sigmoids start out, and stay, in their linear part
-FIRST_BIAS, OUTPUT_GAIN = -1.5, 0.2  # log odds before training; on the sum of the branches
-HEAD_CLASS_DEG, BODY_CLASS_DEG = 33.75, 11.25  # of 16 labels, a head class takes in its two neighbours; a body's not
+FIRST_BIAS = -1.5  # log odds before training
+OUTPUT_GAIN = 0.2  # on the sum of the branches
+HEAD_CLASS_DEG = 33.75  # of 16 labels, a head class takes in its two neighbours
+BODY_CLASS_DEG = 11.25  # a body class does not
 OTHER_CLASS_DEG = 67.5  # from a class's angle to its negatives; neighbouring classes are neither
 WIDE_CLASS = 0.3  # rad, between the two widths
-WIDE_WEIGHT, NARROW_WEIGHT = 2.0, 6.0  # of a positive beside a negative; a narrow class has a third as many
+WIDE_WEIGHT = 2.0  # of a positive beside a negative
+NARROW_WEIGHT = 6.0  # a narrow class has a third as many positives
 
 
 class Standardise(nn.Module):

@@ -17,22 +17,40 @@ BACKGROUND = np.nan  # the label of a patch that shows no such part
 
 # A pair is a range to draw from. Lengths are over the person's height, unless a unit is given.
 HEIGHTS = 50, 340  # px of a person
-OWN_SCENE_SHARE, WALL_REPLACED_SHARE = 0.6, 0.5  # of the real crops, which keep their surroundings; of the portraits
-MARGIN_X, MARGIN_Y, OPAQUE = 16, 12, 160  # px of new surroundings on each side; alpha from which they are covered
+OWN_SCENE_SHARE = 0.6  # of the real crops, which keep their surroundings
+WALL_REPLACED_SHARE = 0.5  # of the portraits
+MARGIN_X = 16  # px of new surroundings on each side
+MARGIN_Y = 12  # px
+OPAQUE = 160  # alpha from which they are covered
 
-BODY_BACKDROP_BELOW, BODY_ASTRAY_BELOW = 0.04, 0.07  # of one draw from 0 to 1; both are background
-BODY_ASTRAY_BY, BODY_RENDERED_SHARE = (0.3, 0.45), 0.05
-BODY_SIGMA_X, BODY_SIGMA_Y, BODY_ROLL_SIGMA = 0.028, 0.025, 0.03  # the last in rad
-BODY_ZOOM, BODY_ZOOM_SIGMA, BODY_STRETCH_SIGMA = 0.02, 0.06, 0.09  # logarithms
-RECOLOURED_SHARE, CHANNELS_SWAPPED_SHARE = 0.3, 0.3  # of the bodies, and of those; the others get a dark coat
+BODY_BACKDROP_BELOW = 0.04  # of one draw from 0 to 1
+BODY_ASTRAY_BELOW = 0.07  # both are background
+BODY_ASTRAY_BY = (0.3, 0.45)
+BODY_RENDERED_SHARE = 0.05
+BODY_SIGMA_X = 0.028
+BODY_SIGMA_Y = 0.025
+BODY_ROLL_SIGMA = 0.03  # rad
+BODY_ZOOM = 0.02  # logarithms
+BODY_ZOOM_SIGMA = 0.06  # logarithms
+BODY_STRETCH_SIGMA = 0.09  # logarithms
+RECOLOURED_SHARE = 0.3  # of the bodies
+CHANNELS_SWAPPED_SHARE = 0.3  # of those; the others get a dark coat
 COVERED_SHARE = 0.3  # of the bodies, in part
 
-HEAD_BACKDROP_BELOW, HEAD_ASTRAY_BELOW, PORTRAIT_ABOVE = 0.03, 0.15, 0.8  # of one draw from 0 to 1
-HEAD_ASTRAY_BY, HEAD_RENDERED_SHARE = (0.065, 0.17), 0.12
-HEAD_SIGMA, HEAD_ROLL_SIGMA = 0.013, 0.08  # the last in rad
-HEAD_ZOOM_SIGMA, HEAD_STRETCH_SIGMA = 0.1, 0.08  # logarithms
-SWAP_SHARE, SWAPPED_SIZE = 0.4, 0.2  # of the real heads; the side of the square that is swapped
-PORTRAIT_ZOOMS, PORTRAIT_SIGMA, PORTRAIT_RESOLUTIONS = (1.3, 2.4), 0.07, (12, 32)  # face boxes, face boxes, px
+HEAD_BACKDROP_BELOW = 0.03  # of one draw from 0 to 1
+HEAD_ASTRAY_BELOW = 0.15  # of one draw from 0 to 1
+PORTRAIT_ABOVE = 0.8  # of one draw from 0 to 1
+HEAD_ASTRAY_BY = (0.065, 0.17)
+HEAD_RENDERED_SHARE = 0.12
+HEAD_SIGMA = 0.013
+HEAD_ROLL_SIGMA = 0.08  # rad
+HEAD_ZOOM_SIGMA = 0.1  # logarithms
+HEAD_STRETCH_SIGMA = 0.08  # logarithms
+SWAP_SHARE = 0.4  # of the real heads
+SWAPPED_SIZE = 0.2  # the side of the square that is swapped
+PORTRAIT_ZOOMS = (1.3, 2.4)  # face boxes
+PORTRAIT_SIGMA = 0.07  # face boxes
+PORTRAIT_RESOLUTIONS = (12, 32)  # px
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,8 @@ from ...files.table import read_table
 from ...recordings.images.files import read_image
 
 HELD_OUT_EVERY = 12  # people
-OPAQUE, LEAST_COLUMN = 127, 3  # alpha above which a pixel is the person's; px of them in a column of the box
+OPAQUE = 127  # alpha above which a pixel is the person's
+LEAST_COLUMN = 3  # px of them in a column of the box
 HEAD_DROP = 0.09  # share of the crop's height to the head's centre, where the labels give none
 
 

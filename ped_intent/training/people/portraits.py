@@ -12,10 +12,12 @@ from ...compute.patches import cut_patch
 from ...files.table import read_table
 from ...recordings.images.files import read_image
 
-SIDE, FACE = 128, 48  # portraits are stored this large, with the face box this large in the middle
+SIDE = 128  # px at which portraits are stored
+FACE = 48  # px of the face box in their middle
 CROP = 1.5 * FACE  # a standard head crop
 CENTRE = np.array([SIDE / 2, SIDE / 2])
-WALL_SATURATION, WALL_VALUE = 24, 150  # of 255; the backdrop is greyer and brighter than these
+WALL_SATURATION = 24  # of 255; the backdrop is greyer
+WALL_VALUE = 150  # and brighter
 
 
 @dataclass(frozen=True)

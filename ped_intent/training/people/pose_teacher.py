@@ -13,19 +13,29 @@ import cv2
 import numpy as np
 
 CANVAS = 256
-EARS, SHOULDERS, HIPS, ANKLES = (7, 8), (11, 12), (23, 24), (27, 28)
+EARS = (7, 8)
+SHOULDERS = (11, 12)
+HIPS = (23, 24)
+ANKLES = (27, 28)
 MARKET_WIDTH = 50  # the published 64 px crops are stretched sideways
 VIEW_CLASS_DEG = {"front": 0, "front_side": 45, "side": 90, "back_side": 135, "back": 180}
 COLUMNS = ["file", "person", "body_view_deg", "head_view_deg", "head_cx", "head_cy", "top", "bottom", "whole"]
-PERSON_ON_CANVAS, CROP_HEIGHT = 200, 128  # px
-MARKET_SHARE, INRIA_SHARE, INRIA_WIDTH = 0.95, 0.75, 64  # a person's height over the crop's; px
+PERSON_ON_CANVAS = 200  # px
+CROP_HEIGHT = 128  # px
+MARKET_SHARE = 0.95  # a person's height over the crop's
+INRIA_SHARE = 0.75  # likewise
+INRIA_WIDTH = 64  # px
 
 # Degrees between the teacher's views of a crop and of its mirror image: with no published class, and with a side's.
-MOST_DISAGREEMENT, MOST_SIDE_DISAGREEMENT = 20, 70
+MOST_DISAGREEMENT = 20
+MOST_SIDE_DISAGREEMENT = 70
 MOST_CONFLICT = 60  # degrees between the teacher and the published class
-CLASS_WEIGHT, TEACHER_WEIGHT = 0.6, 0.4  # in their blend
-LEAST_ROW, LEAST_FILLED = 2, 0.55  # px of mask in a row of the person; share of the crop's rows that must be such
-HIGHEST_HEAD, LOWEST_ANKLE = 6, 125  # rows of the crop, beyond which the person is cut off
+CLASS_WEIGHT = 0.6  # in their blend
+TEACHER_WEIGHT = 0.4  # in their blend
+LEAST_ROW = 2  # px of mask in a row of the person
+LEAST_FILLED = 0.55  # share of the crop's rows that must be such
+HIGHEST_HEAD = 6  # the row of the crop above which the person is cut off
+LOWEST_ANKLE = 125  # and below which
 
 
 @dataclass(frozen=True)

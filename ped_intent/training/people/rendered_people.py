@@ -14,13 +14,17 @@ from ...simulation.raster import Canvas, View, look_along
 from .pose_teacher import COLUMNS
 
 SIZE = (72, 128)
-TOP, BOTTOM = 5, 123  # the rows of the crop between which the person stands
+TOP = 5  # the row of the crop at which the person begins
+BOTTOM = 123  # and ends
 BACKDROP = 110  # grey level
 
 # A pair is a range to draw from.
-DISTANCES, CAMERA_HEIGHTS = (6, 25), (1.1, 1.8)  # m
-STRIDES, PHASES = (-0.4, 1.6), (0, 7)  # clipped to 0 and 1, so that some stand and many stride fully; rad
-HEAD_TURNS, HEAD_TILT_SIGMA = (-1.6, 1.6), 0.12  # rad
+DISTANCES = (6, 25)  # m
+CAMERA_HEIGHTS = (1.1, 1.8)  # m
+STRIDES = (-0.4, 1.6)  # clipped to 0 and 1, so that some stand and many stride fully
+PHASES = (0, 7)  # rad
+HEAD_TURNS = (-1.6, 1.6)  # rad
+HEAD_TILT_SIGMA = 0.12  # rad
 SUN_HEIGHT = 1.2  # in sigmas of its place across the sky
 
 

@@ -21,9 +21,14 @@ from .correction_examples import Examples
 from .correction_sources import Source, gather_sources
 from .track_labels import LabelledTrack
 
-HIDDEN, BATCH, INPUT_NOISE, DROPOUT = 128, 384, 0.04, 0.15
-STANDING_WEIGHT, RESTRAINT = 1.6, 0.02  # of p(standing) beside the likelihood; of shifts that nothing asks for
-LEARNING_RATE, WEIGHT_DECAY = 3e-3, 0.3
+HIDDEN = 128
+BATCH = 384
+INPUT_NOISE = 0.04
+DROPOUT = 0.15
+STANDING_WEIGHT = 1.6  # of p(standing) beside the likelihood
+RESTRAINT = 0.02  # of shifts that nothing asks for
+LEARNING_RATE = 3e-3
+WEIGHT_DECAY = 0.3
 ERROR_SOFTENING = 1e-4  # m², under the root, whose slope at no error would be infinite
 WORST_FIT = -30  # log likelihood; a wilder example pulls no harder
 
@@ -35,7 +40,8 @@ class Aim:
     leans: bool
 
 
-PATH, CALIBRATION = Aim(1.0, 0.03, leans=True), Aim(0.3, 0.1, leans=False)
+PATH = Aim(1.0, 0.03, leans=True)
+CALIBRATION = Aim(0.3, 0.1, leans=False)
 
 
 def _loss(output: torch.Tensor, batch: dict[str, torch.Tensor], aim: Aim) -> torch.Tensor:

@@ -15,12 +15,16 @@ from .walk_variations import across_only, as_recorded, at_a_curb, beside_a_car, 
 
 ROWS_A_STEP = 5  # examples gathered for each training step and each unit of share
 # In a recorded set, the last second before a stop counts for more where such rows are rarer than this, up to a limit.
-USUAL_STOP_SHARE, STOP_WEIGHTS = 0.06, (3.0, 10.0)
+USUAL_STOP_SHARE = 0.06
+STOP_WEIGHTS = (3.0, 10.0)
 ENOUGH_STOPS = 50  # a set with fewer counts for less
 MOST_FROM_A_SET = 300  # walkers lent to the staged kinds, so that a large set does not drown the others
-PRIOR_STOPS, STOPS_POWER = 5, 0.4  # added to a set's stops, so that one without any counts; how its share grows
-RECORDED_PATH_SHARE, RECORDED_CALIBRATION_SHARE = 1.4, 0.8  # of a set with enough stops
-LEAST_SHARE, ROWS_POWER = 0.1, 0.6  # a kind's examples grow with this power of its share, taken as at least that
+PRIOR_STOPS = 5  # added to a set's stops, so that one without any counts
+STOPS_POWER = 0.4  # by which its share grows
+RECORDED_PATH_SHARE = 1.4  # of a set with enough stops
+RECORDED_CALIBRATION_SHARE = 0.8  # of a set with enough stops
+LEAST_SHARE = 0.1  # that a kind is taken to have
+ROWS_POWER = 0.6  # of its share, by which its examples grow
 
 
 @dataclass(frozen=True)

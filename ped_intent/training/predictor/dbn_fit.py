@@ -18,19 +18,26 @@ PAPER_CUE_RATE = 16.0  # Hz; the paper counts every frame's cues in full
 
 # What stands in where the tracks have too few examples.
 FEWEST_EXAMPLES = 10  # rows
-NEUTRAL_RELAXATION, TURN_RELAXATION = 1.5, 2.0  # 1/s
-NEUTRAL_POSITION_NOISE, NEUTRAL_VELOCITY_NOISE = 0.01, 0.2  # m²/s, m²/s³
-NEUTRAL_SIGMA, NEUTRAL_SPEED = 0.05, 1.35  # m of measurement noise; m/s of walking
-NEUTRAL_APPROACH, NEUTRAL_CURB = (4.0, 3.0), (0.0, 3.0)  # m: mean and sigma of each distance
+NEUTRAL_RELAXATION = 1.5  # 1/s
+TURN_RELAXATION = 2.0  # 1/s
+NEUTRAL_POSITION_NOISE = 0.01  # m²/s
+NEUTRAL_VELOCITY_NOISE = 0.2  # m²/s³
+NEUTRAL_SIGMA = 0.05  # m of measurement noise
+NEUTRAL_SPEED = 1.35  # m/s of walking
+NEUTRAL_APPROACH = (4.0, 3.0)  # m: the mean and sigma of the distance
+NEUTRAL_CURB = (0.0, 3.0)  # likewise
 PRIOR_EVENTS = 0.1  # switches imagined in one more second, so that no rate is zero
 
 # Limits, so that a small or clean set does not make the filter certain.
 PRIORS = 0.02, 0.98  # of a flag's being set at first
-LEAST_POSITION_NOISE, LEAST_VELOCITY_NOISE = 1e-4, 1e-3  # m²/s, m²/s³
-LEAST_SIGMA, LEAST_CUE_SIGMA = 0.02, 0.1  # m: of a measurement, and of a distance to the car's path or the curb
+LEAST_POSITION_NOISE = 1e-4  # m²/s
+LEAST_VELOCITY_NOISE = 1e-3  # m²/s³
+LEAST_SIGMA = 0.02  # m, of a measurement
+LEAST_CUE_SIGMA = 0.1  # m, of a distance to the car's path or the curb
 LEAST_KEPT = 0.1  # share of a velocity's difference from its aim that is left after LAG
 
-APPROACHES, CURB_DISTANCES = (0.5, 10), (-8, 8)  # m, to which distances are clipped before they are fitted
+APPROACHES = (0.5, 10)  # m, to which distances are clipped before they are fitted
+CURB_DISTANCES = (-8, 8)  # m, to which distances are clipped before they are fitted
 HEADING_SPEED = 0.4  # m/s; a slower starter's aim is shortened, as their direction is unsure
 EM_ROUNDS = 30
 

@@ -11,7 +11,8 @@ from ...files.table import read_table
 from ...prediction.evidence import Evidence
 from ...recordings.tracks.tracks_csv import RecordedTrack
 
-RATE, KEPT_EVERY = 23.98, 2  # Hz; frames, which gives a usual camera's rate
+RATE = 23.98  # Hz
+KEPT_EVERY = 2  # frames, which gives a usual camera's rate
 CENTRE_TO_FRONT = 2.2  # m
 FILTERED = "trajectories_filtered"
 

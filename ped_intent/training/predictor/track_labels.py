@@ -12,16 +12,20 @@ from ...prediction.evidence import curb_distance
 from ...prediction.parameters import BRAKE, FULL_MODES, STAND, START, TURN, WALK
 from ...recordings.tracks.tracks_csv import RecordedTrack
 
-STANDING_SPEED, WALKING_SPEED = 0.3, 0.8  # m/s
+STANDING_SPEED = 0.3  # m/s
+WALKING_SPEED = 0.8  # m/s
 CRITICAL_DISTANCE = 2.5  # m at closest approach
 CURB_ZONE = (-1.3, 0.1)  # m; where a walker who is going to wait brakes and stands
-FEWEST_POSITIONS, SHORTEST_TRACK = 5, 0.5  # and s, of a track to learn from
+FEWEST_POSITIONS = 5  # of a track to learn from
+SHORTEST_TRACK = 0.5  # s
 LONGEST_GAP = 0.55  # s across which the truth is interpolated
-STATE_SMOOTHING, TURN_SMOOTHING = 0.2, 0.25  # s: the sigmas of the fits for velocity, and for its change
+STATE_SMOOTHING = 0.2  # s, the sigma of the fit for velocity
+TURN_SMOOTHING = 0.25  # and for its change
 WINDOW_SIGMAS = 4  # to each side; rows beyond have next to no weight
 TURNING = 0.35  # m/s² across the direction of travel
 LONGEST_CHANGE = 1.2  # s that starting or braking lasts
-STARTED, BRAKING = 0.85, 0.92  # shares of the top speed: a start ends at the first, and braking begins at the second
+STARTED = 0.85  # share of the top speed at which a start ends
+BRAKING = 0.92  # and at which braking begins
 LEAST_TOP_SPEED = 1.0  # m/s that a starter is taken to be heading for
 BEFORE_STOP = 1  # s before a halt that are weighted and scored apart
 SEEING = 0.7  # summed response of the frontal head classes, from which someone sees the car

@@ -20,25 +20,41 @@ PACES = (0.8, 1.2)  # by which distances are scaled
 BRISK_TEMPOS = (0.6, 1.1)  # by which a walk's times are scaled: most recorded stops are leisurely, and not all are
 WALKING_SPEEDS = (1.0, 1.8)  # m/s
 RUNNERS = 0.3  # share of retimed walks without a stop; unless it sees some, a net expects anyone fast to slow down
-SUDDEN_STOP_AFTER, SUDDEN_BRAKING = 3.0, (0.6, 1.5)  # s of walking; s from full pace to rest
-CAR_SPEEDS, PASSING_DISTANCE = (2.5, 15.0), 4.0  # m/s, m
+SUDDEN_STOP_AFTER = 3.0  # s of walking
+SUDDEN_BRAKING = (0.6, 1.5)  # s from full pace to rest
+CAR_SPEEDS = (2.5, 15.0)  # m/s
+PASSING_DISTANCE = 4.0  # m
 OCCLUSIONS = (0.3, 2.5)  # s
 SWAY = 0.015  # m
-SWAY_PERSISTENCE, STANDS_FOR = 0.95, 2.5  # from row to row; s after a sudden stop
-CRUISING, RESCALINGS = 80, (0.6, 1.3)  # the percentile of a walk's speeds that is its pace; limits on scaling it
+SWAY_PERSISTENCE = 0.95  # from row to row
+STANDS_FOR = 2.5  # s after a sudden stop
+CRUISING = 80  # the percentile of a walk's speeds that is its pace
+RESCALINGS = (0.6, 1.3)  # limits on scaling it
 PASSES_AFTER = (0, 3)  # s
 
 # Shares of the walks.
-UNCHANGED_SHARE, RETIMED_SHARE = 0.25, 0.35  # in their own setting; at a curb
-STEREO_SHARE, STEREO_SHARE_BESIDE_A_CAR = 0.75, 0.85
-OCCLUDED_SHARE, NO_CURB_SHARE, NO_CAR_SHARE, HALF_RATE_SHARE = 0.12, 0.25, 0.15, 0.4
+UNCHANGED_SHARE = 0.25  # in their own setting
+RETIMED_SHARE = 0.35  # at a curb
+STEREO_SHARE = 0.75
+STEREO_SHARE_BESIDE_A_CAR = 0.85
+OCCLUDED_SHARE = 0.12
+NO_CURB_SHARE = 0.25
+NO_CAR_SHARE = 0.15
+HALF_RATE_SHARE = 0.4
 MISS_RATES = (0, 0, 0.15)  # share of the detections; a walk gets one of these
 
 # Ranges of the noise: its stated sigma in m, its persistence from row to row, and the true sigma over the stated.
-STEREO_SIGMAS, STEREO_PERSISTENCES, STEREO_GAINS = (0.02, 0.13), (0, 0.8), (0.35, 1.1)
-LATERAL_SIGMAS, LATERAL_PERSISTENCES, LATERAL_GAINS = (0.06, 0.14), (0.3, 0.85), (0.15, 1.0)
-ELONGATED_SHARE, LOG_ELONGATIONS = 0.6, (0, 1.8)  # of stereo's noise, along the line of sight
-SLANT_SIGMA, DRIFT_SIGMA, STEERING_SIGMA = 0.25, 0.1, 0.015  # rad, m/s and m/s² of a lateral log's axis
+STEREO_SIGMAS = (0.02, 0.13)
+STEREO_PERSISTENCES = (0, 0.8)
+STEREO_GAINS = (0.35, 1.1)
+LATERAL_SIGMAS = (0.06, 0.14)
+LATERAL_PERSISTENCES = (0.3, 0.85)
+LATERAL_GAINS = (0.15, 1.0)
+ELONGATED_SHARE = 0.6  # of stereo's noise
+LOG_ELONGATIONS = (0, 1.8)  # along the line of sight
+SLANT_SIGMA = 0.25  # rad, of a lateral log's axis
+DRIFT_SIGMA = 0.1  # m/s
+STEERING_SIGMA = 0.015  # m/s²
 _MIRROR = np.array([1.0, -1.0])
 
 

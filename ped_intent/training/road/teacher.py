@@ -15,12 +15,16 @@ from ...recordings.images.files import decode_file, list_images, read_image
 from .road_folder import CERTAIN, UNKNOWN, LabelledRoad
 
 TEACHER_SIZE = 896, 512  # px
-_ROAD, _CURB, _MARKING = 1, 2, 3  # the teacher's classes
+_ROAD = 1  # the teacher's classes
+_CURB = 2  # the teacher's classes
+_MARKING = 3  # the teacher's classes
 STORED_WIDTH = 640  # px; training shows no picture larger
 IN_DOUBT = 0.45  # by which the chances in a picture and in its mirror image differ, where the teacher guesses
 LEAST_ROAD = 0.15  # of a picture's lower half; with less, the teacher has lost the road, as on wet asphalt
 PLAIN_ROAD = 0.8  # chance from which a pixel is taken to be no pavement
-CAMVID_ROAD, CAMVID_PAVEMENT, CAMVID_UNLABELLED = 3, 4, 11
+CAMVID_ROAD = 3
+CAMVID_PAVEMENT = 4
+CAMVID_UNLABELLED = 11
 KITTI_MASK = "road_mask.png"
 
 
