@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .attention.stage import AttentionStage
 from .core.config import Config
-from .core.types import NOBODY, Curb, Frame, FrameResult, RawDetections, ScoredBoxes, StereoView
+from .core.types import NOBODY, Curb, Frame, FrameResult, Glance, RawDetections, ScoredBoxes, StereoView
 from .curb.stage import CurbStage
 from .detection.stage import DetectionStage
 from .orientation.stage import OrientationStage
@@ -21,6 +22,7 @@ class Pipeline:
     def __init__(self, config: Config | None = None, curb_map: Sequence[np.ndarray] = ()) -> None:
         config = config or Config()
         self.stereo = StereoStage(config)
+        self.attention = AttentionStage(config)
         self.detection = DetectionStage(config)
         self.tracking = TrackingStage(config)
         self.orientation = OrientationStage(config)
@@ -37,9 +39,15 @@ class Pipeline:
         self, view: StereoView, boxes: ScoredBoxes | RawDetections | None, curbs: tuple[Curb, ...], age: float = 0.0
     ) -> FrameResult:
         """All that depends on the tracks. A driver can prepare the next frames' views and curbs meanwhile."""
+        if boxes is None or isinstance(boxes, Glance):
+            glanced, boxes = boxes, None
+            if carried := self.attention.answer(view, curbs, lambda: glanced or self.detection.glance(view)):
+                return carried
         boxes = NOBODY if view.scene.stale else boxes
         tracks = self.tracking.step(view, self.detection.step(view, boxes, self.tracking.followed))
         orientations = self.orientation.step(view, tracks)
         predictions = self.prediction.step(view.scene, tracks, orientations, curbs, age)
-        risks = self.risk.step(view.scene, tracks, predictions, age)
-        return FrameResult(view, tracks, orientations, curbs, predictions, risks)
+        risks = self.risk.step(view.scene, tracks, predictions, age, curbs)
+        result = FrameResult(view, tracks, orientations, curbs, predictions, risks)
+        self.attention.remember(result, self.tracking.followed, self.tracking.states)
+        return result

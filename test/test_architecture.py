@@ -13,7 +13,7 @@ from ped_intent.cli.parameters import as_markdown, as_yaml
 from ped_intent.core.config import Config, load_config
 from ped_intent.nodes.graph import GRAPH
 
-STAGES = {"stereo", "detection", "tracking", "orientation", "curb", "prediction", "risk"}
+STAGES = {"stereo", "attention", "detection", "tracking", "orientation", "curb", "prediction", "risk"}
 BASE = {"core", "compute", "files", "vehicle"}
 RUNTIME = {*BASE, "health", "ego_motion", "sensors", "recordings", "messages", "output", *STAGES}
 MAY_IMPORT = {
@@ -29,6 +29,7 @@ MAY_IMPORT = {
     "messages": {*BASE, "health", "sensors", "risk"},
     "output": {*BASE, "health", "recordings", "messages"},
     "nodes": {*RUNTIME, "msg"},
+    "live": {*RUNTIME, "pipeline"},
     "simulation": {*BASE, "recordings"},
     "training": {*RUNTIME, "simulation"},
     "evaluation": {*RUNTIME, "pipeline", "simulation", "training"},

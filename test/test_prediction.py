@@ -14,9 +14,10 @@ from ped_intent.core.errors import InputError
 from ped_intent.core.types import Curb
 from ped_intent.evaluation.paths import fold_numbers, score_dbn
 from ped_intent.prediction.evidence import Evidence, head_responses
+from ped_intent.prediction.nearest_curb import nearest_curbs
 from ped_intent.prediction.parameters import PRESETS, load_parameters
 from ped_intent.prediction.predictor import Predictor
-from ped_intent.prediction.stage import PredictionStage, nearest_curbs
+from ped_intent.prediction.stage import PredictionStage
 from ped_intent.recordings.tracks.tracks_csv import read_tracks
 from ped_intent.simulation.scenario_tracks import write_scenario_tracks
 from ped_intent.training.predictor.dbn_fit import fit_dbn

@@ -105,9 +105,8 @@ def _tracking(arguments: argparse.Namespace) -> None:
 def _curbs(arguments: argparse.Namespace) -> None:
     if arguments.out:
         arguments.out.mkdir(parents=True, exist_ok=True)
-    print_table(
-        "curbs", {"against the road mask": curbs.score_curbs(arguments.folders, config_of(arguments), arguments.out)}
-    )
+    scores = curbs.score_curbs(arguments.folders, config_of(arguments), arguments.out, arguments.one_camera)
+    print_table("curbs", {"against the road mask": scores})
 
 
 def _warnings(arguments: argparse.Namespace) -> None:
@@ -196,6 +195,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     command = kind("curbs", _curbs, "curbs on stereo pairs with road masks")
     command.add_argument("folders", type=Path, nargs="+")
     command.add_argument("--out", type=Path, metavar="DIR", help="write a picture of each")
+    command.add_argument("--one-camera", action="store_true", help="from the left picture alone, within 0.5 m")
     kind("warnings", _warnings, "from pixels to warning on simulated crossings").add_argument(
         "--runs", type=positive, default=3, help="of each scenario"
     )

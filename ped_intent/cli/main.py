@@ -20,24 +20,29 @@ from ..core.errors import InputError
 COMMANDS = {
     "demo": "render a simulated drive and run it",
     "run": "run the pipeline on one or many recordings",
+    "watch": "run on a live camera or stream, without ROS",
     "predict": "run the predictor alone on a tracks CSV",
     "orient": "read head and body angles from crops",
     "doctor": "say what a recording holds and what is wrong with it",
     "convert": "write a recording as a standard ROS 2 MCAP bag",
     "play": "publish a recording to ROS 2, with /clock",
     "simulate": "render scenarios to bags with truth, or write simulated tracks",
-    "train": "train the detector, the orientation nets and the head models",
+    "train": "train the detector, the road net, the orientation nets and the head models",
     "fit": "estimate the predictor's parameters from tracks",
     "evaluate": "measure accuracy",
     "bench": "measure speed and memory",
     "parameters": "print every parameter, as YAML or as a table",
 }
-_EXTRAS = {
-    "torch": "train",
-    "ai_edge_litert": "train",
-    "filterpy": "evaluate",
-    "matplotlib": "evaluate",
-    "trackeval": "evaluate",
+CURES = {
+    "torch": "install ped_intent with its 'train' extra",
+    **dict.fromkeys(("filterpy", "matplotlib"), "install ped_intent with its 'evaluate' extra"),
+    "ai_edge_litert": "run 'pip install ai-edge-litert'",
+    "openvino": "run 'pip install openvino'",
+    # Its own requirements would put a second OpenCV over ours.
+    **dict.fromkeys(
+        ("trackeval", "pycocotools", "tabulate"),
+        "run 'pip install pycocotools tabulate' and 'pip install --no-deps trackeval'",
+    ),
 }
 
 
@@ -92,12 +97,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InputError as error:
         log.error("%s", error)
     except ModuleNotFoundError as error:
-        extra = _EXTRAS.get(str(error.name))
-        log.error(
-            "this needs the Python package %s: install %s",
-            error.name,
-            f"ped_intent with its '{extra}' extra" if extra else "it",
-        )
+        log.error("this needs the Python package %s: %s", error.name, CURES.get(str(error.name), "install it"))
     except BrokenPipeError:
         return 0
     except OSError as error:

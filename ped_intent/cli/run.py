@@ -12,7 +12,7 @@ from ..compute.process import starting_up
 from ..core.config import Config
 from ..core.errors import InputError
 from .common import add_config_options, config_of
-from .worker import FRONT_HALF, Channel, can_have_worker, worker
+from .worker import HALVES, Channel, can_have_worker, worker
 
 _RUNNING = f"{__package__}.running"
 
@@ -74,7 +74,7 @@ def main(arguments: argparse.Namespace) -> int:
         return _run_many(arguments, config)
     # Both processes have much to import, and may as well do it at the same time.
     loading = _RUNNING not in sys.modules
-    with worker(FRONT_HALF) if loading and can_have_worker() else nullcontext() as started:
+    with worker(HALVES) if loading and can_have_worker() else nullcontext() as started:
         if loading:
             with starting_up():
                 import_module(_RUNNING)

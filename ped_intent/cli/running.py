@@ -4,31 +4,30 @@ from __future__ import annotations
 
 import itertools
 from collections import deque
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, nullcontext
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeVar
 
 import numpy as np
 from tqdm import tqdm
 
 from ..compute import kernels
-from ..compute.process import starting_up
+from ..core.config import Config
 from ..core.errors import InputError
-from ..core.types import Frame, FrameResult
+from ..core.types import Curb, Frame, FrameResult, StereoView
 from ..output.run_folder import RunFolder, file_names, refuse_foreign_files
 from ..recordings.recording import Recording
 from ..recordings.side_files import MotDetections, read_curb_map
 from ..stereo.road_check import RoadCheck
-from . import front_half
-from .worker import FRONT_HALF, Channel, can_have_worker, worker
-
-if TYPE_CHECKING:
-    from ..pipeline import Pipeline
+from . import halves
+from .worker import HALVES, Channel, can_have_worker, worker
 
 WORTH_A_WORKER = 25  # frames; fewer are done before a second process has earned its start
+Numbered = tuple[int, Frame]
+CurbMap = Sequence[np.ndarray]
+Sent = TypeVar("Sent")
 Steps = Generator[tuple[int, Frame, FrameResult], None, None]
 
 
@@ -44,54 +43,78 @@ class RunOptions:
         return file_names(self.report, self.video)
 
 
-@cache
-def _pipeline_class() -> type[Pipeline]:
-    with starting_up():
-        from ..pipeline import Pipeline  # slow to import, which the worker need not wait for
-
-    return Pipeline
-
-
-def _alone(recording: Recording, curb_map: Sequence[np.ndarray], given: MotDetections | None) -> Steps:
-    pipeline = _pipeline_class()(recording.config, curb_map)
+def _alone(recording: Recording, curb_map: CurbMap, given: MotDetections | None) -> Steps:
+    pipeline = halves.pipeline_class()(recording.config, curb_map)
     for number, frame in recording.frames():
         yield number, frame, pipeline.step(frame, given.at(number) if given else None)
 
 
-def _sent(recording: Recording, channel: Channel) -> Iterator[tuple[int, Frame] | Exception]:
+def _frames(recording: Recording) -> Iterator[Numbered | Exception]:
     """An error in reading comes in its turn, so that the frames before it are still worked on."""
-    frames = recording.frames()
-    while True:
-        try:
-            number, frame = next(frames)
-        except StopIteration:
-            return
-        except Exception as error:
-            yield error
-            return
-        channel.send(frame)
-        yield number, frame
+    try:
+        yield from recording.frames()
+    except Exception as error:
+        yield error
+
+
+def _in_turn(
+    frames: Iterator[Numbered | Exception], send: Callable[[int, Frame], Sent], channel: Channel
+) -> Iterator[tuple[int, Frame, Sent, Any]]:
+    """Keeps the worker some frames ahead. Gives each frame with what `send` returned, and the worker's answer."""
+    sent = (each if isinstance(each, Exception) else (*each, send(*each)) for each in frames)
+    under_way = deque(itertools.islice(sent, halves.AHEAD))
+    while under_way:
+        if isinstance(item := under_way.popleft(), Exception):
+            raise item
+        if isinstance(answer := channel.receive(), Exception):
+            raise answer
+        under_way.extend(itertools.islice(sent, 1))
+        yield *item, answer
+
+
+def _front_half_apart(
+    frames: Iterator[Numbered | Exception],
+    config: Config,
+    curb_map: CurbMap,
+    given: MotDetections | None,
+    channel: Channel,
+) -> Steps:
+    channel.send((halves.prepare_frames, config, curb_map, not given))
+    pipeline = halves.pipeline_class()(config, curb_map)
+    for number, frame, _, prepared in _in_turn(frames, lambda _, frame: channel.send(frame), channel):
+        boxes = given.at(number) if given else prepared.found
+        yield number, frame, pipeline.interpret(prepared.view(frame), boxes, prepared.curbs)
+
+
+def _back_half_apart(
+    frames: Iterator[Numbered | Exception],
+    config: Config,
+    curb_map: CurbMap,
+    given: MotDetections | None,
+    channel: Channel,
+) -> Steps:
+    channel.send((halves.interpret_views, config))
+    front = halves.FrontHalf(config, curb_map, not given)
+
+    def send(number: int, frame: Frame) -> tuple[StereoView, tuple[Curb, ...]]:
+        view, found, curbs = front.step(frame, has_time=not channel.has_message())
+        channel.send((view, given.at(number) if given else found, curbs))
+        return view, curbs
+
+    for number, frame, (view, curbs), (tracks, orientations, predictions, risks) in _in_turn(frames, send, channel):
+        yield number, frame, FrameResult(view, tracks, orientations, curbs, predictions, risks)
 
 
 def _with_worker(
-    recording: Recording, curb_map: Sequence[np.ndarray], given: MotDetections | None, started: Channel | None
+    recording: Recording, curb_map: CurbMap, given: MotDetections | None, started: Channel | None
 ) -> Steps:
     try:
-        with nullcontext(started) if started else worker(FRONT_HALF) as channel:
-            channel.send((recording.config, curb_map, not given))
-            sent = _sent(recording, channel)
-            under_way = deque(itertools.islice(sent, front_half.AHEAD))
-            pipeline = _pipeline_class()(recording.config, curb_map)
-            while under_way:
-                item = under_way.popleft()
-                if isinstance(item, Exception):
-                    raise item
-                (number, frame), prepared = item, channel.receive()
-                if isinstance(prepared, Exception):
-                    raise prepared
-                under_way.extend(itertools.islice(sent, 1))
-                boxes = given.at(number) if given else prepared.found
-                yield number, frame, pipeline.interpret(prepared.view(frame), boxes, prepared.curbs)
+        with nullcontext(started) if started else worker(HALVES) as channel:
+            first = next(frames := _frames(recording))
+            if isinstance(first, Exception):
+                raise first
+            arrangement = _front_half_apart if first[1].camera.baseline else _back_half_apart
+            yield from arrangement(itertools.chain([first], frames), recording.config, curb_map, given, channel)
     except (EOFError, ConnectionError) as error:
         raise InputError(
             "the second process ended early, perhaps for lack of memory: "

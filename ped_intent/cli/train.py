@@ -30,19 +30,13 @@ from ..training.people import pose_teacher
 from ..training.people.crop_folder import read_crops
 from ..training.people.portraits import Portrait, read_portraits
 from ..training.people.rendered_people import write_rendered_folder
-from .common import add_config_options, config_of, positive
+from .common import above_zero, add_config_options, config_of, positive
 
 Figures = Mapping[str, Any]
 DETECTOR_STEPS = 44000
 ROAD_STEPS = 20000
 MINUTES = "end after this much training, if the steps last longer"
 SOURCE_OPTIONS = "streets", "roads", "crops", "portraits", "clutter", "sequence", "start_from"  # which a card lists
-
-
-def above_zero(text: str) -> float:
-    if not 0 < (number := float(text)) < np.inf:
-        raise argparse.ArgumentTypeError(f"{text} is not a number above 0")
-    return number
 
 
 def _portraits(arguments: argparse.Namespace) -> list[Portrait]:

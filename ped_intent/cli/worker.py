@@ -17,9 +17,10 @@ from typing import Any
 
 from ..compute.process import usable_cores
 
-FRONT_HALF = f"{__package__}.front_half"
+HALVES = f"{__package__}.halves"
 SLOTS = 14  # messages that may lie unread
 SLOT_BYTES = 1 << 32  # a store is sparse, so only what is written takes memory
+SMALL_ARRAY = 1 << 16  # bytes, up to which copying an array costs less than listing it
 _BOOT = """
 import json, sys
 sys.path[:], module, descriptors = json.loads(sys.argv[1])
@@ -40,8 +41,14 @@ class Channel:
         self._connection, self._outgoing, self._incoming, self._sent = Connection(socket), outgoing, incoming, 0
 
     def send(self, message: Any) -> None:
-        arrays: list[pickle.PickleBuffer] = []
-        parts = [memoryview(pickle.dumps(message, 5, buffer_callback=arrays.append)), *(each.raw() for each in arrays)]
+        arrays: list[memoryview] = []
+
+        def stays_inside(array: pickle.PickleBuffer) -> bool:
+            if large := array.raw().nbytes > SMALL_ARRAY:
+                arrays.append(array.raw())
+            return not large
+
+        parts = [memoryview(pickle.dumps(message, 5, buffer_callback=stays_inside)), *arrays]
         offset, self._sent = self._sent % SLOTS * SLOT_BYTES, self._sent + 1
         os.pwritev(self._outgoing, parts, offset)
         self._connection.send((offset, [len(each) for each in parts]))

@@ -47,6 +47,12 @@ class DetectionConfig(Section):
     look_ahead: bool = parameter(True, "Above 30 km/h, search the car's far path again, enlarged.")
     min_score: float = parameter(0.2, "Weaker boxes are dropped.", "", (0.01, 1))
     every: int = parameter(1, "Run the detector on every nth frame.", "frames", (1, 30))
+    sweep_interval: float = parameter(
+        0.1,
+        "Outside the graph, the longest time between two searches of the whole picture. 0 searches every frame.",
+        "s",
+        (0, 0.2),
+    )
     stereo_gate: bool = parameter(True, "Drop boxes that no standing person fits.")
     unknown: bool = parameter(True, "With depth, also report whatever has a person's size and is on the car's path.")
 
@@ -110,6 +116,9 @@ class CurbConfig(Section):
     )
     memory: float = parameter(5.0, "An unseen stretch is kept this long.", "s", (0, 60))
     map: str = parameter("", "A CSV of line_id, x, y in odom: where curbs are expected.")
+    picture: bool = parameter(True, "Also find the road's edge in the picture, which is all that one camera has.")
+    picture_interval: float = parameter(0.19, "Least time between frames on which it is looked for.", "s", (0, 0.3))
+    model: str = parameter("", "A road net of your own training.")
 
 
 @dataclass(frozen=True)

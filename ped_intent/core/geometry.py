@@ -170,6 +170,7 @@ class Scene:
     shed: Shed = Shed.NOTHING
     raised: frozenset[Fault] = frozenset()  # by the monitors
     range: float = 0.0  # m out to which a person on the car's path would be found; 0 until the monitors have told
+    sweep: bool = True  # the whole picture is searched, even if nobody is near the car's path
 
     @cached_property
     def faults(self) -> tuple[Fault, ...]:

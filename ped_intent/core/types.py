@@ -23,6 +23,10 @@ class RawDetections(NamedTuple):
     riding: np.ndarray  # the chance that each is a cyclist; NaN from a detector that cannot tell
 
 
+class Glance(RawDetections):
+    """What it finds along the car's path alone, between two sweeps of the whole picture."""
+
+
 NOBODY = RawDetections(np.zeros((0, 4)), np.zeros(0), np.zeros(0))
 
 

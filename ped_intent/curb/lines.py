@@ -5,7 +5,7 @@ Image edges only say where on the step the line lies.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -53,6 +53,9 @@ class CurbLine:
     height: float
     sure: bool  # or it must be seen again before it is reported
 
+    def __getitem__(self, rows: np.ndarray) -> CurbLine:
+        return replace(self, x=self.x[rows], y=self.y[rows], z=self.z[rows], sigma=self.sigma[rows])
+
 
 def find_curb(grid: ElevationGrid, side: int, min_height: float, expected: np.ndarray | None = None) -> CurbLine | None:
     """`expected` is a map's y for each row, NaN where it has none."""
@@ -63,13 +66,13 @@ def find_curb(grid: ElevationGrid, side: int, min_height: float, expected: np.nd
         return None
     x = grid.x[rows]
     found = y[_onto_edges(cells.sharpness[rows], columns, x)]
-    fitted = _smoothed(found, seen.astype(float))
+    fitted = smoothed(found, seen.astype(float))
     scatter = MEDIAN_TO_SIGMA * float(np.median(abs(fitted - found)[seen]))
     sigma = np.hypot(max(scatter, ACROSS), SIGMA_AHEAD * x + SIGMA_ASIDE * abs(fitted))
     seen &= abs(fitted) <= MAX_ASIDE
     if seen.sum() < MIN_ROWS:
         return None
-    foot = _smoothed(np.where(seen, cells.road[rows, columns], 0.0), np.where(seen, FOOT_WEIGHT, 0.0))
+    foot = smoothed(np.where(seen, cells.road[rows, columns], 0.0), np.where(seen, FOOT_WEIGHT, 0.0))
     height = float(np.median(cells.rise[rows, columns][seen]))
     return CurbLine(x[seen], fitted[seen], foot[seen], sigma[seen], height, sure=total >= SURE_SCORE)
 
@@ -90,7 +93,7 @@ def _onto_edges(sharpness: np.ndarray, columns: np.ndarray, x: np.ndarray) -> np
     return np.round(np.interp(np.arange(len(x)), rows, moved + first)).astype(int)
 
 
-def _smoothed(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def smoothed(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Penalises curvature, and trusts each row by its weight. The second pass discounts the first one's outliers."""
     bending = np.diff(np.eye(len(values)), 2, axis=0)
     fitted = values

@@ -13,6 +13,7 @@ from ..core.geometry import Scene
 from ..core.types import Curb
 from .elevation import ALONG, NEAR
 from .lines import CurbLine
+from .road_edges import plane_sigma
 
 BEHIND = 4.0  # m kept behind the camera
 NEIGHBOURS_ALONG = 0.3  # m out of place, beyond which two remembered points are not joined
@@ -29,8 +30,9 @@ DISSENT = 1.5  # times its vote that a sighting elsewhere takes away
 MOST_SUPPORT = 4.0  # so that three sure sightings elsewhere replace any curb
 REPORTED_SUPPORT = 1.3  # a sure sighting and one more of any kind
 ESTABLISHED_SUPPORT = 2.5  # from here a point is remembered for the whole of `curb.memory`
-TENTATIVE_LIFE = 0.3  # s for the others: a few frames in which to be seen again
+TENTATIVE_LIFE = 0.35  # s for the others: a survey or two in which to be seen again
 LIFE_WITHOUT_MOTION = 0.5  # s; the car may be moving unnoticed, and old points would be in the wrong place
+LIFE_WITHOUT_DEPTH = 1.2  # s; one camera knows the way driven only roughly
 
 MAX_GAP = 7.0  # m; the length of a parked van is bridged, if the two ends line up:
 MAX_JOG = 0.35  # m sideways
@@ -100,10 +102,11 @@ class CurbMemory:
         self._height = 0.0
         self._surveys = 0
 
-    def update(self, scene: Scene, dt: float, line: CurbLine | None) -> list[Curb]:
+    def update(self, scene: Scene, dt: float, line: CurbLine | None, surveyed: bool) -> list[Curb]:
+        """`surveyed` tells whether a line was looked for."""
         stations = self._recall(scene)
         stations.predict(dt)
-        self._surveys += scene.survey_road
+        self._surveys += surveyed
         if line:
             stations.update(line)
             self._height = (1 - HEIGHT_GAIN) * self._height + HEIGHT_GAIN * line.height if self._height else line.height
@@ -131,11 +134,15 @@ class CurbMemory:
 
     def _lifetimes(self, scene: Scene, stations: _Stations) -> np.ndarray:
         longest = self._memory if scene.ego.measured else min(self._memory, LIFE_WITHOUT_MOTION)
+        if not scene.camera.baseline:
+            longest = min(longest, LIFE_WITHOUT_DEPTH)
         return np.where(stations.support > ESTABLISHED_SUPPORT, longest, min(self._memory, TENTATIVE_LIFE))
 
     def _curb(self, scene: Scene, seen: _Stations) -> Curb:
         x = np.arange(seen.x[0], seen.x[-1] + ALONG / 2, ALONG)
         y, z, sigma = (np.interp(x, seen.x, each) for each in (seen.y, seen.z, np.sqrt(seen.variance)))
+        if not scene.camera.baseline:
+            sigma = np.hypot(sigma, plane_sigma(scene, x, y))
         bridged = abs(x[:, None] - seen.x).min(1)
         points = scene.ego.to_odom(np.column_stack([x, y]))
         return Curb(points, z, sigma + BRIDGE_SIGMA * bridged, self._side, self._height)

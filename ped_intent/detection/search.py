@@ -13,8 +13,8 @@ import numpy as np
 
 from ..compute.threads import in_parallel
 from ..core.config import DetectionConfig
-from ..core.geometry import ADULT, Scene
-from ..core.types import RawDetections, StereoView
+from ..core.geometry import ADULT, Camera, Scene
+from ..core.types import NOBODY, Glance, RawDetections, StereoView
 from .course import course_of
 from .merging import merged
 from .riders import bulky
@@ -26,6 +26,8 @@ SEEN_MARGIN = 0.025  # rad more for one camera's own horizon
 TRUSTED_FROM = 8.0  # m from which it bounds the search
 FAR_TIME = 4.0  # s that the far pass looks ahead
 FAR_ASIDE = 6.0  # m beside the path, which a runner covers in half that
+GLANCE_RANGES = np.array([8.0, 20.0])  # m between which a glance follows the path; it takes in nearer people too
+GLANCE_ASIDE = 3.5  # m beside the path: as far as the gaps between parked cars
 FOLLOWED_MARGIN = 0.4  # of a band's tallest person: room for a frame's motion, and for the net to see around a box
 GRADE_CHANGE = 0.08  # the slope at which the road may leave the fitted plane
 LEVEL_REACH = 10.0  # m from which it may
@@ -85,7 +87,7 @@ def rows_for(scene: Scene, shortest: float, tallest: float) -> slice:
     """The rows that people of these pixel heights can cover."""
     camera, ground = scene.camera, scene.ground
     # A mount's pitch is too often wrong to cut the image by; and one camera's own is trusted only with far people.
-    if ground.source != "stereo" and not (ground.source == "images" and tallest < camera.fy * ADULT / TRUSTED_FROM):
+    if ground.source != "stereo" and not (ground.source == "images" and tallest <= camera.fy * ADULT / TRUSTED_FROM):
         return slice(0, camera.height)
     horizon, spread = _horizon_span(scene)
     heights = np.array([[shortest], [min(tallest, max(camera.fy * STATURES[1] / NEAREST, shortest))]])
@@ -100,12 +102,12 @@ def rows_for(scene: Scene, shortest: float, tallest: float) -> slice:
     return slice(top, int(np.clip(max(lowest, (level + slope).max()), top + LEAST_SIDE, camera.height)))
 
 
-def _columns_along(scene: Scene, distances: np.ndarray) -> slice | None:
-    """The columns within FAR_ASIDE of the car's path at these distances. None if the camera looks another way."""
+def _columns_along(scene: Scene, distances: np.ndarray, aside: float = FAR_ASIDE) -> slice | None:
+    """The columns up to `aside` metres from the car's path at these distances. None if the camera looks another way."""
     camera, (course, curvature) = scene.camera, course_of(scene.ego)
     # Drivers come out of a turn as often as they hold it.
     bearings = course + np.outer([0, 0.5], curvature * distances)
-    bearings = np.append(bearings - FAR_ASIDE / distances, bearings + FAR_ASIDE / distances)
+    bearings = np.append(bearings - aside / distances, bearings + aside / distances)
     rays = np.column_stack([np.cos(bearings), np.sin(bearings), 0 * bearings]) @ scene.ground.axes
     columns = camera.project(rays)[:, 0].clip(0, camera.width).astype(int)
     return slice(columns.min(), columns.max()) if np.cos(course) > 0 and np.ptp(columns) >= LEAST_SIDE else None
@@ -142,9 +144,13 @@ class _Pass:
     level: Level
 
 
+def _least_height(camera: Camera, config: DetectionConfig) -> float:
+    return max(config.min_height, camera.fy * ADULT / config.max_range if camera.baseline or camera.wide else 0.0)
+
+
 def _passes(detector: Detector, scene: Scene, config: DetectionConfig, followed: np.ndarray | None) -> Iterator[_Pass]:
     camera = scene.camera
-    least = max(config.min_height, camera.fy * ADULT / config.max_range if camera.baseline or camera.wide else 0.0)
+    least = _least_height(camera, config)
     # A pass for people who would all but fill the image is not worth its time; the one before takes them.
     levels = [level for level in detector.levels if level.shortest * least < NEARLY_FILLS * camera.height]
     for level, larger in zip_longest(levels, levels[1:]):
@@ -192,3 +198,17 @@ def search(
     return detector.rescored(
         view.left, merged(RawDetections(*map(np.concatenate, zip(*found, strict=True))), SAME_PERSON)
     )
+
+
+def glance(detector: Detector, view: StereoView, config: DetectionConfig) -> Glance:
+    """One quick pass along the car's path, for whoever steps into it between two sweeps."""
+    scene, level = view.scene, detector.levels[:2][-1]
+    least, columns = _least_height(scene.camera, config), _columns_along(scene, GLANCE_RANGES, GLANCE_ASIDE)
+    if columns is None:
+        return Glance(*NOBODY)
+    heights = scene.camera.fy * ADULT / GLANCE_RANGES
+    where = _Pass(rows_for(scene, heights[1], heights[0]), columns, level.pixels / least, heights[1], np.inf, level)
+    found = _search_pass(
+        detector, view.left, where, float(np.interp(config.min_score, detector.scores, detector.own_scores))
+    )
+    return Glance(*Detector.rescored(detector, view.left, found))

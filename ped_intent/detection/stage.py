@@ -11,13 +11,13 @@ from ..core.config import Config
 from ..core.geometry import Scene
 from ..core.odds import expit, logit
 from ..core.shedding import Shed
-from ..core.types import Detections, RawDetections, ScoredBoxes, StereoView
+from ..core.types import Detections, Glance, RawDetections, ScoredBoxes, StereoView
 from .compact import CompactDetector
 from .depth import AT_BOTTOM, STATURES, person_disparities
 from .hog import HogDetector
 from .merging import of_unknown_kind, with_unknown
 from .riders import plain_riders
-from .search import Detector, grade_allowance, search
+from .search import Detector, glance, grade_allowance, search
 from .unknown import things_in_the_path
 from .yolox import YoloxDetector
 
@@ -75,6 +75,13 @@ class DetectionStage:
     def find(self, view: StereoView, followed: np.ndarray | None = None) -> RawDetections:
         """It changes no state, so it may be called ahead of `step`. Without the `followed` boxes nothing is shed."""
         return search(self._detector, view, self._config, None if self._sweeps(view.scene) else followed, self._helper)
+
+    def glance(self, view: StereoView) -> Glance:
+        return glance(self._detector, view, self._config)
+
+    def ahead(self, view: StereoView) -> RawDetections:
+        """The search that this frame is sure to need, whatever the tracks are."""
+        return self.find(view) if view.scene.sweep else self.glance(view)
 
     def step(
         self, view: StereoView, given: ScoredBoxes | RawDetections | None = None, followed: np.ndarray | None = None

@@ -53,6 +53,11 @@ class Fault(Enum):
     STEREO_NODE_DOWN = DISABLING, "the stereo node is dead or hangs", "see its log, and launch with respawn"
     TRACKER_NODE_DOWN = DISABLING, "the tracker node is dead or hangs", "see its log, and launch with respawn"
     PREDICTOR_NODE_DOWN = DISABLING, "the predictor node is dead or hangs", "see its log, and launch with respawn"
+    STREAM_STALLED = (
+        DISABLING,
+        "no pictures are coming from the camera",
+        "check its cable or network; it is tried again",
+    )
     NO_ANSWER = DISABLING, "no answers are coming", "check the camera's driver, and see /diagnostics"
     ANSWER_LATE = (
         DISABLING,

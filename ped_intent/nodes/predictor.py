@@ -152,7 +152,7 @@ class PredictorNode(SynchronizedNode):
         scene, age = self._judged(scene, messages)
         allowed = min(age, LATE) if age > self.config.runtime.deadline else 0.0
         predictions = self._stage.step(scene, tracks, orientations, curbs, allowed)
-        risks = self._risk.step(scene, tracks, predictions, allowed)
+        risks = self._risk.step(scene, tracks, predictions, allowed, curbs)
         health = opened(messages, SCENE_HEALTH)
         self.publish(ANSWER_HEALTH, scene_health(scene, frame, health.arrived_ns if health else 0))
         self.publish(RISKS, risk_array(scene, frame, tracks, risks))

@@ -16,32 +16,13 @@ from ..vehicle.car_path import CarPath
 from ..vehicle.corridor import Corridor
 from .cyclists import for_cyclists
 from .evidence import Evidence, vehicle_cues
+from .nearest_curb import curbs_of
 from .predictor import Predictor
 from .stopping import stop_before_curb
 
-CURB_EXTENSION = 5.0  # m; how far past its last point a curb is taken to run on
-CURB_RELEVANCE = 10.0  # m
 CHANGE_OF_KIND_SIGMA = 1.5  # m/s
 KNOWN_VELOCITY_SIGMA = 0.8  # m/s; a track with a wider one has only its first guess
 _DIRECTIONS = np.column_stack([np.cos(BIN_ANGLES), np.sin(BIN_ANGLES)])
-
-
-def nearest_curbs(positions: np.ndarray, curbs: Sequence[Curb]) -> np.ndarray:
-    """For each position, a point on the nearest curb and the normal into the road; NaN where none is near."""
-    curbs = [curb for curb in curbs if len(curb.points) > 1]
-    if not curbs:
-        return np.full((len(positions), 4), np.nan)
-    points = np.vstack([curb.points for curb in curbs])
-    normals = []
-    for curb in curbs:
-        index = np.arange(len(curb.points))
-        chord = curb.points[np.minimum(index + 3, index[-1])] - curb.points[np.maximum(index - 3, 0)]
-        normals.append(curb.side * chord[:, ::-1] * [1, -1] / np.linalg.norm(chord, axis=1, keepdims=True).clip(1e-9))
-    nearest = np.linalg.norm(positions[:, None] - points, axis=2).argmin(1)
-    offset, normal = positions - points[nearest], np.vstack(normals)[nearest]
-    beyond = abs(offset[:, 0] * normal[:, 1] - offset[:, 1] * normal[:, 0])
-    near = (beyond < CURB_EXTENSION) & (np.linalg.norm(offset, axis=1) < CURB_RELEVANCE)
-    return np.where(near[:, None], np.hstack([points[nearest], normal]), np.nan)
 
 
 def _tells_velocity(scene: Scene, track: Track, first: bool) -> bool:
@@ -144,7 +125,7 @@ class PredictionStage:
             np.full((len(tracks), 2), np.nan),
             **vehicle_cues(path),
             noise=np.array([track.measurement_covariance for track in tracks]),
-            curb=nearest_curbs(np.array([track.position + 0.5 * track.velocity for track in tracks]), curbs),
+            curb=curbs_of(scene, tracks, curbs),
         )
         if previous:
             positions = np.array([track.position for track in tracks])

@@ -9,8 +9,9 @@ import numpy as np
 from ..core.boxes import iou
 from ..core.config import Config
 from ..core.geometry import Scene
-from ..core.types import Prediction, Risk, Track
+from ..core.types import Curb, Prediction, Risk, Track
 from ..vehicle.car_path import CarPath
+from ..vehicle.road_following import following_the_road
 from .assessor import STEERING_SIGMA, Assessor, Doubts
 from .reach import reach_of
 from .warning import Latch
@@ -32,12 +33,17 @@ class RiskStage:
         self._reset_time = 0.0
 
     def step(
-        self, scene: Scene, tracks: Sequence[Track], predictions: Sequence[Prediction], age: float = 0.0
+        self,
+        scene: Scene,
+        tracks: Sequence[Track],
+        predictions: Sequence[Prediction],
+        age: float = 0.0,
+        curbs: Sequence[Curb] = (),
     ) -> tuple[Risk, ...]:
         """`predictions` are the prediction stage's for these tracks, and for the same `age` of the answer in s."""
         self._advance(scene)
         self._carry_over(tracks)
-        risks = self._assess(scene, tracks, predictions, age) if tracks else ()
+        risks = self._assess(scene, tracks, predictions, age, curbs) if tracks else ()
         self._warned_of = [track.box for track, risk in zip(tracks, risks, strict=True) if risk.warning]
         return risks
 
@@ -62,7 +68,12 @@ class RiskStage:
                 self._assessor.latches.setdefault(track.key, Latch(self._time, upheld=self._time))
 
     def _assess(
-        self, scene: Scene, tracks: Sequence[Track], predictions: Sequence[Prediction], age: float
+        self,
+        scene: Scene,
+        tracks: Sequence[Track],
+        predictions: Sequence[Prediction],
+        age: float,
+        curbs: Sequence[Curb],
     ) -> tuple[Risk, ...]:
         ego, margin = scene.ego, 0.0 if scene.camera.baseline else ONE_CAMERA_MARGIN
         steering = abs(ego.yaw_rate - self._usual_turn) + TURN_DOUBT * abs(ego.yaw_rate)
@@ -72,7 +83,9 @@ class RiskStage:
             np.full(len(tracks), self._time),
             np.array([track.measured for track in tracks]),
             [each.outlook for each in predictions if each.outlook],
-            CarPath.of(ego, self._config)[np.zeros(len(tracks), int)],
+            CarPath.of(following_the_road(ego, self._usual_turn, curbs, self._config), self._config)[
+                np.zeros(len(tracks), int)
+            ],
             Doubts(ego.speed_sigma, ego.yaw_rate_sigma, steering, margin),
             age,
             np.array([scene.seconds_since(track.born_ns) for track in tracks]),

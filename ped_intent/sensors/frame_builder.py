@@ -160,7 +160,7 @@ class FrameBuilder:
         lens = " and a wide lens" if self._rig and self._rig.camera.wide else ""
         states = {
             f"no calibration: assuming a {field:g}° field of view{lens}, so distances are rough": not calibrated,
-            f"no right camera: ranges come from {way}, and curbs are not detected": one_camera,
+            f"no right camera: ranges come from {way}, and curbs from the picture alone": one_camera,
         }
         return [text for text, holds in states.items() if holds]
 

@@ -55,6 +55,12 @@ class TrackingStage:
         """The last boxes of all who are still looked for, whether or not they are reported yet."""
         return np.reshape([each.image.box for each in self._store.people if each.state is not State.LOST], (-1, 4))
 
+    @property
+    def states(self) -> np.ndarray:
+        """Their places and velocities, without those whose box is too weak to follow and has not moved by itself."""
+        people = (each for each in self._store.people if each.state is not State.LOST)
+        return np.reshape([each.ground.state for each in people if not each.suspect or each.menace.odds > 1], (-1, 4))
+
     def step(
         self,
         view: StereoView,

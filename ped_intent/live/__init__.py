@@ -1,0 +1,1 @@
+"""A live camera or stream, without ROS."""
