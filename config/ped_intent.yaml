@@ -92,6 +92,8 @@
       min_score: 0.2
       # Run the detector on every nth frame. [1 to 30 frames]
       every: 1
+      # Outside the graph, the longest time between two searches of the whole picture. 0 searches every frame. [0 to 0.2 s]
+      sweep_interval: 0.1
       # Drop boxes that no standing person fits.
       stereo_gate: true
       # With depth, also report whatever has a person's size and is on the car's path.
@@ -159,6 +161,12 @@
       memory: 5.0
       # A CSV of line_id, x, y in odom: where curbs are expected.
       map: ""
+      # Also find the road's edge in the picture, which is all that one camera has.
+      picture: true
+      # Least time between frames on which it is looked for. [0 to 0.3 s]
+      picture_interval: 0.19
+      # A road net of your own training.
+      model: ""
     prediction:
       # A file from 'ped-intent fit', or 'paper' for the lateral two-mode preset. Empty: the shipped set.
       parameters: ""

@@ -13,7 +13,7 @@ from torch.nn import functional
 from ...compute.patches import as_batch
 from ...curb.road_net import KIND, ROAD, STRIDE
 from ..export import CALIBRATION_BATCHES, export, quantise
-from ..loop import Residual, conv, half_precision, optimise
+from ..loop import Residual, compiled, conv, half_precision, optimise
 from .road_folder import read_road_folder
 from .views import VIEW, RoadViews
 
@@ -61,6 +61,7 @@ def fit_road_net(folders: Sequence[Path], out: Path, steps: int, minutes: float 
     torch.manual_seed(0)
     views = RoadViews([read_road_folder(folder) for folder in folders])
     net = RoadNet().to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+    forward = compiled(net, steps)
 
     def batch_loss() -> torch.Tensor:
         images, chances = (
@@ -68,7 +69,7 @@ def fit_road_net(folders: Sequence[Path], out: Path, steps: int, minutes: float 
             for each in zip(*(views.sample() for _ in range(BATCH)), strict=True)
         )
         with half_precision():
-            logits = net(images)
+            logits = forward(images)
         return _loss(logits, chances)
 
     checkpoint = out.with_suffix(".checkpoint")

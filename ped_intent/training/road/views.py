@@ -1,4 +1,4 @@
-"""Training images for the road net: views of labelled roads, wet, in snow, at night and over a bonnet."""
+"""Training images for the road net: views of labelled roads, wet, in snow, in shadow, at night and over a bonnet."""
 
 from __future__ import annotations
 
@@ -23,6 +23,10 @@ WET_SHARE = 0.2
 MIRRORINGS = 0.15, 0.6  # the opacity of what a wet road reflects
 SNOW_SHARE = 0.12
 SNOW_LEVELS = 150, 245
+SHADOW_SHARE = 0.4
+SHADOW_GAINS = 0.2, 0.7  # on the light inside a shadow
+SUN_GAINS = 1.0, 1.7  # on that outside it, since the camera exposes for the shade
+SKY_TINT = 1.25, 1.05, 0.9  # BGR, of the light in a shadow
 BONNET_SHARE = 0.25
 BONNET_HEIGHTS = 0.05, 0.3  # of the view's
 
@@ -54,6 +58,17 @@ def _snowy(image: np.ndarray, road: np.ndarray, rng: np.random.Generator) -> np.
     cover = (4 * _blotches(rng, 16, 24) - rng.uniform(0, 1.5)).clip(0, 0.9) * near_road * (1 - 0.8 * road)
     snow = (rng.uniform(*SNOW_LEVELS) * (0.8 + 0.2 * _blotches(rng, 40, 80))).astype(np.uint8)
     return _mixed(image, cv2.cvtColor(snow, cv2.COLOR_GRAY2BGR), cover)
+
+
+def _shaded(image: np.ndarray, road: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The hard shadow of a house or a tree. A house's runs along the street, as a curb does."""
+    (width, height), horizon = VIEW, _far_end(road)
+    rows, columns = np.ogrid[:height, :width]
+    far_end = np.flatnonzero(road[horizon] >= road[horizon].max()).mean() + rng.normal(0, 0.05 * width)
+    beyond = columns - far_end - (rng.uniform(-0.5, 1.5) * width - far_end) * (rows - horizon) / (height - horizon)
+    shade = rng.choice([-1, 1]) * beyond + rng.choice([0, 40, 400]) * (_blotches(rng, 20, 10) - 0.5)
+    dark = cv2.multiply(image, (*(rng.uniform(*SHADOW_GAINS) * np.power(SKY_TINT, rng.random())).tolist(), 0))
+    return _mixed(cv2.convertScaleAbs(image, alpha=rng.uniform(*SUN_GAINS)), dark, (shade / 3).clip(0, 1))
 
 
 def _add_bonnet(image: np.ndarray, chances: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -88,7 +103,7 @@ class RoadViews:
     def sample(self) -> tuple[np.ndarray, np.ndarray]:
         """An image, and the chances of each cell; NaN where they are not known."""
         rng, (image, chances) = self._rng, self._view()
-        for share, weather in (WET_SHARE, _wet), (SNOW_SHARE, _snowy):
+        for share, weather in (WET_SHARE, _wet), (SNOW_SHARE, _snowy), (SHADOW_SHARE, _shaded):
             if rng.random() < share:
                 image = weather(image, np.nan_to_num(chances[..., ROAD]), rng)
         if rng.random() < BONNET_SHARE:
