@@ -3,7 +3,7 @@ BIN := .venv/bin
 ROS := $(CURDIR)/.ros
 WITH_ROS := tools/loopback-only tools/with-ros
 
-.PHONY: setup demo ros demo-ros lint system-packages test-ros test test-versions generated clean
+.PHONY: setup demo ros demo-ros lint system-packages test-ros test test-versions replay generated clean
 
 setup: .venv/ready
 
@@ -64,6 +64,10 @@ test:
 # The oldest and the newest supported Python, NumPy and OpenCV.
 test-versions:
 	tools/test-versions
+
+# Shows how each stage's outputs differ from the stored ones. With ACCEPT=1 the new ones are stored.
+replay: .venv/ready-to-test
+	$(BIN)/python test/replaying.py $(if $(ACCEPT),--accept)
 
 generated: setup
 	$(BIN)/ped-intent parameters > config/ped_intent.yaml

@@ -144,11 +144,11 @@ def test_a_garbage_quaternion_is_no_rotation(w):
 
 
 @pytest.mark.parametrize(
-    ("baseline", "column", "companion", "warns"),
-    [(0.0, 200, 400, True), (0.0, -90, 400, False), (0.0, 200, 205, False), (0.3, -90, -85, True)],
-    ids=["behind something", "left by the side", "within a group", "with depth, always"],
+    ("baseline", "column", "companion"),
+    [(0.0, 200, 400), (0.0, -90, 400), (0.0, 200, 205), (0.3, -90, -85)],
+    ids=["behind something", "left by the side", "within a group", "with depth"],
 )
-def test_whom_one_camera_lost_long_ago_starts_a_warning_only_if_their_course_holds(baseline, column, companion, warns):
+def test_someone_lost_long_ago_still_starts_a_warning(baseline, column, companion):
     stage, camera = RiskStage(CONFIG), replace(scene_at(0).camera, baseline=baseline)
     places = [FRONT + 24.0, 0.0], [40.0, 9.0]
     predictions = [
@@ -161,4 +161,4 @@ def test_whom_one_camera_lost_long_ago_starts_a_warning_only_if_their_course_hol
         )
         lost = replace(lost, measured=time < 0.15, born_ns=10**9)
         risks = stage.step(scene_at(time, speed=8, camera=camera), [lost, seen], predictions)
-    assert risks[0].p_conflict > 0.9 and risks[0].warning == warns
+    assert risks[0].p_conflict > 0.9 and risks[0].warning

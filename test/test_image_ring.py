@@ -15,8 +15,8 @@ from ped_intent.nodes.runtime.image_ring import KEPT, READERS, SLOTS, ImageRing,
 
 HOLDER = """
 import sys
-from ped_intent.nodes.runtime.image_shelf import ShelfReader
-reader, held = ShelfReader(sys.argv[1]), []
+from ped_intent.nodes.runtime.image_ring import RingReader
+reader, held = RingReader(sys.argv[1]), []
 while True:
     held += reader.take()
     print(sum(int(pixels.sum()) for _, pixels in held), flush=True)

@@ -124,7 +124,7 @@ def test_a_prediction_names_the_cues_that_it_used(at_a_curb):
 
 def test_curb_normals_point_into_the_road_on_both_sides():
     curbs = [
-        Curb(np.column_stack([np.arange(20.0), np.full(20, 3.0 * side)]), np.zeros(20), np.ones(20), side, 0.1)
+        Curb(np.column_stack([np.arange(20.0), np.full(20, 3.0 * side)]), np.zeros(20), np.full(20, 0.1), side, 0.1)
         for side in (1, -1)
     ]
     found = nearest_curbs(np.array([[5, 4.0], [5, -4.0], [50, 3.0]]), curbs)

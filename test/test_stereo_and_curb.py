@@ -17,8 +17,8 @@ from ped_intent.stereo.stage import StereoStage
 EMPTY = Drive((), 8.0, 2.0, rate=5.0)
 
 
-def curbs_of(frames, prior=()):
-    stereo, stage = StereoStage(config()), CurbStage(config(), prior)
+def curbs_of(frames, prior=(), picture=True):
+    stereo, stage = StereoStage(config()), CurbStage(config(curb__picture=picture), prior)
     return [stage.step(stereo.step(frame)) for frame in frames][-1]
 
 
@@ -58,8 +58,11 @@ def test_curbs_are_found_on_both_sides_and_paint_and_shadow_are_not():
         assert curb.height == pytest.approx(0.12, abs=0.05) and (curb.sigma > 0).all()
 
 
-def test_a_street_without_curbs_has_none():
-    assert curbs_of(map(replace(EMPTY, street=Street(curb_height=0.0)).frame, range(3))) == ()
+def test_a_flush_pavement_has_no_step_but_the_picture_shows_its_edge():
+    frames = [*map(replace(EMPTY, street=Street(curb_height=0.0)).frame, range(3))]
+    assert curbs_of(frames, picture=False) == ()
+    (right,) = (curb for curb in curbs_of(frames) if curb.side < 0)
+    assert right.height == 0 and right.points[:, 1] == pytest.approx(-2.0, abs=0.3)
 
 
 def test_a_curb_outlasts_a_car_that_pulls_up_before_it():
@@ -93,7 +96,7 @@ MAPPED = [np.array([[-10, -2.1], [60, -2.1]])]
 
 def length(height, prior):
     frames = map(replace(EMPTY, street=Street(curb_height=height)).frame, range(5))
-    return sum(len(curb.points) for curb in curbs_of(frames, prior) if curb.side < 0)
+    return sum(len(curb.points) for curb in curbs_of(frames, prior, picture=False) if curb.side < 0)
 
 
 def test_a_map_helps_with_a_faint_curb():

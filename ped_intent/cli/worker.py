@@ -24,7 +24,7 @@ SMALL_ARRAY = 1 << 16  # bytes, up to which copying an array costs less than lis
 _BOOT = """
 import json, sys
 sys.path[:], module, descriptors = json.loads(sys.argv[1])
-from ped_intent.core.process import starting_up, tune_process
+from ped_intent.compute.process import starting_up, tune_process
 tune_process()
 with starting_up():
     from importlib import import_module

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from .lines import CurbLine
@@ -17,7 +19,7 @@ def fused(steps: CurbLine | None, picture: CurbLine | None) -> CurbLine | None:
         return steps
     picture = picture[picture.sigma < FILLING_SIGMA]
     if steps is None:
-        return picture if picture.sure and len(picture.x) else None
+        return replace(picture, height=0.0) if picture.sure and len(picture.x) else None
     shared = np.isin(picture.x, steps.x)
     offsets = np.interp(picture.x[shared], steps.x, steps.y) - picture.y[shared]
     if len(offsets) < SHARED_ROWS or np.median(abs(offsets)) > AGREEING:
