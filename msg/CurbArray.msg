@@ -1,2 +1,2 @@
 std_msgs/Header header  # stamp of the image; frame_id is odom
-Curb[] curbs            # empty where there is none, or no depth to find one by
+Curb[] curbs            # empty where there is none

@@ -36,11 +36,15 @@ class Pipeline:
         return self.interpret(view, boxes, self.curb.step(view), age)
 
     def interpret(
-        self, view: StereoView, boxes: ScoredBoxes | RawDetections | None, curbs: tuple[Curb, ...], age: float = 0.0
+        self,
+        view: StereoView,
+        boxes: ScoredBoxes | RawDetections | Glance | None,
+        curbs: tuple[Curb, ...],
+        age: float = 0.0,
     ) -> FrameResult:
         """All that depends on the tracks. A driver can prepare the next frames' views and curbs meanwhile."""
         if boxes is None or isinstance(boxes, Glance):
-            glanced, boxes = boxes, None
+            glanced, boxes = boxes or (None, None)
             if carried := self.attention.answer(view, curbs, lambda: glanced or self.detection.glance(view)):
                 return carried
         boxes = NOBODY if view.scene.stale else boxes

@@ -26,7 +26,9 @@ from ped_intent.stereo.stage import StereoStage
 from ped_intent.tracking.stage import TrackingStage
 
 FOLDER = Path(__file__).with_name("replay")
-DRIVE = replace(SMALL, walkers=(Walker((16.0, -2.8), np.pi / 2), Walker((18.0, 5.2), np.pi)), speed=7.0, rate=10.0, duration=1.4)
+DRIVE = replace(
+    SMALL, walkers=(Walker((16.0, -2.8), np.pi / 2), Walker((18.0, 5.2), np.pi)), speed=7.0, rate=10.0, duration=1.4
+)
 ROUTES = "stereo", "one_camera"
 STAGES = "stereo", "detection", "tracking", "orientation", "curb", "prediction", "risk"
 PLAIN_SCORE = 0.5  # weaker boxes come and go with the rounding

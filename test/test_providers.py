@@ -25,7 +25,7 @@ def test_a_fallback_to_cpu_is_reported(caplog):
     ("name", "shape"),
     [
         ("detector", (1, 96, 25, 12)),
-        ("detector_near", (1, 96, 25, 12)),
+        ("road", (1, 3, 64, 96)),
         ("body_cnn", (1, 3, 96, 48)),
         ("head_cnn", (1, 3, 24, 24)),
         ("look", (1, 3, 32, 32)),

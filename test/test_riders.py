@@ -5,7 +5,7 @@ import pytest
 from support import config
 
 from ped_intent.core.types import RawDetections
-from ped_intent.detection.compact import NEAR_LEVELS, CompactDetector
+from ped_intent.detection.compact import TUNING
 from ped_intent.detection.riders import plain_riders, without_parts
 from ped_intent.detection.search import Detector
 from ped_intent.evaluation.photographs import believed_boxes
@@ -40,7 +40,7 @@ def test_a_weaker_box_on_a_rider_is_dropped(box, score, kept):
 class OnlyWhenSmall(Detector):
     """Finds its box only where that is shown less than 60 px high."""
 
-    levels, near_levels = CompactDetector.levels[:3], NEAR_LEVELS
+    levels = TUNING.levels
 
     def __init__(self, box):
         self.found = RawDetections(np.array([box]), np.array([0.9]), np.array([0.9]))

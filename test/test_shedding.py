@@ -10,7 +10,7 @@ from ped_intent.core.geometry import Camera, Ego, Ground, Scene
 from ped_intent.core.shedding import Shed
 from ped_intent.core.types import Detections, RawDetections, StereoView
 from ped_intent.detection import stage as detection
-from ped_intent.detection.compact import CompactDetector
+from ped_intent.detection.compact import TUNING
 from ped_intent.detection.search import Detector
 from ped_intent.orientation.stage import OrientationStage
 from ped_intent.pipeline import Pipeline
@@ -91,7 +91,7 @@ def test_the_road_is_surveyed_less_often(shed, surveys):
 class Columns(Detector):
     """Notes which columns each pass is shown, from an image that holds their numbers."""
 
-    levels = CompactDetector.levels
+    levels = TUNING.levels
 
     def __init__(self):
         self.shown = []

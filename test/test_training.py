@@ -26,6 +26,8 @@ from ped_intent.orientation.still_images import StillReader
 from ped_intent.prediction.parameters import load_parameters
 from ped_intent.recordings.tracks.tracks_csv import read_tracks
 from ped_intent.training.detector import own_data
+from ped_intent.training.detector.hints import FeatureTeacher, HintedNet, hint_loss
+from ped_intent.training.detector.mistakes import mistakes_of
 from ped_intent.training.detector.net import PersonNet
 from ped_intent.training.detector.street_folder import Kind, Street, write_street_folder
 from ped_intent.training.detector.teacher import NOTHING_SEEN
@@ -239,3 +241,37 @@ def test_a_detector_that_takes_packed_bytes_says_exactly_the_same(tmp_path, brig
     found = CompactDetector(path).detect(image, 1.0, 1e-3)
     assert ("packed" in OnnxModel(path).about) == packed
     assert len(found.boxes) and all(map(np.array_equal, found, plain))
+
+
+def tiny_yolox(path):
+    """Has the layers by which a YOLOX export's inner features are found, and hardly more."""
+    nodes, weights, rng = [], [], np.random.default_rng(0)
+
+    def convolution(source, name, shape, stride=1):
+        weights.append(onnx.numpy_helper.from_array(rng.normal(size=shape).astype("f4"), f"{name}.weight"))
+        nodes.append(onnx.helper.make_node("Conv", [source, f"{name}.weight"], [name], strides=[stride] * 2))
+        return name
+
+    for level, stride in (1, 16), (2, 32):
+        shared = convolution("images", f"stem.{level}", (5, 3, stride, stride), stride)
+        convolution(convolution(shared, f"branch.{level}", (5, 5, 1, 1)), f"head.cls_preds.{level}", (1, 5, 1, 1))
+        convolution(shared, f"head.reg_preds.{level}", (4, 5, 1, 1))
+    ends = (onnx.helper.make_tensor_value_info(name, 1, [1, 3, 64, 64]) for name in ("images", "head.cls_preds.1"))
+    graph = onnx.helper.make_graph(nodes, "yolox", [next(ends)], [next(ends)], weights)
+    onnx.save(onnx.helper.make_model(graph, opset_imports=[onnx.helper.make_opsetid("", 13)], ir_version=8), path)
+    return path
+
+
+def test_hints_reach_the_detectors_inner_layers(tmp_path):
+    teacher, image = FeatureTeacher(tiny_yolox(tmp_path / "yolox.onnx")), small_frames()[0].left[:64, :96]
+    net = HintedNet(PersonNet(), teacher)
+    hint_loss(net(torch.from_numpy(as_batch([image])))[1], teacher.features([image])).backward()
+    assert teacher.channels == [5, 5] and net.net.middle[0][0].weight.grad.any() and net.net.head[1].weight.grad is None
+
+
+def test_a_box_where_nobody_is_labelled_is_a_mistake_to_learn_from():
+    image, walker = small_frames()[0].left, np.array([[360.0, 75, 395, 150]])
+    streets = Street(image, walker, np.array([Kind.PEDESTRIAN])), Street(image, walker[:0], np.zeros(0, int))
+    mistakes = mistakes_of(CompactDetector(RELEASED), streets)
+    on_the_walker = [each.street for each in mistakes if iou(each.box[None], walker)[0, 0] > 0.5]
+    assert len(on_the_walker) == 1 and on_the_walker[0] is streets[1]

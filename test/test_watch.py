@@ -136,6 +136,12 @@ def test_a_streams_own_times_outlast_a_burst():
     assert clock.time_of(0.0, 102.0) == 102.0  # the stream began again
 
 
+def test_the_pictures_that_a_server_had_queued_are_passed_over():
+    clock, stated = StreamClock(), np.arange(60) / 30
+    times = [clock.time_of(each, 100 + max(each - 1, each / 10)) for each in stated]
+    assert times[1:33] == [None] * 32 and np.diff(times[35:]) == pytest.approx(1 / 30, abs=0.001)
+
+
 def test_an_answer_is_withdrawn_when_no_new_one_comes_and_is_invalid_when_late():
     now = [10.0]
     board = StatusBoard(lambda: now[0])

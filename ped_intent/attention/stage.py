@@ -27,6 +27,7 @@ def _has_newcomer(found: RawDetections, followed: np.ndarray) -> bool:
 class AttentionStage:
     def __init__(self, config: Config) -> None:
         self._config = config
+        self.alert = False  # the last frame between two sweeps needed all stages
         self._last: FrameResult | None = None
         self._followed = np.zeros((0, 4))
         self._states = np.zeros((0, 4))
@@ -34,6 +35,7 @@ class AttentionStage:
 
     def remember(self, result: FrameResult, followed: np.ndarray, states: np.ndarray) -> None:
         """After all stages. The boxes and the states also cover tracks that are not reported yet."""
+        self.alert |= not result.view.scene.sweep
         self._last, self._followed, self._states, self._carrier = result, followed, states, None
 
     def answer(
@@ -45,7 +47,7 @@ class AttentionStage:
             return None
         if not (self._carrier or self._calm(last)) or _has_newcomer(glance(), self._followed):
             return None
-        self._carrier = self._carrier or Carrier(last)
+        self.alert, self._carrier = False, self._carrier or Carrier(last)
         return self._carrier.to(view, curbs)
 
     def _calm(self, result: FrameResult) -> bool:

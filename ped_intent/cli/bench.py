@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "recording", type=Path, nargs="?", metavar="RECORDING", help="without one, only simulated crowds are timed"
     )
-    parser.add_argument("--yolox", type=Path, metavar="ONNX", help="also compare with SGBM plus this YOLOX")
+    parser.add_argument("--yolox", type=Path, metavar="ONNX", help="also compare with this YOLOX, and on stereo SGBM")
     parser.add_argument(
         "--graph", action="store_true", help="time the ROS graph on a simulated crowd; RECORDING then only gives S"
     )
@@ -95,9 +95,12 @@ def main(arguments: argparse.Namespace) -> None:
         ]
         seconds, megabytes = speed.time_whole_process([str(arguments.recording), *options])
         ours = 1e3 * seconds / recording.count
-        stock = speed.time_stock(_frames(recording), arguments.yolox)
-        if not any("HOG" in name for name in stock):
-            print(NO_HOG)
+        if arguments.yolox and recording.kind == "video" and arguments.recording.is_file():
+            stock = {"decoding + YOLOX at 1280 px": speed.time_yolox_on_video(arguments.recording, arguments.yolox)}
+        else:
+            stock = speed.time_stock(_frames(recording), arguments.yolox)
+            if not any("HOG" in name for name in stock):
+                print(NO_HOG)
         print_table("stage", speed.time_stages(recording))
         rows = {
             "ped-intent run --no-report, whole process": {

@@ -20,7 +20,7 @@ from ..compute.process import starting_up
 from ..core.config import Config
 from ..core.geometry import Scene
 from ..core.shedding import Shed
-from ..core.types import Curb, Frame, RawDetections, StereoView
+from ..core.types import Curb, Frame, Glance, RawDetections, StereoView
 from ..curb.stage import CurbStage
 from ..detection.stage import DetectionStage
 from ..health.fallback import searched_image
@@ -42,7 +42,7 @@ class Prepared:
     has_right: bool
     disparity: np.ndarray | None
     curbs: tuple[Curb, ...]
-    found: RawDetections | None
+    found: RawDetections | Glance | None
 
     def view(self, frame: Frame) -> StereoView:
         left = searched_image(frame, self.scene.raised)
@@ -70,9 +70,11 @@ class FrontHalf:
         self._detection = DetectionStage(config) if may_detect else None
         self._due = itertools.cycle([True] + [False] * (config.detection.every - 1))
 
-    def step(self, frame: Frame, has_time: bool) -> tuple[StereoView, RawDetections | None, tuple[Curb, ...]]:
+    def step(
+        self, frame: Frame, has_time: bool, alert: bool = False
+    ) -> tuple[StereoView, RawDetections | Glance | None, tuple[Curb, ...]]:
         view = self._stereo.step(frame)
-        found = self._detection.ahead(view) if next(self._due) and has_time and self._detection else None
+        found = self._detection.ahead(view, alert) if next(self._due) and has_time and self._detection else None
         return view, found, self._curb.step(view)
 
 
@@ -85,12 +87,12 @@ def pipeline_class() -> type[Pipeline]:
 
 
 def interpret_views(channel: Channel, config: Config) -> None:
-    """Sends back what each result holds beside its view and curbs."""
+    """Sends back what each result holds beside its view and curbs, and whether every frame needs all stages."""
     pipeline = pipeline_class()(config)
     while True:
         result = pipeline.interpret(*channel.receive())
         predictions = tuple(replace(each, outlook=None) for each in result.predictions)
-        channel.send((result.tracks, result.orientations, predictions, result.risks))
+        channel.send((result.tracks, result.orientations, predictions, result.risks, pipeline.attention.alert))
 
 
 def prepare_frames(channel: Channel, config: Config, curb_map: Sequence[np.ndarray], may_detect: bool) -> None:

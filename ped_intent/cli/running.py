@@ -95,13 +95,15 @@ def _back_half_apart(
 ) -> Steps:
     channel.send((halves.interpret_views, config))
     front = halves.FrontHalf(config, curb_map, not given)
+    alert = False
 
     def send(number: int, frame: Frame) -> tuple[StereoView, tuple[Curb, ...]]:
-        view, found, curbs = front.step(frame, has_time=not channel.has_message())
+        view, found, curbs = front.step(frame, not channel.has_message(), alert)
         channel.send((view, given.at(number) if given else found, curbs))
         return view, curbs
 
-    for number, frame, (view, curbs), (tracks, orientations, predictions, risks) in _in_turn(frames, send, channel):
+    for number, frame, (view, curbs), answer in _in_turn(frames, send, channel):
+        tracks, orientations, predictions, risks, alert = answer
         yield number, frame, FrameResult(view, tracks, orientations, curbs, predictions, risks)
 
 

@@ -37,7 +37,9 @@ _PROVIDER_OPTIONS = {"OpenVINOExecutionProvider": {"num_of_threads": "1"}}
 
 
 class OnnxModel:
-    def __init__(self, source: Path | bytes, provider: str = "cpu") -> None:
+    def __init__(self, source: Path | bytes, provider: str = "cpu", threads: int = 1) -> None:
+        """Stages run side by side, so each net has one thread: a spinning pool in each would starve the others."""
+        self._threads = threads
         self._name = name = source.name if isinstance(source, Path) else "the model"
         if isinstance(source, Path) and not source.is_file():
             raise InputError(
@@ -67,8 +69,7 @@ class OnnxModel:
 
     def _open(self, source: Path | bytes, providers: list[str]) -> onnxruntime.InferenceSession:
         options = onnxruntime.SessionOptions()
-        # Stages run side by side; a spinning pool in each would starve the others.
-        options.intra_op_num_threads = options.inter_op_num_threads = 1
+        options.intra_op_num_threads, options.inter_op_num_threads = self._threads, 1
         options.log_severity_level = 3
         if self._profiles:
             options.enable_profiling, options.profile_file_prefix = True, f"{self._profiles.name}/first_run"

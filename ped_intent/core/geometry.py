@@ -48,7 +48,7 @@ class Camera:
         rays = np.ones((*pixels.shape[:-1], 3))
         rays[..., :2] = (pixels - (self.cx, self.cy)) / (self.fx, self.fy)
         if self.wide:
-            angle = np.linalg.norm(rays[..., :2], axis=-1, keepdims=True).clip(1e-9)
+            angle = np.maximum(np.hypot(rays[..., :1], rays[..., 1:2]), 1e-9)
             rays[..., :2] *= np.tan(np.minimum(angle, WIDEST_RAY)) / angle
         return rays
 
@@ -56,7 +56,7 @@ class Camera:
         """The focal length over this is the scale, in px/m, of upright things at these points."""
         if not self.wide:
             return points[..., 2]
-        aside = np.linalg.norm(points[..., :2], axis=-1).clip(1e-9)
+        aside = np.maximum(np.hypot(points[..., 0], points[..., 1]), 1e-9)
         return aside / np.arctan2(aside, points[..., 2])
 
     def project(self, points: np.ndarray) -> np.ndarray:

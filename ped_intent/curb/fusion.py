@@ -10,7 +10,7 @@ from .lines import CurbLine
 
 AGREEING = 0.35  # m; the median distance up to which two lines are of the same curb
 SHARED_ROWS = 3  # on which they must both be seen to be compared
-FILLING_SIGMA = 0.2  # m; a less sure point of the picture adds nothing to measured steps
+FILLING_SIGMA = 0.25  # m; a less sure point of the picture adds nothing to measured steps
 
 
 def fused(steps: CurbLine | None, picture: CurbLine | None) -> CurbLine | None:

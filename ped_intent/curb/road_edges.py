@@ -19,7 +19,10 @@ from .road_net import CURB, PAVEMENT, ROAD
 ACROSS = 0.1  # m, a cell's width
 SIDEWAYS = 10.0  # m that the grid reaches to each side
 REACH = 4  # cells to each side of an edge, over which the road must end
+LASTING = 7, 11, 15  # cells beyond an edge at which it must not have begun again, as it does beyond a rail
 PLAIN_VERGE = 0.35  # chance of curb or pavement beyond an edge, from which it is plainly no vehicle's
+PLAIN_ROAD = 0.55, 0.75  # chances of road before an edge, over which it comes to count
+NO_ROAD = 0.2, 0.45  # and beyond it, over which it ceases to
 ROW_COST = 0.25  # of a score of at most 1, so that a path ends where the edge fades
 UNSEEN_COST = 0.05  # small, so that a path passes behind a parked car
 SEEN = 0.4  # score from which a row shows the edge
@@ -70,9 +73,10 @@ def _beside(values: np.ndarray, cells: int) -> np.ndarray:
 
 def _edges(road: np.ndarray, verge: np.ndarray) -> np.ndarray:
     """From 0 to 1, highest where the chance of road passes a half. Columns run outward."""
-    fall = np.nan_to_num(_beside(road, -REACH) - _beside(road, REACH)).clip(0)
+    outside = np.fmax.reduce([_beside(road, cells) for cells in LASTING])
+    ends = np.nan_to_num(np.interp(outside, NO_ROAD, [1, 0]) * np.interp(_beside(road, -REACH), PLAIN_ROAD, [0, 1]))
     beyond = np.maximum(_beside(verge, REACH // 2), _beside(verge, REACH))
-    return np.sqrt(fall) * np.nan_to_num(1 - (2 * road - 1) ** 2) ** 0.5 * (beyond / PLAIN_VERGE).clip(0, 1)
+    return ends * np.nan_to_num(1 - (2 * road - 1) ** 2) ** 0.5 * (beyond / PLAIN_VERGE).clip(0, 1)
 
 
 def _half_way(road: np.ndarray, columns: np.ndarray) -> np.ndarray:

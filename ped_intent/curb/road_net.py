@@ -9,7 +9,6 @@ import numpy as np
 
 from ..compute.onnx_model import MODELS, OnnxModel
 from ..compute.patches import as_batch, resized
-from ..core.odds import expit
 
 KIND = "road"
 ROAD, CURB, PAVEMENT = range(3)  # the net's outputs
@@ -25,5 +24,7 @@ class RoadNet:
     def chances(self, image: np.ndarray) -> np.ndarray:
         """Rows x columns x 3, on cells that cover the whole picture."""
         height = int(np.clip(round(INPUT_WIDTH * len(image) / image.shape[1] / GRID) * GRID, GRID, 2 * INPUT_WIDTH))
-        logits = self._net(as_batch([resized(image, INPUT_WIDTH, height)]))[0]
-        return cv2.merge(list(expit(logits).astype(np.float32)))
+        small = resized(image, INPUT_WIDTH, height)
+        # The net errs differently in the picture and in its mirror image.
+        straight, mirrored = (self._net(as_batch([each]))[0] for each in (small, cv2.flip(small, 1)))
+        return cv2.merge(list(0.5 + 0.5 * np.tanh((straight + mirrored[..., ::-1]) / 4)))

@@ -18,6 +18,7 @@ from .road_edges import find_road_edge, road_grid
 from .road_net import RoadNet
 
 SIDES = (1, -1)  # left and right: the sign of y
+AGEING_INTERVAL = 0.25  # s for which curbs stay as they are without a survey; they lie still in `odom`
 Survey = dict[int, CurbLine | None]  # by side; empty where none was made
 
 
@@ -48,20 +49,24 @@ class CurbStage:
         self._net = RoadNet(model, config.runtime.provider) if config.curb.picture else None
         self._memories: dict[int, CurbMemory] = {}
         self._previous: Scene | None = None
+        self._curbs: tuple[Curb, ...] = ()
         self._read: Scene | None = None  # the last whose picture the net was shown
 
     def step(self, view: StereoView) -> tuple[Curb, ...]:
         scene, config, dt = view.scene, self._config, 0.0
+        steps, edges = self._steps(view), self._edges(view)
         if self._previous and scene.follows(self._previous):
             dt = scene.seconds_since(self._previous.stamp_ns)
+            if not (steps or edges) and dt < AGEING_INTERVAL:
+                return self._curbs
         else:
             self._memories = {side: CurbMemory(side, config.max_range, config.memory) for side in SIDES}
         self._previous = scene
-        steps, edges = self._steps(view), self._edges(view)
         lines = {side: fused(steps[side], edges.get(side)) for side in SIDES} if steps else edges
-        return tuple(
+        self._curbs = tuple(
             curb for side in SIDES for curb in self._memories[side].update(scene, dt, lines.get(side), bool(lines))
         )
+        return self._curbs
 
     def _steps(self, view: StereoView) -> Survey:
         scene, config = view.scene, self._config

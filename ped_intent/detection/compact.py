@@ -1,12 +1,9 @@
-"""The shipped person detector: small fully convolutional nets that give whole-body boxes, hidden parts included.
-
-One net is the surer with walkers, and searches at every size. The near net also knows riders, wheelchairs and other
-poses, and adds two coarse passes. A user's own net stands in for both.
-"""
+"""The shipped person detector: a small fully convolutional net that gives whole-body boxes, hidden parts included."""
 
 from __future__ import annotations
 
 from pathlib import Path
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -17,26 +14,19 @@ from ..compute.patches import as_batch, as_colour, cut_patches, resized
 from ..core.odds import expit, logit
 from ..core.types import RawDetections
 from .merging import merged
-from .riders import bulky, plain_riders, without_parts
+from .riders import plain_riders, without_parts
 from .search import Detector, Level
 
-NEAR = MODELS / "detector_near.onnx"
 GRID = 32  # px; the net's coarsest cells
 SCORE = 0  # among the net's outputs
 BOX = slice(1, 5)  # its centre's offset, and the logs of its sides
 CYCLIST = 5
 OFFSET_UNIT = 0.25  # of the box's size
 LARGEST_LOG_SIZE = 7  # about 1100 px
-NEAR_LEVELS = Level(5.0, 12.0, 15.0, 2.5), Level(9.5, np.inf, 7.0, 2.0)  # riders are found best at 45 to 90 px
 SAME_CELL_PERSON = 0.5  # overlap of two cells' boxes
-BORDERLINE = (0.45, 0.79)  # scores
 MOST_SECOND_LOOKS = 12  # boxes a frame, the best first
 PATCH = (64, 96)  # px
 PATCH_SHARE = 1.6  # its height over the person's
-# The net's score is the overlap that it expects, and few of its boxes under 0.6 are people. These are pairs of its
-# own scores and the tracker's.
-OWN_SCORES = (0.0, 0.34, 0.54, 0.65, 0.72, 1.0)
-SCORES = (0.0, 0.2, 0.36, 0.44, 0.7, 1.0)
 RIDER_BONUS = 0.5  # log odds for a large rider: their box is a guess, but hardly anything else gets such a box
 HEAD_BONUS = 0.45  # log odds for a head that is plainly there
 HEAD_SHOWS = 95  # px of a person from which it can be
@@ -44,14 +34,30 @@ NO_HEAD = 0.02, 0.12  # chances of there being none, between which that bonus fa
 SECOND_LOOK_BIAS = 0.25  # log odds by which a true person scores less the second time, having been picked the first
 
 
+class Tuning(NamedTuple):
+    """How nets of one kind are searched with, and how far their scores are believed."""
+
+    levels: tuple[Level, ...]
+    own_scores: tuple[float, ...]  # that stand for the tracker's SCORES
+    borderline: tuple[float, float]  # own scores between which a box gets a second look
+
+
+SCORES = 0.0, 0.2, 0.36, 0.44, 0.7, 1.0
+# A net knows people from 19 to 190 px, and is surest above 35. It finds riders best at 45 to 90 px.
+TUNING = Tuning(
+    (Level(0.65, 2.2, 40.0), Level(1.8, 7.0, 21.0), Level(5.0, 14.0, 11.0, 1.6), Level(11.0, np.inf, 5.5, 1.6)),
+    (0.0, 0.36, 0.58, 0.69, 0.78, 1.0),
+    (0.48, 0.83),
+)
+# For the nets of earlier releases, which box no vehicles and score the overlap that they expect.
+EARLIER_TUNING = Tuning(
+    (Level(0.65, 2.2, 40.0), Level(1.8, 8.0, 23.0), Level(6.0, 14.0, 13.0), Level(12.0, np.inf, 6.0)),
+    (0.0, 0.34, 0.54, 0.65, 0.72, 1.0),
+    (0.45, 0.79),
+)
+
+
 class CompactDetector(Detector):
-    # The net knows people from 19 to 190 px, and is surest above 35.
-    levels: tuple[Level, ...] = (
-        Level(0.65, 2.2, 40.0),
-        Level(1.8, 8.0, 23.0),
-        Level(6.0, 14.0, 13.0),
-        Level(12.0, np.inf, 6.0),
-    )
     far_level: Level | None = Level(0.45, 1.0, 60.0)
 
     def __init__(self, path: Path | None = None, provider: str = "cpu", rescores: bool = True) -> None:
@@ -63,14 +69,10 @@ class CompactDetector(Detector):
         self._heads = LookNet(provider=provider) if rescores and not self._net.about.get("permissive") else None
         # A net of the first release has no output for cyclists, and is less sure of itself.
         self._tells_cyclists = len(self._cells(np.zeros((GRID, GRID, 3), np.uint8))) > CYCLIST
-        self._near = CompactDetector(NEAR, provider, rescores=False) if rescores and not path else self
-        self._whole_riders = bool(self._near._net.about.get("whole_riders"))
-        self.near_levels = NEAR_LEVELS if self._whole_riders else ()
+        self._whole_riders = bool(self._net.about.get("whole_riders"))
+        self.levels, own_scores, self._borderline = TUNING if self._whole_riders else EARLIER_TUNING
         if self._tells_cyclists:
-            self.own_scores, self.scores = OWN_SCORES, SCORES
-
-    def at(self, level: Level) -> Detector:
-        return self._near if level in self.near_levels else self
+            self.own_scores, self.scores = own_scores, SCORES
 
     def _cells(self, image: np.ndarray) -> np.ndarray:
         """The net's outputs x rows x columns, for an image whose sides are multiples of GRID."""
@@ -103,15 +105,11 @@ class CompactDetector(Detector):
         """Borderline boxes are judged again, mirrored and at the net's best size: a post seldom fits at two scales."""
         bonus = RIDER_BONUS * plain_riders(found) * self._whole_riders
         scores = expit(logit(found.scores) + bonus)
-        rows = np.flatnonzero((scores > BORDERLINE[0]) & (scores < BORDERLINE[1]))[:MOST_SECOND_LOOKS]
+        rows = np.flatnonzero((scores > self._borderline[0]) & (scores < self._borderline[1]))[:MOST_SECOND_LOOKS]
         if not len(rows):
             return scores
         boxes = found.boxes[rows]
-        wide, second = bulky(boxes, found.riding[rows]), np.zeros(len(rows))
-        for judge, own in ((self, ~wide), (self._near, wide)):
-            if own.any():
-                second[own] = judge._mirrored_logits(image, boxes[own])
-        both = (logit(found.scores[rows]) + second + SECOND_LOOK_BIAS) / 2 + bonus[rows]
+        both = (logit(found.scores[rows]) + self._mirrored_logits(image, boxes) + SECOND_LOOK_BIAS) / 2 + bonus[rows]
         scores[rows] = expit(both + HEAD_BONUS * self._plain_heads(image, boxes))
         return scores
 

@@ -14,7 +14,7 @@ import numpy as np
 from ..compute.threads import in_parallel
 from ..core.config import DetectionConfig
 from ..core.geometry import ADULT, Camera, Scene
-from ..core.types import NOBODY, Glance, RawDetections, StereoView
+from ..core.types import NOBODY, RawDetections, StereoView
 from .course import course_of
 from .merging import merged
 from .riders import bulky
@@ -51,17 +51,12 @@ class Level:
 class Detector(ABC):
     levels: tuple[Level, ...]
     far_level: Level | None = None  # one more, only where a fast car is going
-    near_levels: tuple[Level, ...] = ()  # more, for riders and for whoever is close
     # Pairs of its own scores and the tracker's, which believes a steady box of 0.44. Most deserve that from 0.56 on.
     own_scores: tuple[float, ...] = (0.0, 0.3, 0.56, 0.69, 1.0)
     scores: tuple[float, ...] = (0.0, 0.3, 0.44, 0.69, 1.0)
 
     @abstractmethod
     def detect(self, image: np.ndarray, scale: float, min_score: float) -> RawDetections: ...
-
-    def at(self, level: Level) -> Detector:
-        """The detector that makes this pass."""
-        return self
 
     def rescored(self, image: np.ndarray, found: RawDetections) -> RawDetections:
         """On the tracker's scale of scores."""
@@ -156,16 +151,11 @@ def _passes(detector: Detector, scene: Scene, config: DetectionConfig, followed:
     for level, larger in zip_longest(levels, levels[1:]):
         shortest, tallest = level.shortest * least, level.tallest * least if larger else np.inf
         # Only a child reaches the band's last rows, and where two passes overlap the next one finds that child.
-        rows = rows_for(scene, shortest, larger.shortest * least if larger else np.inf)
+        rows = rows_for(scene, shortest / level.bulk, larger.shortest * least if larger else np.inf)
         columns = slice(0, camera.width)
         if followed is not None and larger and level is levels[0]:
             columns = _needed_columns(scene, shortest, tallest, followed)
         yield _Pass(rows, columns, level.pixels / least, shortest, tallest, level)
-    levels = [level for level in detector.near_levels if level.shortest * least < NEARLY_FILLS * camera.height]
-    for level, larger in zip_longest(levels, levels[1:]):
-        shortest, tallest = level.shortest * least, level.tallest * least if larger else np.inf
-        rows = rows_for(scene, shortest / level.bulk, np.inf)
-        yield _Pass(rows, slice(0, camera.width), level.pixels / least, shortest, tallest, level)
     if (far := detector.far_level) and config.look_ahead:
         shortest, tallest = far.shortest * least, far.tallest * least
         if ahead := columns_ahead(scene, camera.fy * ADULT / tallest, camera.fy * ADULT / shortest):
@@ -175,7 +165,7 @@ def _passes(detector: Detector, scene: Scene, config: DetectionConfig, followed:
 def _search_pass(detector: Detector, image: np.ndarray, where: _Pass, least_score: float) -> RawDetections:
     part = image[where.rows, where.columns]
     scale = min(where.scale, (MAX_PIXELS / part.shape[0] / part.shape[1]) ** 0.5)
-    boxes, scores, riding = detector.at(where.level).detect(part, scale, least_score)
+    boxes, scores, riding = detector.detect(part, scale, least_score)
     heights = boxes[:, 3] - boxes[:, 1]
     wanted = (heights * np.where(bulky(boxes, riding), where.level.bulk, 1) > where.shortest) & (
         heights < where.tallest
@@ -200,15 +190,15 @@ def search(
     )
 
 
-def glance(detector: Detector, view: StereoView, config: DetectionConfig) -> Glance:
+def glance(detector: Detector, view: StereoView, config: DetectionConfig) -> RawDetections:
     """One quick pass along the car's path, for whoever steps into it between two sweeps."""
     scene, level = view.scene, detector.levels[:2][-1]
     least, columns = _least_height(scene.camera, config), _columns_along(scene, GLANCE_RANGES, GLANCE_ASIDE)
     if columns is None:
-        return Glance(*NOBODY)
+        return NOBODY
     heights = scene.camera.fy * ADULT / GLANCE_RANGES
     where = _Pass(rows_for(scene, heights[1], heights[0]), columns, level.pixels / least, heights[1], np.inf, level)
     found = _search_pass(
         detector, view.left, where, float(np.interp(config.min_score, detector.scores, detector.own_scores))
     )
-    return Glance(*Detector.rescored(detector, view.left, found))
+    return Detector.rescored(detector, view.left, found)

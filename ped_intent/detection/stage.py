@@ -76,12 +76,12 @@ class DetectionStage:
         """It changes no state, so it may be called ahead of `step`. Without the `followed` boxes nothing is shed."""
         return search(self._detector, view, self._config, None if self._sweeps(view.scene) else followed, self._helper)
 
-    def glance(self, view: StereoView) -> Glance:
+    def glance(self, view: StereoView) -> RawDetections:
         return glance(self._detector, view, self._config)
 
-    def ahead(self, view: StereoView) -> RawDetections:
-        """The search that this frame is sure to need, whatever the tracks are."""
-        return self.find(view) if view.scene.sweep else self.glance(view)
+    def ahead(self, view: StereoView, alert: bool) -> RawDetections | Glance:
+        """The search that this frame is likely to need. `alert` tells that the last frames all needed a whole one."""
+        return self.find(view) if view.scene.sweep else Glance(self.glance(view), self.find(view) if alert else None)
 
     def step(
         self, view: StereoView, given: ScoredBoxes | RawDetections | None = None, followed: np.ndarray | None = None

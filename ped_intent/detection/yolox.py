@@ -46,8 +46,8 @@ def with_free_size(path: Path) -> bytes:
 class YoloxDetector(Detector):
     levels: tuple[Level, ...] = (Level(pixels=32.0),)
 
-    def __init__(self, path: Path, provider: str = "cpu") -> None:
-        self._net = OnnxModel(with_free_size(path), provider)
+    def __init__(self, path: Path, provider: str = "cpu", threads: int = 1) -> None:
+        self._net = OnnxModel(with_free_size(path), provider, threads)
         try:
             cells = self._net(np.zeros((1, 3, PROBE_HEIGHT, PROBE_WIDTH), np.float32)).shape[1]
         except Exception:  # as above

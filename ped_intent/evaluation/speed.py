@@ -27,6 +27,7 @@ from ..orientation.stage import OrientationStage
 from ..pipeline import Pipeline
 from ..prediction.stage import PredictionStage
 from ..recordings.recording import Recording
+from ..recordings.video import open_capture
 from ..risk.stage import RiskStage
 from ..simulation.scenarios import DRIVES
 from ..stereo.stage import StereoStage
@@ -34,6 +35,7 @@ from ..tracking.stage import TrackingStage
 
 FRAME_MS = 1000 / 16
 KITTI_SIZE = 1242, 375  # px
+VIDEO_WIDTH = 1280  # px at which YOLOX is shown a video
 CROWD_FRAMES = 48  # over which a crowd is timed
 MEMORY_INTERVAL = 0.2  # s between looks at a run's memory
 
@@ -56,10 +58,11 @@ def percentiles(times: Sequence[float] | np.ndarray) -> dict[str, float]:
 
 
 def time_stages(recording: Recording) -> dict[str, dict[str, float]]:
-    """One after another on one thread, so the sum is a frame's latency."""
+    """One after another on one thread, so the sum is the latency of a frame that needs all stages."""
     pipeline, watch, frames = Pipeline(recording.config), Stopwatch(), recording.frames()
     while item := watch("read", next, frames, None):
         view = watch("stereo", pipeline.stereo.step, item[1])
+        view = replace(view, scene=replace(view.scene, sweep=True))
         tracks = watch("tracking", pipeline.tracking.step, view, watch("detection", pipeline.detection.step, view))
         orientations = watch("orientation", pipeline.orientation.step, view, tracks)
         curbs = watch("curb", pipeline.curb.step, view)
@@ -115,6 +118,18 @@ def as_on_kitti(frames: Iterable[Frame]) -> Iterator[Frame]:
 
     files = [(frame, stored(frame.left), stored(frame.right)) for frame in frames if frame.right is not None]
     return (replace(frame, left=read(left), right=read(right)) for frame, left, right in files)
+
+
+def time_yolox_on_video(video: Path, yolox: Path) -> float:
+    """Milliseconds a frame for decoding and for YOLOX at 1280 px, both on all cores."""
+    net, capture, count = YoloxDetector(yolox, threads=usable_cores()), open_capture(video), 0
+    threads, start = cv2.getNumThreads(), time.perf_counter()
+    cv2.setNumThreads(usable_cores())
+    while (image := capture.read()[1]) is not None:
+        net.detect(image, VIDEO_WIDTH / image.shape[1], 0.3)
+        count += 1
+    cv2.setNumThreads(threads)
+    return 1e3 * (time.perf_counter() - start) / max(count, 1)
 
 
 def time_stock(frames: Iterator[Frame], yolox: Path | None = None) -> dict[str, float]:

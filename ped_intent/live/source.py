@@ -16,10 +16,14 @@ from ..core.errors import InputError
 from ..recordings.video import open_capture
 
 OPEN_TIMEOUT = 5000  # ms
-READ_TIMEOUT = 2000  # ms without a picture, after which a stream is opened again
+READ_TIMEOUT = (
+    5000  # ms without a picture, after which a stream is opened again; its first key frame may take that long
+)
 RETRY_INTERVAL = 0.5  # s
 CLOCK_DRIFT = 0.002  # share by which a camera's clock may run slow
 LONGEST_LAG = 3.0  # s that a stream may fall behind before it is opened again, which drops what is queued
+HURRIED = 0.5  # share of its own time in which a picture follows the last, when they were queued
+LONGEST_HURRY = 1.0  # s for which such pictures are passed over
 LONGEST_REPEAT = 0.2  # s for which copies of a picture are a slow camera's; after that the monitors must see them
 _STREAM = re.compile(r"(rtsps?|https?)://", re.IGNORECASE)
 _DEVICE = re.compile(r"\d{1,3}|/dev/.+")
@@ -37,11 +41,16 @@ class StreamClock:
 
     def __init__(self) -> None:
         self._offset, self._stated = np.inf, -np.inf
+        self._steady = -np.inf  # the arrival of the last picture that came at its own pace
 
-    def time_of(self, stated: float, arrival: float) -> float:
-        rising, passed = stated > self._stated, stated - self._stated
-        self._offset = min(self._offset + CLOCK_DRIFT * passed if rising else np.inf, arrival - stated)
-        self._stated = stated
+    def time_of(self, stated: float, arrival: float) -> float | None:
+        """None while a queue is being emptied: those pictures are old, and everyone in them would seem to hurry."""
+        passed, self._stated = stated - self._stated, stated
+        expected = self._offset + CLOCK_DRIFT * passed if passed > 0 else np.inf
+        self._offset = min(expected, arrival - stated)
+        if HURRIED * passed < expected - self._offset < np.inf and arrival - self._steady < LONGEST_HURRY:
+            return None
+        self._steady = arrival if expected - self._offset <= HURRIED * passed or np.isinf(expected) else self._steady
         return stated + self._offset
 
 
@@ -68,6 +77,7 @@ class Source:
         if self._is_file:
             return open_capture(Path(self._address))
         os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
+        getattr(cv2.utils, "logging", cv2).setLogLevel(0)  # or each new try would print a line
         if self.is_device:
             return cv2.VideoCapture(int(self._address) if self._address.isdigit() else self._address)
         limits = [cv2.CAP_PROP_OPEN_TIMEOUT_MSEC, OPEN_TIMEOUT, cv2.CAP_PROP_READ_TIMEOUT_MSEC, READ_TIMEOUT]
@@ -103,13 +113,17 @@ class Source:
         capture, clock, began = self._capture, StreamClock(), time.monotonic()
         # Motion JPEG has no times, and FFmpeg makes some up.
         has_times = not self.is_device and int(capture.get(cv2.CAP_PROP_FOURCC)) != _MOTION_JPEG
+        recorded = self._is_file or (has_times and capture.get(cv2.CAP_PROP_FRAME_COUNT) > 1)
         last: Shot | None = None
         while not self._closing.is_set() and (image := capture.read()[1]) is not None:
             stated, taken = 1e-3 * capture.get(cv2.CAP_PROP_POS_MSEC), time.monotonic()
-            if self._is_file:
+            if recorded:
                 self._closing.wait((taken := began + stated) - time.monotonic())
-            elif has_times and (taken := clock.time_of(stated, taken)) < time.monotonic() - LONGEST_LAG:
-                return
+            elif has_times:
+                if (own := clock.time_of(stated, taken)) is None:
+                    continue
+                if (taken := own) < time.monotonic() - LONGEST_LAG:
+                    return
             if last and taken - last.time < LONGEST_REPEAT and np.array_equal(last.image[::8, ::8], image[::8, ::8]):
                 continue
             with self._changed:

@@ -82,7 +82,7 @@ class OrientationStage:
         """The rows of those who are read on this frame, most critical first."""
         by_urgency = urgency(scene.ego, self._config, positions, velocities).argsort(kind="stable").tolist()
         seen = [row for row in by_urgency if tracks[row].measured and tracks[row].kind != "unknown"]
-        if scene.shed >= Shed.ORIENTATION:
+        if scene.shed >= Shed.ORIENTATION or not scene.sweep:
             near = near_the_path(scene.ego, self._config, positions, velocities)
             waiting = sorted((row for row in seen if not near[row]), key=lambda row: -self._filter.unread[row])
             seen = [row for row in seen if near[row]] + waiting[:1]

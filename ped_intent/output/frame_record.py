@@ -26,7 +26,7 @@ _SCALARS = (
 
 
 def _rounded(values: Any, digits: int = 3) -> Any:
-    return None if values is None else np.round(np.asarray(values, float), digits).tolist()
+    return None if values is None else np.asarray(values, float).round(digits).tolist()
 
 
 def covariance_triples(covariance: np.ndarray) -> np.ndarray:

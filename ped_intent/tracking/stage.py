@@ -133,7 +133,7 @@ class TrackingStage:
 
     def _shed(self, scene: Scene) -> list[Person]:
         people = self._store.people
-        if scene.shed < Shed.APPEARANCE or not people:
+        if (scene.shed < Shed.APPEARANCE and scene.sweep) or not people:
             return []
         states = np.array([person.ground.state for person in people])
         near = near_the_path(scene.ego, self._config, states[:, :2], states[:, 2:])

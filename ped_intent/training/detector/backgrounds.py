@@ -47,8 +47,10 @@ QUARTERED_SHARE = 0.55  # of the images round a person
 SPLITS = 0.35, 0.65  # where the image is divided, in shares of its sides
 QUARTER_HEIGHTS = 0.4, 1.15  # of the person, in heights of their quarter
 OFF_MIDDLE = 0.28  # of a quarter's sides, by which they may be off its middle
-MISTAKEN_SHARE = 0.15  # of the quarters, which show what an earlier net took for a person
+MISTAKEN_SHARE = 0.2  # of the quarters, which show what an earlier net took for a person
 MISTAKEN_SCALES = 0.75, 1.35  # times the scale at which it did
+PARKED_SHARE = 0.1  # of the other quarters, which show a two-wheeler that nobody rides
+PARKED_HEIGHTS = 0.25, 0.7  # of their quarter
 HALF_SEEN = 0.5  # share of a box within its quarter, below which it is ignored
 
 # Strange backgrounds.
@@ -106,6 +108,7 @@ class Backgrounds:
         self._people = _Subjects(streets, PEOPLE_POWER, Kind.PEDESTRIAN, Kind.CYCLIST, Kind.PERSON)
         with_riders = [group for group in streets if sum((each.kinds == Kind.CYCLIST).sum() for each in group) >= MANY]
         self._riders = _Subjects(with_riders, RIDERS_POWER, Kind.CYCLIST)
+        self._parked = _Subjects(streets, RIDERS_POWER, Kind.WHEELS)
         if not clutter:
             self.clutter = [np.full((HEIGHT, WIDTH, 3), PLAIN_GREY, np.uint8)]
             self.clutter = [self._empty_view() for _ in range(OWN_CLUTTER)]
@@ -135,6 +138,9 @@ class Backgrounds:
         if self._mistakes and rng.random() < MISTAKEN_SHARE:
             street, box, scale = pick(self._mistakes, rng)
             scale *= log_uniform(rng, *MISTAKEN_SCALES)
+        elif self._parked.groups and rng.random() < PARKED_SHARE:
+            street, box = self._parked.pick(rng)
+            scale = min(log_uniform(rng, *PARKED_HEIGHTS) * size[1] / (box[3] - box[1]), MOST_ENLARGED)
         else:
             street, box = (self._riders if self._wants_a_rider() else self._people).pick(rng)
             scale = min(log_uniform(rng, *QUARTER_HEIGHTS) * size[1] / (box[3] - box[1]), MOST_ENLARGED)

@@ -22,7 +22,7 @@ from ...detection.yolox import with_free_size
 from .net import HINTED_CHANNELS, PersonNet
 
 TEACHER_LEVELS = 1, 2  # of YOLOX's three: the cells of 16 and 32 px
-HINT_WEIGHT = 3.0  # which makes its gradient half as long as that of the loss on boxes
+HINT_WEIGHT = 1.0  # beside the loss on boxes; more takes capacity that so small a net needs for people
 
 
 def _shared_features(graph: onnx.GraphProto, level: int) -> str:
