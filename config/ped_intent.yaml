@@ -115,7 +115,7 @@
       places: ""
     upper_body:
       # Hold undetected close people, and know them again, by a 3-D appearance model.
-      enabled: true
+      enabled: false
       # Shortest person it is used on. [30 to 4000 px]
       min_height: 80.0
       # Share of the image's height, from below, that the car itself hides. [0 to 0.7]

@@ -33,7 +33,9 @@ def test_fitted_parameters_give_the_paths_that_they_gave(cli, tmp_path, name):
 
 
 def test_the_parameter_file_loads():
-    assert load_config(RELEASED / "parameters.yaml") == Config().updated({"input.field_of_view": 60})
+    assert load_config(RELEASED / "parameters.yaml") == Config().updated(
+        {"input.field_of_view": 60, "upper_body.enabled": True}
+    )
 
 
 def test_recorded_messages_decode_with_todays_definitions():

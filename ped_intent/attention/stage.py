@@ -9,11 +9,13 @@ import numpy as np
 from ..core.boxes import area, intersection
 from ..core.config import Config
 from ..core.types import Curb, FrameResult, RawDetections, StereoView
-from ..vehicle.car_path import STANDING_SPEED, CarPath
+from ..vehicle.car_path import CarPath
 from .carrying import Carrier
 
 WATCHED_CHANCE = 0.1  # of a conflict, from which every frame is worked through
 NEAR_MISS = 1.8  # m from the middle of the car's front at someone's closest approach, likewise
+REACH = 1.0  # m more for each second until then, since a velocity may be wrong or change
+DRIVING = 2.0  # m/s; a slower car stops so soon that a sweep is often enough
 SOON = 2.5  # s to that approach
 NEWCOMER_SCORE = 0.44  # of a box on the car's path that nobody's track explains
 EXPLAINED = 0.3  # share of such a box within that of someone who is followed
@@ -54,7 +56,7 @@ class AttentionStage:
         if any(risk.warning or risk.p_conflict >= WATCHED_CHANCE for risk in result.risks):
             return False
         path = CarPath.of(result.view.scene.ego, self._config)
-        if not (len(self._states) and path.speed[0] > STANDING_SPEED):
+        if not (len(self._states) and path.speed[0] > DRIVING):
             return True
         distances, times = path.closest_approach(self._states)
-        return not ((distances < NEAR_MISS) & (times < SOON)).any()
+        return not ((distances < NEAR_MISS + REACH * times) & (times < SOON)).any()

@@ -74,7 +74,7 @@ class TrackingConfig(Section):
 
 @dataclass(frozen=True)
 class UpperBodyConfig(Section):
-    enabled: bool = parameter(True, "Hold undetected close people, and know them again, by a 3-D appearance model.")
+    enabled: bool = parameter(False, "Hold undetected close people, and know them again, by a 3-D appearance model.")
     min_height: float = parameter(80.0, "Shortest person it is used on.", "px", (30, 4000))
     bonnet: float = parameter(0.02, "Share of the image's height, from below, that the car itself hides.", "", (0, 0.7))
     budget: int = parameter(4, "Most people fitted in a frame, nearest first.", "", (1, 100))

@@ -1,4 +1,8 @@
-"""The shipped person detector: a small fully convolutional net that gives whole-body boxes, hidden parts included."""
+"""The shipped person detector: small fully convolutional nets that give whole-body boxes, hidden parts included.
+
+The main net knows anyone on the road. A second knows only upright people, and is the surer with them: it searches for
+the smallest, and gives a second opinion on borderline boxes. A user's own net stands in for both.
+"""
 
 from __future__ import annotations
 
@@ -14,9 +18,10 @@ from ..compute.patches import as_batch, as_colour, cut_patches, resized
 from ..core.odds import expit, logit
 from ..core.types import RawDetections
 from .merging import merged
-from .riders import plain_riders, without_parts
+from .riders import bulky, plain_riders, without_parts
 from .search import Detector, Level
 
+UPRIGHT = MODELS / "detector_upright.onnx"
 GRID = 32  # px; the net's coarsest cells
 SCORE = 0  # among the net's outputs
 BOX = slice(1, 5)  # its centre's offset, and the logs of its sides
@@ -27,10 +32,14 @@ SAME_CELL_PERSON = 0.5  # overlap of two cells' boxes
 MOST_SECOND_LOOKS = 12  # boxes a frame, the best first
 PATCH = (64, 96)  # px
 PATCH_SHARE = 1.6  # its height over the person's
-RIDER_BONUS = 0.5  # log odds for a large rider: their box is a guess, but hardly anything else gets such a box
+RIDER_BONUS = 0.65  # log odds for a large rider: their box is a guess, but hardly anything else gets such a box
 HEAD_BONUS = 0.45  # log odds for a head that is plainly there
 HEAD_SHOWS = 95  # px of a person from which it can be
 NO_HEAD = 0.02, 0.12  # chances of there being none, between which that bonus fades
+UPRIGHT_FROM = 40.0  # `pixels` of the levels, those for the smallest people, that the net for upright people searches
+UPRIGHT_SHARE = 0.5  # of the verdict on a borderline box of a walker's shape, which the net for upright people gives
+UPRIGHT_BIAS = 0.41  # log odds by which that net scores a true person lower
+MOST_DISSENT = 1.0  # log odds of its doubt that count: it knows nobody who sits or bends, and hardly the night
 SECOND_LOOK_BIAS = 0.25  # log odds by which a true person scores less the second time, having been picked the first
 
 
@@ -45,8 +54,8 @@ class Tuning(NamedTuple):
 SCORES = 0.0, 0.2, 0.36, 0.44, 0.7, 1.0
 # A net knows people from 19 to 190 px, and is surest above 35. It finds riders best at 45 to 90 px.
 TUNING = Tuning(
-    (Level(0.65, 2.2, 40.0), Level(1.8, 7.0, 21.0), Level(5.0, 14.0, 11.0, 1.6), Level(11.0, np.inf, 5.5, 1.6)),
-    (0.0, 0.36, 0.58, 0.69, 0.78, 1.0),
+    (Level(0.65, 2.2, 40.0), Level(1.8, 8.0, 23.0, 1.7), Level(5.5, 14.0, 12.0, 1.8), Level(11.0, np.inf, 6.0, 1.8)),
+    (0.0, 0.36, 0.57, 0.7, 0.78, 1.0),
     (0.48, 0.83),
 )
 # For the nets of earlier releases, which box no vehicles and score the overlap that they expect.
@@ -69,6 +78,7 @@ class CompactDetector(Detector):
         self._heads = LookNet(provider=provider) if rescores and not self._net.about.get("permissive") else None
         # A net of the first release has no output for cyclists, and is less sure of itself.
         self._tells_cyclists = len(self._cells(np.zeros((GRID, GRID, 3), np.uint8))) > CYCLIST
+        self._upright = CompactDetector(UPRIGHT, provider, rescores=False) if rescores and not path else None
         self._whole_riders = bool(self._net.about.get("whole_riders"))
         self.levels, own_scores, self._borderline = TUNING if self._whole_riders else EARLIER_TUNING
         if self._tells_cyclists:
@@ -81,6 +91,12 @@ class CompactDetector(Detector):
         pixels, margin = self._net.about["packed"]
         padded = cv2.copyMakeBorder(as_colour(image), 0, 0, margin, pixels - margin, cv2.BORDER_CONSTANT)
         return self._net(padded.reshape(1, len(padded), -1, 3 * pixels))[0]
+
+    def detect_at(self, level: Level, image: np.ndarray, scale: float, min_score: float) -> RawDetections:
+        if not self._upright or level.pixels < UPRIGHT_FROM:
+            return self.detect(image, scale, min_score)
+        found = self._upright.detect(image, scale, min_score)
+        return found._replace(scores=expit(logit(found.scores) + UPRIGHT_BIAS - SECOND_LOOK_BIAS))
 
     def detect(self, image: np.ndarray, scale: float, min_score: float) -> RawDetections:
         # Stretched a little to the net's grid, not padded: it knows people cut off by an edge, but not by a grey bar.
@@ -109,8 +125,11 @@ class CompactDetector(Detector):
         if not len(rows):
             return scores
         boxes = found.boxes[rows]
-        both = (logit(found.scores[rows]) + self._mirrored_logits(image, boxes) + SECOND_LOOK_BIAS) / 2 + bonus[rows]
-        scores[rows] = expit(both + HEAD_BONUS * self._plain_heads(image, boxes))
+        both = (logit(found.scores[rows]) + self._mirrored_logits(image, boxes) + SECOND_LOOK_BIAS) / 2
+        if self._upright and (narrow := ~bulky(boxes, found.riding[rows])).any():
+            opinion = self._upright._mirrored_logits(image, boxes[narrow]) + UPRIGHT_BIAS - both[narrow]
+            both[narrow] += UPRIGHT_SHARE * opinion.clip(-MOST_DISSENT, None)
+        scores[rows] = expit(both + bonus[rows] + HEAD_BONUS * self._plain_heads(image, boxes))
         return scores
 
     def _mirrored_logits(self, image: np.ndarray, boxes: np.ndarray) -> np.ndarray:

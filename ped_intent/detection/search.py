@@ -58,6 +58,9 @@ class Detector(ABC):
     @abstractmethod
     def detect(self, image: np.ndarray, scale: float, min_score: float) -> RawDetections: ...
 
+    def detect_at(self, level: Level, image: np.ndarray, scale: float, min_score: float) -> RawDetections:
+        return self.detect(image, scale, min_score)
+
     def rescored(self, image: np.ndarray, found: RawDetections) -> RawDetections:
         """On the tracker's scale of scores."""
         return found._replace(scores=np.interp(found.scores, self.own_scores, self.scores))
@@ -165,7 +168,7 @@ def _passes(detector: Detector, scene: Scene, config: DetectionConfig, followed:
 def _search_pass(detector: Detector, image: np.ndarray, where: _Pass, least_score: float) -> RawDetections:
     part = image[where.rows, where.columns]
     scale = min(where.scale, (MAX_PIXELS / part.shape[0] / part.shape[1]) ** 0.5)
-    boxes, scores, riding = detector.detect(part, scale, least_score)
+    boxes, scores, riding = detector.detect_at(where.level, part, scale, least_score)
     heights = boxes[:, 3] - boxes[:, 1]
     wanted = (heights * np.where(bulky(boxes, riding), where.level.bulk, 1) > where.shortest) & (
         heights < where.tallest

@@ -29,6 +29,7 @@ class Doubts(NamedTuple):
     yaw_rate: float = 0.0  # sigma, rad/s
     steering: float = 0.0  # sigma, rad/s, of the turn that a driver who is steering will go on with
     margin: float = 0.0  # m more around the body
+    sideways_speed: float = 0.0  # m/s across the car's way, below which a person's motion cannot be told from noise
 
 
 NO_DOUBTS = Doubts()
@@ -115,6 +116,7 @@ class Assessor:
             (speeds - slowing).clip(0) * soonest - gaps,
             path.speed,
             braking_speed(path, velocities, doubts.speed),
+            abs((velocities * path.axis[:, ::-1]) @ [-1, 1]) < doubts.sideways_speed,
         )
         dangers = [Danger(*row) for row in zip(*(each.tolist() for each in columns), strict=True)]
         warning = [

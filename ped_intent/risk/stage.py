@@ -20,6 +20,7 @@ MEMORY = 3.0  # s that a warning's state outlives its track
 TURN_MEMORY = 0.5  # s over which the yaw rate is averaged, to see the driver steer
 TURN_DOUBT = 0.2  # share of a steady turn by which a driver tightens or opens it within a second or two
 ONE_CAMERA_MARGIN = 0.3  # m; without depth, a child or a seated rider seems that much farther aside than they are
+ONE_CAMERA_SWAY = 0.7  # m/s by which someone who stands then seems to move sideways
 SAME_PERSON = 0.1  # overlap of the boxes before and after a reset
 
 
@@ -75,7 +76,8 @@ class RiskStage:
         age: float,
         curbs: Sequence[Curb],
     ) -> tuple[Risk, ...]:
-        ego, margin = scene.ego, 0.0 if scene.camera.baseline else ONE_CAMERA_MARGIN
+        ego = scene.ego
+        margin, sway = (0.0, 0.0) if scene.camera.baseline else (ONE_CAMERA_MARGIN, ONE_CAMERA_SWAY)
         steering = abs(ego.yaw_rate - self._usual_turn) + TURN_DOUBT * abs(ego.yaw_rate)
         steering = max(steering - STEERING_SIGMA, 0.0)
         found = self._assessor.step(
@@ -86,7 +88,7 @@ class RiskStage:
             CarPath.of(following_the_road(ego, self._usual_turn, curbs, self._config), self._config)[
                 np.zeros(len(tracks), int)
             ],
-            Doubts(ego.speed_sigma, ego.yaw_rate_sigma, steering, margin),
+            Doubts(ego.speed_sigma, ego.yaw_rate_sigma, steering, margin, sway),
             age,
             np.array([scene.seconds_since(track.born_ns) for track in tracks]),
             np.array([reach_of(track, scene) for track in tracks]),

@@ -31,6 +31,7 @@ class Danger(NamedTuple):
     intrusion: float  # m that they would be inside that path by then, if they lost as much pace again
     speed: float  # m/s: the car's
     braking_speed: float  # m/s that the last moment to brake is reckoned for
+    speculative: bool = False  # one camera sees them keep their distance from the path, and cannot see a first step
 
 
 def calls_for_warning(danger: Danger, config: WarningConfig, period: float, standing: bool) -> bool:
@@ -38,10 +39,11 @@ def calls_for_warning(danger: Danger, config: WarningConfig, period: float, stan
     if not danger.speed > STANDING_SPEED:
         return False
     # That people often stop at a curb is no reason to expect it of this one. Only seeing them slow is.
+    predicted = min(danger.avertable, danger.avertable_at_pace) if danger.speculative else danger.avertable
     if danger.slowing and danger.room > 0:
-        risk = danger.avertable if danger.intrusion > GRAZE else 0.0
+        risk = predicted if danger.intrusion > GRAZE else 0.0
     else:
-        risk = max(danger.avertable, danger.avertable_at_pace)
+        risk = max(predicted, danger.avertable_at_pace)
     if standing and max(risk, danger.chance) >= config.release_threshold:
         return True
     if danger.age < GLIMPSE:

@@ -102,6 +102,10 @@ class Person:
         self.image.predict(dt, shift, growth, self.seen_ns != previous.stamp_ns)
         self.ground.predict(dt, drift, scene.ego)
 
+    def keep_motion_of(self, old: Person) -> None:
+        """A box that changes its shape begins a new track, which must not forget how the person was moving."""
+        self.ground, self.looks, self._moves_as_cyclist = old.ground, old.looks, old._moves_as_cyclist
+
     def move_to(self, old: Ego, new: Ego) -> None:
         """Into another `odom`, in which the car's `old` pose is `new`."""
         self.ground.move_to(old, new)

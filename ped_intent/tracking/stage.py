@@ -84,6 +84,8 @@ class TrackingStage:
                 person.judge_course(scene, seconds)
             for old, new in twins(store.people, scene):
                 store.succeed(old, new)
+                if new.hits <= YOUNG < old.hits:
+                    new.keep_motion_of(old)
             for person in self._initiator.proved(scene, store.people):
                 self._identify(view, person)
         tracks = report(store.people, scene, self._config.tracking, store.detected_ns)
