@@ -16,6 +16,7 @@ from support import SMALL, config
 
 from ped_intent.core.geometry import Camera, Ego, Ground, Placement
 from ped_intent.core.types import Curb, Detections, Frame, HeadPose, Orientation, Track
+from ped_intent.curb.road_net import RoadNet
 from ped_intent.curb.stage import CurbStage
 from ped_intent.detection.stage import DetectionStage
 from ped_intent.orientation.stage import OrientationStage
@@ -30,7 +31,7 @@ DRIVE = replace(
     SMALL, walkers=(Walker((16.0, -2.8), np.pi / 2), Walker((18.0, 5.2), np.pi)), speed=7.0, rate=10.0, duration=1.4
 )
 ROUTES = "stereo", "one_camera"
-STAGES = "stereo", "detection", "tracking", "orientation", "curb", "prediction", "risk"
+STAGES = "stereo", "detection", "tracking", "orientation", "road_net", "curb", "prediction", "risk"
 PLAIN_SCORE = 0.5  # weaker boxes come and go with the rounding
 # What may differ between processors, by the field's name. A mixed-up sign, unit or rule is far beyond it.
 TOLERANCES = {
@@ -148,6 +149,11 @@ def replay_orientation(route):
     stage = OrientationStage(config())
     for view, tracks in zip(views(route), stored_as(Track, route, "tracking"), strict=True):
         yield [asdict(each) for each in stage.step(view, tracks)]
+
+
+def replay_road_net(route):
+    for chances in map(RoadNet().chances, (view.left for view in views(route)[::5])):
+        yield {"chances": cv2.resize(chances, (8, 4), interpolation=cv2.INTER_AREA)}
 
 
 def replay_curb(route):

@@ -13,7 +13,7 @@ from ped_intent.simulation.walker import Walker
 from ped_intent.stereo.stage import StereoStage
 
 BYSTANDER = Walker((12.0, -3.6), 0.0)
-CROSSER = Walker((8.0, -2.0), np.pi / 2)
+CROSSER = Walker((7.2, -1.8), np.pi / 2)
 
 
 @cache
@@ -55,7 +55,7 @@ def test_someone_on_a_collision_course_gets_every_frame():
 
 
 def test_someone_who_steps_onto_the_path_between_two_sweeps_is_found_at_once():
-    frames = [*filmed(BYSTANDER)[:22], *filmed(BYSTANDER, Walker((13.0, -1.0), np.pi / 2, 0.1))[22:]]
+    frames = [*filmed(count=22), *filmed(Walker((13.0, -1.0), np.pi / 2, 0.1), count=23)[22:]]
     results, ran = run(frames)
     assert not results[22].view.scene.sweep and ran[22] and not ran[20]
 

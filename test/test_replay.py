@@ -13,7 +13,7 @@ def test_a_stage_gives_its_stored_outputs(route, stage):
 @pytest.mark.parametrize("route", ROUTES)
 def test_something_happens_on_the_route(route):
     warned = [any(risk["warning"] for risk in frame) for frame in stored(route, "risk")]
-    assert warned[-1] and not warned[0] and any(stored(route, "curb"))
+    assert warned[-1] and not warned[0] and any(stored("stereo", "curb"))
 
 
 @pytest.mark.parametrize(

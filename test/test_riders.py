@@ -38,7 +38,7 @@ def test_a_weaker_box_on_a_rider_is_dropped(box, score, kept):
 
 
 class OnlyWhenSmall(Detector):
-    """Finds its box only where that is shown less than 60 px high."""
+    """Finds its box only where that is shown at most 60 px high."""
 
     levels = TUNING.levels
 
@@ -46,7 +46,7 @@ class OnlyWhenSmall(Detector):
         self.found = RawDetections(np.array([box]), np.array([0.9]), np.array([0.9]))
 
     def detect(self, image, scale, min_score):
-        return RawDetections(*(each[: int(200 * scale < 60)] for each in self.found))
+        return RawDetections(*(each[: int(200 * scale <= 60)] for each in self.found))
 
 
 @pytest.mark.parametrize(("box", "found"), [(RIDER, 1), ([100.0, 100, 180, 300], 0)], ids=["a rider", "a walker"])

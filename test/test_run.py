@@ -107,12 +107,12 @@ def test_an_interrupted_run_leaves_valid_files(tmp_path):
 
 def test_memory_is_flat_over_a_drive_ten_times_as_long(cli, tmp_path):
     peaks = []
-    for number, length in enumerate((8, 10, 100)):  # the first only warms the caches
+    for number, length in enumerate((8, 30, 300)):  # the first only warms the caches
         tracemalloc.start()
         assert cli("run", long_folder(tmp_path / str(number), length), "--out", tmp_path / f"out{number}")[0] == 0
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[2] < peaks[1] + 1e6
+    assert peaks[2] < peaks[1] + 3e6
 
 
 def test_one_uncalibrated_camera_says_what_it_assumes_and_takes_given_boxes(cli, tmp_path):

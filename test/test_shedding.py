@@ -70,7 +70,7 @@ def test_orientation_is_the_last_to_go():
 
 @pytest.mark.parametrize(("shed", "learned"), [(Shed.DRAWING, {0, 7}), (Shed.APPEARANCE, {0})])
 def test_appearance_is_shed_only_away_from_the_path(monkeypatch, shed, learned):
-    stage, asides = TrackingStage(config()), set()
+    stage, asides = TrackingStage(config(upper_body__enabled=True)), set()
     monkeypatch.setattr(UpperBodyModel, "learn", lambda _, image, box, stamp: asides.add(7 * (box[0] < 400)))
     scene = Scene(0, KITTI, Ground(1.65, source="stereo"), Ego(measured=True), shed=shed)
     feet = KITTI.project(scene.to_optical(np.array([[10.0, 0], [10.0, 7]])))

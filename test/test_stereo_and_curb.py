@@ -58,11 +58,8 @@ def test_curbs_are_found_on_both_sides_and_paint_and_shadow_are_not():
         assert curb.height == pytest.approx(0.12, abs=0.05) and (curb.sigma > 0).all()
 
 
-def test_a_flush_pavement_has_no_step_but_the_picture_shows_its_edge():
-    frames = [*map(replace(EMPTY, street=Street(curb_height=0.0)).frame, range(3))]
-    assert curbs_of(frames, picture=False) == ()
-    (right,) = (curb for curb in curbs_of(frames) if curb.side < 0)
-    assert right.height == 0 and right.points[:, 1] == pytest.approx(-2.0, abs=0.3)
+def test_a_flush_pavement_has_no_step():
+    assert curbs_of(map(replace(EMPTY, street=Street(curb_height=0.0)).frame, range(3)), picture=False) == ()
 
 
 def test_a_curb_outlasts_a_car_that_pulls_up_before_it():

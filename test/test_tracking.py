@@ -319,7 +319,7 @@ def test_people_who_came_together_are_taught_again_on_different_frames(monkeypat
         learn(model, image, box, stamp_ns)
 
     monkeypatch.setattr(UpperBodyModel, "learn", counted)
-    stage = TrackingStage(config())
+    stage = TrackingStage(config(upper_body__enabled=True))
     for step in range(40):
         observe(stage, scene_at(step / 10), [(7.0, -1.5), (7.0, 0.0), (7.0, 1.5)], sideways(0, -1.5))
     assert sum(lessons.values()) == 3 * MATURE and max(lessons.values()) == 1

@@ -43,7 +43,7 @@ def test_the_wheel_runs_the_demo_and_the_demo_tells_its_story(tmp_path):
     environment = install(tmp_path)
     script = "import sys, ped_intent.cli.main as m; assert '/site/' in m.__file__; "
     script += "from ped_intent.compute import kernels; assert '/site/' in str(kernels.library); "
-    script += "sys.modules['torch'] = None; sys.exit(m.main(['demo', '--out', 'demo']))"
+    script += "sys.exit(m.main(['demo', '--out', 'demo']) or 'torch' in sys.modules)"
     subprocess.run(
         [sys.executable, "-c", script],
         cwd=tmp_path,

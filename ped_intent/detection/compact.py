@@ -32,13 +32,13 @@ SAME_CELL_PERSON = 0.5  # overlap of two cells' boxes
 MOST_SECOND_LOOKS = 12  # boxes a frame, the best first
 PATCH = (64, 96)  # px
 PATCH_SHARE = 1.6  # its height over the person's
-RIDER_BONUS = 0.65  # log odds for a large rider: their box is a guess, but hardly anything else gets such a box
+RIDER_BONUS = 0.6  # log odds for a large rider: their box is a guess, but hardly anything else gets such a box
 HEAD_BONUS = 0.45  # log odds for a head that is plainly there
 HEAD_SHOWS = 95  # px of a person from which it can be
 NO_HEAD = 0.02, 0.12  # chances of there being none, between which that bonus fades
 UPRIGHT_FROM = 40.0  # `pixels` of the levels, those for the smallest people, that the net for upright people searches
 UPRIGHT_SHARE = 0.5  # of the verdict on a borderline box of a walker's shape, which the net for upright people gives
-UPRIGHT_BIAS = 0.41  # log odds by which that net scores a true person lower
+UPRIGHT_BIAS = 0.3  # log odds by which that net scores a true person lower
 MOST_DISSENT = 1.0  # log odds of its doubt that count: it knows nobody who sits or bends, and hardly the night
 SECOND_LOOK_BIAS = 0.25  # log odds by which a true person scores less the second time, having been picked the first
 
@@ -55,7 +55,7 @@ SCORES = 0.0, 0.2, 0.36, 0.44, 0.7, 1.0
 # A net knows people from 19 to 190 px, and is surest above 35. It finds riders best at 45 to 90 px.
 TUNING = Tuning(
     (Level(0.65, 2.2, 40.0), Level(1.8, 8.0, 23.0, 1.7), Level(5.5, 14.0, 12.0, 1.8), Level(11.0, np.inf, 6.0, 1.8)),
-    (0.0, 0.36, 0.57, 0.7, 0.78, 1.0),
+    (0.0, 0.36, 0.57, 0.675, 0.76, 1.0),
     (0.48, 0.83),
 )
 # For the nets of earlier releases, which box no vehicles and score the overlap that they expect.
