@@ -100,6 +100,8 @@ class TrackingStage:
             previous, self._lookback = carry_over(self._store.people, previous, view.scene), Lookback()
         elif not view.scene.follows(previous):
             self._start_afresh(self._store.last_id)
+        elif previous and (previous.blind or previous.ground.source != view.scene.ground.source):
+            self._lookback = Lookback()  # against those frames, everyone would seem to leap
         self._store.forget_the_long_lost(view.scene)
         self._mover.move(self._store.people, view, previous)
         self._gallery.begin(self._store.people, self._shed(view.scene))
