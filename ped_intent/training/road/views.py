@@ -67,7 +67,7 @@ def _shaded(image: np.ndarray, road: np.ndarray, rng: np.random.Generator) -> np
     far_end = np.flatnonzero(road[horizon] >= road[horizon].max()).mean() + rng.normal(0, 0.05 * width)
     beyond = columns - far_end - (rng.uniform(-0.5, 1.5) * width - far_end) * (rows - horizon) / (height - horizon)
     shade = rng.choice([-1, 1]) * beyond + rng.choice([0, 40, 400]) * (_blotches(rng, 20, 10) - 0.5)
-    dark = cv2.multiply(image, (*(rng.uniform(*SHADOW_GAINS) * np.power(SKY_TINT, rng.random())).tolist(), 0))
+    dark = cv2.transform(image, np.diag(rng.uniform(*SHADOW_GAINS) * np.power(SKY_TINT, rng.random())))
     return _mixed(cv2.convertScaleAbs(image, alpha=rng.uniform(*SUN_GAINS)), dark, (shade / 3).clip(0, 1))
 
 
