@@ -23,7 +23,16 @@ from .particle_filter import JointFilter
 from .single_frame import Reading, SingleFrameReader
 
 LEAST_DEPTH = 0.1  # m; keeps a disparity finite
+RIDING = 2.0  # m/s from which a rider's direction of travel is plain
+BACKWARD = 1e-3  # the weight that is left to a body that faces against it
 Key = tuple[int, int]
+
+
+def _rideable(track: Track) -> np.ndarray | float:
+    """For each yaw of the body. Nobody rides backward, however much a back may look like a front."""
+    if track.kind != "cyclist" or np.hypot(*track.velocity) < RIDING:
+        return 1.0
+    return np.where(np.cos(BIN_ANGLES - np.arctan2(track.velocity[1], track.velocity[0])) < 0, BACKWARD, 1.0)
 
 
 class OrientationStage:
@@ -54,7 +63,10 @@ class OrientationStage:
         sigmas = np.sqrt([(track.covariance[2, 2] + track.covariance[3, 3]) / 2 for track in tracks])
         self._filter.predict(dt, velocities, sigmas)
         views = yaw_to_view(BIN_ANGLES, bearings[served])
-        distributions, responses = self._update(served, readings, poses, views), np.zeros((len(tracks), 8))
+        distributions, responses = (
+            self._update(served, readings, poses, views, [tracks[row] for row in served]),
+            np.zeros((len(tracks), 8)),
+        )
         if served:
             responses[served] = self._look.responses(looks, list(readings.values()), distributions[served, 0], views)
         yaws = dominant_angle(distributions)
@@ -101,15 +113,21 @@ class OrientationStage:
         return dict(zip((each.key for each in tracks), readings, strict=True)), looks
 
     def _update(
-        self, served: list[int], readings: dict[Key, Reading], poses: dict[Key, HeadPose], views: np.ndarray
+        self,
+        served: list[int],
+        readings: dict[Key, Reading],
+        poses: dict[Key, HeadPose],
+        views: np.ndarray,
+        tracks: Sequence[Track],
     ) -> np.ndarray:
-        """Everyone's distributions. `readings` and `views` are those of the `served` rows, in that order."""
+        """Everyone's distributions. `readings`, `views` and `tracks` are those of the `served` rows, in that order."""
         if not served:
             return self._filter.distributions()
         heads, bodies = (np.array([getattr(each, part) for each in readings.values()]) for part in ("head", "body"))
         densities = np.stack([self._reader.body.density(bodies, views), self._reader.head.density(heads, views)], 1)
         for index, key in enumerate(readings):
             densities[index, 1] = sharpen(densities[index, 1], views[index], poses.get(key))
+            densities[index, 0] *= _rideable(tracks[index])
         self._filter.update(served, densities)
         distributions = self._filter.distributions()
         if self._config.orientation.filter == "none":

@@ -35,8 +35,6 @@ def carry_over(people: Sequence[Person], previous: Scene, scene: Scene) -> Scene
 def _steadied(previous: Scene, scene: Scene) -> Scene:
     """About half of the ground plane's change from frame to frame is the fit's own noise, and moves nobody's box."""
     old, new = previous.ground, scene.ground
-    if old.source != new.source:  # a guess has given way to a measurement, and the camera has not moved
-        return replace(previous, ground=new)
     halfway = (old.height + new.height) / 2, (old.pitch + new.pitch) / 2, (old.roll + new.roll) / 2
     return replace(previous, ground=Ground(*halfway, old.source))
 
