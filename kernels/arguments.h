@@ -18,6 +18,20 @@ struct Shrink {
   uint8_t* small;
 };
 
+struct GreyThumbnail {
+  int height, width, channels;
+  const uint8_t* image;
+  int rows, columns;
+  uint8_t* small;
+};
+
+struct CellDetails {
+  int height, width;
+  const uint8_t* band;
+  int rows, columns;
+  float *details, *levels;
+};
+
 struct ShearRoad {
   int height, width;
   const uint8_t* right;

@@ -15,12 +15,13 @@ from support import ROOT, SMALL, config, small_frames
 
 from ped_intent.compute import kernel_calls, kernels
 from ped_intent.compute.kernel_binding import KernelCall, Writes
-from ped_intent.compute.patches import cut_patches
+from ped_intent.compute.patches import cut_patches, grey_thumbnail
 from ped_intent.compute.suppression import merge_overlaps
 from ped_intent.curb.best_path import best_sums
 from ped_intent.curb.elevation import elevation_grid
 from ped_intent.curb.height_steps import run_means
 from ped_intent.detection.depth import person_disparities
+from ped_intent.health.detail import cell_details
 from ped_intent.pipeline import Pipeline
 from ped_intent.prediction.dbn import ContextDbn
 from ped_intent.prediction.evidence import Evidence
@@ -138,6 +139,24 @@ def test_patches(view, colour, seed):
     centres, heights = rng.uniform(-20, [500, 240], (6, 2)), rng.uniform(5, 200, 6)
     compiled, twin = both(lambda: cut_patches(image, centres, heights, (16, 24)).astype(int))
     assert compiled.shape == twin.shape and abs(compiled - twin).max() <= 3 and abs(compiled - twin).mean() < 0.3
+
+
+@given(st.booleans(), st.integers(1, 600), st.integers(1, 300))
+def test_a_grey_thumbnail_of_any_size(view, colour, width, height):
+    compiled, twin = both(lambda: grey_thumbnail(view.left if colour else view.right, width, height).astype(int))
+    assert compiled.shape == twin.shape == (height, width) and abs(compiled - twin).max() <= 2
+
+
+@given(st.integers(20, 120), st.integers(80, 320), st.integers(1, 5))
+def test_the_detail_of_cells(view, height, width, rows):
+    compiled, twin = both(lambda: cell_details(view.right[-height:, :width], rows, 20))
+    assert compiled[0] == pytest.approx(twin[0], abs=0.02) and compiled[1] == pytest.approx(twin[1], abs=0.05)
+
+
+@given(st.integers(1, 9), st.integers(1, 25))
+def test_a_plain_band_with_fewer_pixels_than_cells_has_no_detail(height, width):
+    details, levels = cell_details(np.full((height, width), 77, np.uint8), 5, 20)
+    assert not details.any() and levels == pytest.approx(77)
 
 
 @given(st.integers(1, 6), st.integers(1, 7))

@@ -43,8 +43,8 @@ def measure_cost(recording: Recording) -> dict[str, float]:
     def timed(method: Callable[..., Any]) -> Callable[..., Any]:
         def call(*arguments: Any) -> Any:
             nonlocal spent
-            start, result = time.process_time(), method(*arguments)
-            spent += time.process_time() - start
+            start, result = time.thread_time(), method(*arguments)
+            spent += time.thread_time() - start  # a video's decoder works on meanwhile, in threads of its own
             return result
 
         return call

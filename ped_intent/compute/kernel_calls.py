@@ -41,6 +41,32 @@ class Shrink(KernelCall):
 
 
 @dataclass(kw_only=True)
+class GreyThumbnail(KernelCall):
+    function = "grey_thumbnail"
+
+    height: int
+    width: int
+    channels: int
+    image: Annotated[ndarray, Reads(uint8, "height", "width", "channels")]
+    rows: int
+    columns: int
+    small: Annotated[ndarray, Writes(uint8, "rows", "columns")]
+
+
+@dataclass(kw_only=True)
+class CellDetails(KernelCall):
+    function = "cell_details"
+
+    height: int
+    width: int
+    band: Annotated[ndarray, Reads(uint8, "height", "width")]
+    rows: int  # of cells
+    columns: int
+    details: Annotated[ndarray, Writes(float32, 3, 2, "rows", "columns")]  # by scale, then across and down
+    levels: Annotated[ndarray, Writes(float32, "rows", "columns")]
+
+
+@dataclass(kw_only=True)
 class ShearRoad(KernelCall):
     function = "shear_road"
 

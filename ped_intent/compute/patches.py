@@ -82,6 +82,24 @@ def as_grey(image: np.ndarray) -> np.ndarray:
     return cv2.cvtColor(image, cv2.COLOR_BGR2GRAY) if image.ndim == 3 else image
 
 
+def grey_thumbnail(image: np.ndarray, width: int, height: int) -> np.ndarray:
+    """Each pixel is the mean of up to sixteen of the image's, which calms noise at a fraction of a full average."""
+    if not kernels.library:
+        sampled = cv2.resize(image, (2 * width, 2 * height))
+        return cv2.resize(as_grey(sampled), (width, height), interpolation=cv2.INTER_AREA)
+    pixels, small = np.atleast_3d(image), np.empty((height, width), np.uint8)
+    kernel_calls.GreyThumbnail(
+        height=len(pixels),
+        width=pixels.shape[1],
+        channels=pixels.shape[2],
+        image=pixels,
+        rows=height,
+        columns=width,
+        small=small,
+    ).run()
+    return small
+
+
 def as_batch(patches: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
     """The layout every net here takes: N x 3 x H x W, BGR, 0-255."""
     height, width = patches[0].shape[:2]

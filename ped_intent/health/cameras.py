@@ -38,7 +38,7 @@ class CameraMonitor:
     def __init__(self) -> None:
         self._last: tuple[int, Camera] | None = None
         self._passed: deque[tuple[Frame, Ego]] = deque(maxlen=CAUGHT_UP)
-        self._seen_horizon = MIDDLE
+        self._ground = Ground()
         self._start_afresh()
 
     def _start_afresh(self) -> None:
@@ -48,8 +48,7 @@ class CameraMonitor:
 
     def inspected(self, frame: Frame, ego: Ego, ground: Ground | None = None) -> Frame:
         """`ego` and `ground` are the latest that is known. A frame is inspected once, by whoever has it first."""
-        mark, ground = fingerprint(frame), ground or frame.ground
-        self._seen_horizon = ground.horizon(frame.camera) / frame.camera.height if ground.source == "images" else MIDDLE
+        mark, self._ground = fingerprint(frame), ground or frame.ground
         if frame.inspection and frame.inspection.fingerprint == mark:
             self._passed.append((frame, ego))
             return frame
@@ -66,7 +65,8 @@ class CameraMonitor:
         small = thumbnail(frame.left)
         # A dashcam's height is often given without its pitch.
         horizon = frame.ground.horizon(camera) / camera.height if frame.ground.known and not camera.wide else None
-        sight = sight_of(small, horizon, self._seen_horizon)
+        guess = self._ground.horizon(camera) / camera.height if self._ground.source == "images" else MIDDLE
+        sight = sight_of(small, horizon, guess)
         hidden = self._lasting(sight.fault, stamp)
         self._left.see(small, stamp, ego)
         faults, reach, has_depth = {hidden or self._left.fault}, math.inf, False

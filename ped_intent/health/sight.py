@@ -10,8 +10,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from .detail import cell_details
 from .faults import Fault
-from .thumbnail import halved
 
 ROW = 0.1  # share of the picture's height in a row of cells; captions, the sky and most of a bonnet lie outside them
 ROAD_ROWS = 3  # below the horizon. One more lies above it, or two where the horizon is only assumed
@@ -55,16 +55,12 @@ class _Detail(NamedTuple):
     noise: float  # the lowest decile of `both`
 
     @staticmethod
-    def of(band: np.ndarray, rows: int) -> _Detail:
-        across, down = (
-            cv2.resize(abs(cv2.Sobel(band, cv2.CV_32F, dx, dy, ksize=1)), (COLUMNS, rows), interpolation=cv2.INTER_AREA)
-            for dx, dy in ((2, 0), (0, 2))
-        )
+    def of(across: np.ndarray, down: np.ndarray) -> _Detail:
         ranked = np.sort((both := np.minimum(across, down))[:, AROUND], axis=None)
         return _Detail(across, down, both, float(ranked[len(ranked) // 10]))
 
     def on_path(self, cells: np.ndarray) -> float:
-        return float(self.both[:, PATH].ravel()[cells].mean())
+        return float(self.both[:, PATH].ravel()[cells].sum()) / len(cells)
 
     def without_noise(self, cells: np.ndarray) -> float:
         return max(self.on_path(cells) ** 2 - self.noise**2, 0) ** 0.5
@@ -79,10 +75,8 @@ def sight_of(small: np.ndarray, horizon: float | None = None, guess: float = MID
     top = (min(guess, MIDDLE) if horizon is None else horizon) - (rows - ROAD_ROWS) * ROW
     first = round(min(max(top, 0), 1 - rows * ROW) * len(small))
     pixels = small[first : first + round(rows * ROW * len(small))]
-    band = pixels.astype(np.float32)
-    half = halved(band)
-    fine, middle, coarse = (_Detail.of(each, rows) for each in (band, half, halved(half)))
-    levels = cv2.resize(half, (COLUMNS, rows), interpolation=cv2.INTER_AREA)
+    details, levels = cell_details(pixels, rows, COLUMNS)
+    fine, middle, coarse = (_Detail.of(*each) for each in details)
 
     if _is_filled_in(fine, levels):
         return Sight(Fault.PICTURE_DAMAGED if _top_is_whole(small) else Fault.CAMERA_BLIND, 0.0)
@@ -102,8 +96,8 @@ def sight_of(small: np.ndarray, horizon: float | None = None, guess: float = MID
 
 
 def _is_filled_in(fine: _Detail, levels: np.ndarray) -> bool:
-    even = fine.down.mean(1) < np.maximum(BLANK, STREAKED * fine.across.mean(1))
-    shades = levels.mean(1)
+    down, across, shades = np.array([fine.down, fine.across, levels]).mean(2)
+    even = down < np.maximum(BLANK, STREAKED * across)
     return bool((even & (shades > FILL[0]) & (shades < FILL[1]))[1 - ROAD_ROWS :].any())
 
 
@@ -130,4 +124,5 @@ def _is_one_shade(pixels: np.ndarray) -> bool:
 
 def _top_is_whole(small: np.ndarray) -> bool:
     """A decoder leaves the top of the picture whole, which a cover does not."""
-    return bool(_Detail.of(halved(small[: len(small) // 4].astype(np.float32)), 1).both.mean() > LEAST_DETAIL / 2)
+    (_, middle, _), _ = cell_details(small[: len(small) // 4], 1, COLUMNS)
+    return bool(_Detail.of(*middle).both.mean() > LEAST_DETAIL / 2)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
-from ..compute.patches import as_grey
+from ..compute.patches import as_grey, grey_thumbnail
 
 WIDTH = 320  # px; a person at the end of the range is still six pixels tall
 LEAST_HEIGHT = 32  # px, so that a very wide picture still has rows to judge
@@ -13,12 +13,10 @@ MOST_HEIGHT = 640  # px, so that a very tall one costs no more than a phone's
 
 
 def thumbnail(image: np.ndarray) -> np.ndarray:
-    """Each pixel is the mean of up to sixteen of the image's, which calms noise at a fraction of a full average."""
     width = min(WIDTH, image.shape[1])
     height = min(max(round(width * image.shape[0] / image.shape[1]), LEAST_HEIGHT), MOST_HEIGHT)
     if image.shape[1] > 2 * width:
-        image = cv2.resize(image, (2 * width, 2 * height), interpolation=cv2.INTER_LINEAR)
-        return cv2.resize(as_grey(image), (width, height), interpolation=cv2.INTER_AREA)
+        return grey_thumbnail(image, width, height)
     return cv2.resize(as_grey(image), (width, height), interpolation=cv2.INTER_LINEAR)
 
 

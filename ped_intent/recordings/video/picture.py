@@ -8,6 +8,8 @@ from functools import cached_property
 import cv2
 import numpy as np
 
+from ...compute.patches import grey_thumbnail
+
 SKETCH = 160, 72  # px, at which pictures are compared
 CAPTION = 8  # one part in so many of the height, at top and bottom, may hold a clock that runs on
 CHANGED = 3  # grey levels by which a pixel of a sketch changes; noise and re-encoding stay below
@@ -25,8 +27,7 @@ class Picture:
     @cached_property
     def sketch(self) -> np.ndarray:
         margin = len(self.image) // CAPTION
-        sampled = cv2.resize(self.image[margin : len(self.image) - margin], (2 * SKETCH[0], 2 * SKETCH[1]))
-        return cv2.resize(cv2.cvtColor(sampled, cv2.COLOR_BGR2GRAY), SKETCH, interpolation=cv2.INTER_AREA)
+        return grey_thumbnail(self.image[margin : len(self.image) - margin], *SKETCH)
 
 
 @dataclass(frozen=True)
