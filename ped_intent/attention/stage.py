@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.boxes import area, intersection
 from ..core.config import Config
-from ..core.types import Curb, FrameResult, RawDetections, StereoView
+from ..core.types import BELIEVED_SCORE, Curb, FrameResult, RawDetections, StereoView
 from ..vehicle.car_path import CarPath
 from .carrying import Carrier
 
@@ -17,12 +17,11 @@ NEAR_MISS = 1.8  # m from the middle of the car's front at someone's closest app
 REACH = 1.0  # m more for each second until then, since a velocity may be wrong or change
 DRIVING = 2.0  # m/s; a slower car stops so soon that a sweep is often enough
 SOON = 2.5  # s to that approach
-NEWCOMER_SCORE = 0.44  # of a box on the car's path that nobody's track explains
-EXPLAINED = 0.3  # share of such a box within that of someone who is followed
+EXPLAINED = 0.3  # share of a box within that of someone who is followed
 
 
 def _has_newcomer(found: RawDetections, followed: np.ndarray) -> bool:
-    boxes = found.boxes[found.scores >= NEWCOMER_SCORE]
+    boxes = found.boxes[found.scores >= BELIEVED_SCORE]
     return bool((intersection(boxes, followed).max(1, initial=0) < EXPLAINED * area(boxes)).any())
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from tqdm import tqdm
@@ -26,7 +26,6 @@ from .worker import HALVES, Channel, can_have_worker, worker
 
 WORTH_A_WORKER = 25  # frames; fewer are done before a second process has earned its start
 Numbered = tuple[int, Frame]
-CurbMap = Sequence[np.ndarray]
 Sent = TypeVar("Sent")
 Steps = Generator[tuple[int, Frame, FrameResult], None, None]
 
@@ -43,10 +42,16 @@ class RunOptions:
         return file_names(self.report, self.video)
 
 
-def _alone(recording: Recording, curb_map: CurbMap, given: MotDetections | None) -> Steps:
-    pipeline = halves.pipeline_class()(recording.config, curb_map)
+class _Job(NamedTuple):
+    config: Config
+    curb_map: Sequence[np.ndarray]
+    given: MotDetections | None  # boxes that replace the detector's
+
+
+def _alone(recording: Recording, job: _Job) -> Steps:
+    pipeline = halves.pipeline_class()(job.config, job.curb_map)
     for number, frame in recording.frames():
-        yield number, frame, pipeline.step(frame, given.at(number) if given else None)
+        yield number, frame, pipeline.step(frame, job.given.at(number) if job.given else None)
 
 
 def _frames(recording: Recording) -> Iterator[Numbered | Exception]:
@@ -72,13 +77,8 @@ def _in_turn(
         yield *item, answer
 
 
-def _front_half_apart(
-    frames: Iterator[Numbered | Exception],
-    config: Config,
-    curb_map: CurbMap,
-    given: MotDetections | None,
-    channel: Channel,
-) -> Steps:
+def _front_half_apart(frames: Iterator[Numbered | Exception], job: _Job, channel: Channel) -> Steps:
+    config, curb_map, given = job
     channel.send((halves.prepare_frames, config, curb_map, not given))
     pipeline = halves.pipeline_class()(config, curb_map)
     for number, frame, _, prepared in _in_turn(frames, lambda _, frame: channel.send(frame), channel):
@@ -86,13 +86,8 @@ def _front_half_apart(
         yield number, frame, pipeline.interpret(prepared.view(frame), boxes, prepared.curbs)
 
 
-def _back_half_apart(
-    frames: Iterator[Numbered | Exception],
-    config: Config,
-    curb_map: CurbMap,
-    given: MotDetections | None,
-    channel: Channel,
-) -> Steps:
+def _back_half_apart(frames: Iterator[Numbered | Exception], job: _Job, channel: Channel) -> Steps:
+    config, curb_map, given = job
     channel.send((halves.interpret_views, config))
     front = halves.FrontHalf(config, curb_map, not given)
     alert = False
@@ -107,16 +102,14 @@ def _back_half_apart(
         yield number, frame, FrameResult(view, tracks, orientations, curbs, predictions, risks)
 
 
-def _with_worker(
-    recording: Recording, curb_map: CurbMap, given: MotDetections | None, started: Channel | None
-) -> Steps:
+def _with_worker(recording: Recording, job: _Job, started: Channel | None) -> Steps:
     try:
         with nullcontext(started) if started else worker(HALVES) as channel:
             first = next(frames := _frames(recording))
             if isinstance(first, Exception):
                 raise first
             arrangement = _front_half_apart if first[1].camera.baseline else _back_half_apart
-            yield from arrangement(itertools.chain([first], frames), recording.config, curb_map, given, channel)
+            yield from arrangement(itertools.chain([first], frames), job, channel)
     except (EOFError, ConnectionError) as error:
         raise InputError(
             "the second process ended early, perhaps for lack of memory: "
@@ -130,11 +123,11 @@ def results_of(
     """The same with a worker and without. `started` leads to one that the caller has started already."""
     kernels.warn_if_missing()
     curb_map, road = read_curb_map(recording.config.curb.map), RoadCheck(recording.notices)
-    given = MotDetections(detections) if detections else None
+    job = _Job(recording.config, curb_map, MotDetections(detections) if detections else None)
     if started or (can_have_worker() and not 0 < recording.count < WORTH_A_WORKER):
-        steps = _with_worker(recording, curb_map, given, started)
+        steps = _with_worker(recording, job, started)
     else:
-        steps = _alone(recording, curb_map, given)
+        steps = _alone(recording, job)
     with closing(steps):
         for number, frame, result in steps:
             road.see(frame.ground, result.view)

@@ -12,6 +12,8 @@ from .geometry import Camera, Ego, Ground, Scene
 from .mixture import PathHypotheses
 from .shedding import Shed
 
+BELIEVED_SCORE = 0.44  # from which a box that stays becomes a track; every detector's scores are mapped to fit
+
 ScoredBoxes = tuple[np.ndarray, np.ndarray]  # rows of x1, y1, x2, y2, and their scores
 
 

@@ -16,7 +16,7 @@ from ..compute.look_net import LookNet
 from ..compute.onnx_model import MODELS, OnnxModel
 from ..compute.patches import as_batch, as_colour, cut_patches, resized
 from ..core.odds import expit, logit
-from ..core.types import RawDetections
+from ..core.types import BELIEVED_SCORE, RawDetections
 from .merging import merged
 from .riders import bulky, plain_riders, without_parts
 from .search import Detector, Level
@@ -51,7 +51,7 @@ class Tuning(NamedTuple):
     borderline: tuple[float, float]  # own scores between which a box gets a second look
 
 
-SCORES = 0.0, 0.2, 0.36, 0.44, 0.7, 1.0
+SCORES = 0.0, 0.2, 0.36, BELIEVED_SCORE, 0.7, 1.0
 # A net knows people from 19 to 190 px, and is surest above 35. It finds riders best at 45 to 90 px.
 TUNING = Tuning(
     (Level(0.65, 2.2, 40.0), Level(1.8, 8.0, 23.0, 1.7), Level(5.5, 14.0, 12.0, 1.8), Level(11.0, np.inf, 6.0, 1.8)),

@@ -8,11 +8,10 @@ import numpy as np
 
 from ..compute.suppression import merge_overlaps
 from ..core.boxes import area, intersection, iou
-from ..core.types import Detections, RawDetections
+from ..core.types import BELIEVED_SCORE, Detections, RawDetections
 from .unknown import Thing
 
 UNKNOWN_SCORE = 0.75  # of a thing that only depth shows; the tracker believes that soon
-BELIEVED = 0.44  # score from which a box becomes a track; a weaker one must not hide what depth shows
 COVERED = 0.4  # share of a thing's box within a person's, from which it is that person
 SAME_DEPTH = 0.2  # share by which their disparities may differ
 
@@ -36,7 +35,7 @@ def with_unknown(people: Detections, things: Iterable[Thing]) -> Detections:
     for thing in things:
         elsewhere = abs(people.disparities - thing.disparity) > SAME_DEPTH * thing.disparity  # false where unmeasured
         on_it = (intersection(thing.box[None], people.boxes)[0] > COVERED * area(thing.box)) & ~elsewhere
-        if not (people.scores[on_it] >= BELIEVED).any():
+        if not (people.scores[on_it] >= BELIEVED_SCORE).any():
             kept &= ~on_it
             added.append(thing)
     if not added:

@@ -14,7 +14,7 @@ import numpy as np
 from ..compute.threads import in_parallel
 from ..core.config import DetectionConfig
 from ..core.geometry import ADULT, Camera, Scene
-from ..core.types import NOBODY, RawDetections, StereoView
+from ..core.types import BELIEVED_SCORE, NOBODY, RawDetections, StereoView
 from .course import course_of
 from .merging import merged
 from .riders import bulky
@@ -51,9 +51,9 @@ class Level:
 class Detector(ABC):
     levels: tuple[Level, ...]
     far_level: Level | None = None  # one more, only where a fast car is going
-    # Pairs of its own scores and the tracker's, which believes a steady box of 0.44. Most deserve that from 0.56 on.
+    # Pairs of its own scores and the tracker's. Most detectors deserve to be believed from 0.56 on.
     own_scores: tuple[float, ...] = (0.0, 0.3, 0.56, 0.69, 1.0)
-    scores: tuple[float, ...] = (0.0, 0.3, 0.44, 0.69, 1.0)
+    scores: tuple[float, ...] = (0.0, 0.3, BELIEVED_SCORE, 0.69, 1.0)
 
     @abstractmethod
     def detect(self, image: np.ndarray, scale: float, min_score: float) -> RawDetections: ...

@@ -25,7 +25,7 @@ PAVEMENT = 0.1  # m above the road
 LOWEST_RIDER = 1.35  # m; a lower two-wheeler is mostly a parked one
 PARKED = 1.2  # log odds against it, which a child who plainly rides still overcomes
 DEPTH_FITS = 0.35  # log odds for a box whose measured depth gives it a person's size and puts it on the ground
-SWEEP_INTERVAL = 0.29  # s; when time is short, someone far from the path is found this much later at most
+SHED_INTERVAL = 0.29  # s; when time is short, someone far from the path is found this much later at most
 SIDESTEP_INTERVAL = 0.17  # s instead, to get out of step with the road's surveys: the two together make a frame late
 # By where the plane comes from: m for a loose box or a step, and rad for its tilt. A mount's is too often wrong.
 SLACKS = {"stereo": (0.45, 0.025), "images": (0.6, 0.06)}
@@ -61,20 +61,26 @@ class DetectionStage:
         """A `helper` shares the search, whose result stays the same."""
         self._config, self._detector, self._helper = config.detection, make_detector(config), helper
         self._whole = config
-        self._frames, self._swept_ns, self._swept_with_survey = 0, 0, False
+        self._frames, self._searched_ns, self._searched_with_survey = 0, 0, False
 
     @property
     def due(self) -> bool:
         """Whether the next step runs the detector."""
         return self._frames % self._config.every == 0
 
-    def _sweeps(self, scene: Scene) -> bool:
-        interval = SIDESTEP_INTERVAL if self._swept_with_survey and not scene.survey_road else SWEEP_INTERVAL
-        return scene.shed < Shed.FAR_BANDS or not 0 < scene.seconds_since(self._swept_ns) < interval
+    def _searches_everywhere(self, scene: Scene) -> bool:
+        interval = SIDESTEP_INTERVAL if self._searched_with_survey and not scene.survey_road else SHED_INTERVAL
+        return scene.shed < Shed.FAR_BANDS or not 0 < scene.seconds_since(self._searched_ns) < interval
 
     def find(self, view: StereoView, followed: np.ndarray | None = None) -> RawDetections:
         """It changes no state, so it may be called ahead of `step`. Without the `followed` boxes nothing is shed."""
-        return search(self._detector, view, self._config, None if self._sweeps(view.scene) else followed, self._helper)
+        return search(
+            self._detector,
+            view,
+            self._config,
+            None if self._searches_everywhere(view.scene) else followed,
+            self._helper,
+        )
 
     def glance(self, view: StereoView) -> RawDetections:
         return glance(self._detector, view, self._config)
@@ -91,8 +97,8 @@ class DetectionStage:
         if not due:
             return None
         found = given or self.find(view, followed)
-        if self._sweeps(view.scene):
-            self._swept_ns, self._swept_with_survey = view.scene.stamp_ns, view.scene.survey_road
+        if self._searches_everywhere(view.scene):
+            self._searched_ns, self._searched_with_survey = view.scene.stamp_ns, view.scene.survey_road
         people = self._measured(view, found)
         return with_unknown(people, things_in_the_path(view, self._whole)) if self._config.unknown else people
 

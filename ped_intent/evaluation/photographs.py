@@ -9,8 +9,7 @@ import numpy as np
 from ..core.boxes import area, clip_boxes, intersection, iou
 from ..core.config import Config
 from ..core.geometry import Camera, Ego, Ground, Scene
-from ..core.types import RawDetections, StereoView
-from ..detection.merging import BELIEVED
+from ..core.types import BELIEVED_SCORE, RawDetections, StereoView
 from ..detection.search import Detector, search
 from ..detection.stage import make_detector
 from ..tracking.association import assign
@@ -37,7 +36,7 @@ def believed_boxes(detector: Detector, image: np.ndarray, config: Config) -> Raw
     height, width = image.shape[:2]
     scene = Scene(0, Camera(width, width, width / 2, height / 2, width, height), Ground(), Ego())
     boxes, scores, riding = search(detector, StereoView(scene, image, None, None), config.detection)
-    kept = scores >= BELIEVED
+    kept = scores >= BELIEVED_SCORE
     return RawDetections(clip_boxes(boxes[kept], width, height), scores[kept], riding[kept])
 
 
