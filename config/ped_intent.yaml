@@ -80,6 +80,8 @@
       detector: "compact"
       # A compact detector of your own training.
       model: ""
+      # A verifier of your own training. The shipped one serves only the shipped detector.
+      verifier: ""
       # A YOLOX ONNX file. When set, it is the detector.
       yolox_model: ""
       # Shortest person to find surely; the search reaches two thirds of it. Time grows with the inverse square. [16 to 1000 px]

@@ -14,7 +14,9 @@ from ped_intent.training.detector.seating import seated
 from ped_intent.training.detector.street_folder import Kind, Street, read_street_folder, write_street_folder
 from ped_intent.training.detector.teacher import NOTHING_SEEN, complete, two_views
 from ped_intent.training.detector.whole_body import whole_body
+from ped_intent.training.look.keypoints import marked_head_view
 from ped_intent.training.look.teacher import head_view
+from ped_intent.training.people.crop_folder import read_crops
 
 IMAGE = np.zeros((200, 400, 3), np.uint8)
 
@@ -192,3 +194,38 @@ def test_a_heads_turn_comes_from_nose_and_ears(nose, left_ear, right_ear, degree
     points = np.zeros((17, 3))
     points[[0, 3, 4], 1] = nose, left_ear, right_ear
     assert np.degrees(head_view(points)) == pytest.approx(degrees)
+
+
+def marked(*columns):
+    """Nose, left and right eye, left and right ear; None for one that is not marked."""
+    return np.array([[x or 0, 30, x is not None] for x in columns], float)
+
+
+@pytest.mark.parametrize(
+    ("points", "least", "most"),
+    [
+        (marked(50, 53, 47, 57, 43), -1, 1),
+        (marked(56, 56, 52, None, 44), 25, 50),
+        (marked(44, 46, None, 55, None), -100, -60),
+        (marked(None, None, None, None, 52), 100, 150),
+        (marked(None, None, None, 43, 57), 179, 181),
+    ],
+    ids=["from the front", "half to our right", "in profile to our left", "averted", "from behind"],
+)
+def test_a_heads_turn_comes_from_what_is_marked_of_it(points, least, most):
+    assert least < np.degrees(marked_head_view(points)) < most
+
+
+def test_a_head_of_which_nothing_is_marked_has_no_turn():
+    assert marked_head_view(marked(*[None] * 5)) is None
+
+
+def test_keypoints_make_a_head_folder(cli, tmp_path):
+    cv2.imwrite(str(tmp_path / "a.png"), np.full((100, 100, 3), 90, np.uint8))
+    points = np.vstack([marked(50, 53, 47, 57, 43), [[65, 50, 1], [35, 50, 1]], np.zeros((10, 3))]) / [100, 100, 1]
+    (tmp_path / "a.txt").write_text("0 0.5 0.5 0.4 0.9 " + " ".join(map(str, points.ravel())))
+    assert cli("train", "heads", tmp_path, "--keypoints", tmp_path, "--out", tmp_path / "heads")[0] == 0
+    (head,) = read_crops([tmp_path / "heads"])
+    assert head.head_view == 0 and head.image.shape == (96, 96, 3)
+    (tmp_path / "a.txt").write_text("0 0.5 0.5 0.4 0.9 1 2 3")
+    assert "17 keypoints" in cli("train", "heads", tmp_path, "--keypoints", tmp_path, "--out", tmp_path / "again")[2]

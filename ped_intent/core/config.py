@@ -31,6 +31,7 @@ class StereoConfig(Section):
 class DetectionConfig(Section):
     detector: str = parameter("compact", "The shipped net, or OpenCV's HOG.", choices=("compact", "hog"))
     model: str = parameter("", "A compact detector of your own training.")
+    verifier: str = parameter("", "A verifier of your own training. The shipped one serves only the shipped detector.")
     yolox_model: str = parameter("", "A YOLOX ONNX file. When set, it is the detector.")
     min_height: float = parameter(
         40.0,

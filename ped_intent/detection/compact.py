@@ -1,11 +1,12 @@
 """The shipped person detector: small fully convolutional nets that give whole-body boxes, hidden parts included.
 
-The main net knows anyone on the road. A second knows only upright people, and is the surer with them: it searches for
-the smallest, and gives a second opinion on borderline boxes. A user's own net stands in for both.
+The main net knows anyone on the road. A second knows only upright people, and searches for the smallest. The verifier
+judges the boxes of which they are unsure. A user's own net stands in for all three.
 """
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,14 +15,17 @@ import numpy as np
 
 from ..compute.look_net import LookNet
 from ..compute.onnx_model import MODELS, OnnxModel
-from ..compute.patches import as_batch, as_colour, cut_patches, resized
+from ..compute.patches import as_batch, as_colour, resized
 from ..core.odds import expit, logit
 from ..core.types import BELIEVED_SCORE, RawDetections
 from .merging import merged
-from .riders import bulky, plain_riders, without_parts
+from .riders import plain_riders, without_parts
 from .search import Detector, Level
+from .second_look import SecondLook, by_the_verifier, in_a_mirror
+from .verifier import Verifier
 
 UPRIGHT = MODELS / "detector_upright.onnx"
+VERIFIER = MODELS / "verifier.onnx"
 GRID = 32  # px; the net's coarsest cells
 SCORE = 0  # among the net's outputs
 BOX = slice(1, 5)  # its centre's offset, and the logs of its sides
@@ -30,17 +34,8 @@ OFFSET_UNIT = 0.25  # of the box's size
 LARGEST_LOG_SIZE = 7  # about 1100 px
 SAME_CELL_PERSON = 0.5  # overlap of two cells' boxes
 MOST_SECOND_LOOKS = 12  # boxes a frame, the best first
-PATCH = (64, 96)  # px
-PATCH_SHARE = 1.6  # its height over the person's
 RIDER_BONUS = 0.6  # log odds for a large rider: their box is a guess, but hardly anything else gets such a box
-HEAD_BONUS = 0.45  # log odds for a head that is plainly there
-HEAD_SHOWS = 95  # px of a person from which it can be
-NO_HEAD = 0.02, 0.12  # chances of there being none, between which that bonus fades
-UPRIGHT_FROM = 40.0  # `pixels` of the levels, those for the smallest people, that the net for upright people searches
-UPRIGHT_SHARE = 0.5  # of the verdict on a borderline box of a walker's shape, which the net for upright people gives
-UPRIGHT_BIAS = 0.3  # log odds by which that net scores a true person lower
-MOST_DISSENT = 1.0  # log odds of its doubt that count: it knows nobody who sits or bends, and hardly the night
-SECOND_LOOK_BIAS = 0.25  # log odds by which a true person scores less the second time, having been picked the first
+UPRIGHT_BIAS = 0.05  # log odds by which the net for upright people scores a true person lower
 
 
 class Tuning(NamedTuple):
@@ -54,7 +49,12 @@ class Tuning(NamedTuple):
 SCORES = 0.0, 0.2, 0.36, BELIEVED_SCORE, 0.7, 1.0
 # A net knows people from 19 to 190 px, and is surest above 35. It finds riders best at 45 to 90 px.
 TUNING = Tuning(
-    (Level(0.65, 2.2, 40.0), Level(1.8, 8.0, 23.0, 1.7), Level(5.5, 14.0, 12.0, 1.8), Level(11.0, np.inf, 6.0, 1.8)),
+    (
+        Level(0.65, 2.2, 40.0, smallest=True),
+        Level(1.8, 8.0, 23.0, 1.7),
+        Level(5.5, 14.0, 12.0, 1.8),
+        Level(11.0, np.inf, 6.0, 1.8),
+    ),
     (0.0, 0.36, 0.57, 0.675, 0.76, 1.0),
     (0.48, 0.83),
 )
@@ -67,22 +67,30 @@ EARLIER_TUNING = Tuning(
 
 
 class CompactDetector(Detector):
-    far_level: Level | None = Level(0.45, 1.0, 60.0)
+    far_level: Level | None = Level(0.45, 1.0, 60.0, smallest=True)
 
-    def __init__(self, path: Path | None = None, provider: str = "cpu", rescores: bool = True) -> None:
-        """One that only ever has to `detect` need not load what it `rescores` with.
-
-        A net that was trained on permissive data does without the shipped look net, whose terms are not.
-        """
+    def __init__(
+        self, path: Path | None = None, provider: str = "cpu", rescores: bool = True, verifier: Path | None = None
+    ) -> None:
+        """One that only ever has to `detect` need not load what it `rescores` with."""
         self._net = OnnxModel(path or MODELS / "detector.onnx", provider).expect("detector")
-        self._heads = LookNet(provider=provider) if rescores and not self._net.about.get("permissive") else None
         # A net of the first release has no output for cyclists, and is less sure of itself.
         self._tells_cyclists = len(self._cells(np.zeros((GRID, GRID, 3), np.uint8))) > CYCLIST
         self._upright = CompactDetector(UPRIGHT, provider, rescores=False) if rescores and not path else None
         self._whole_riders = bool(self._net.about.get("whole_riders"))
         self.levels, own_scores, self._borderline = TUNING if self._whole_riders else EARLIER_TUNING
+        self._second_look: SecondLook | None = None
         if self._tells_cyclists:
             self.own_scores, self.scores = own_scores, SCORES
+        if self._tells_cyclists and rescores:
+            self._second_look = self._second_look_by(verifier or (None if path else VERIFIER), provider)
+
+    def _second_look_by(self, verifier: Path | None, provider: str) -> SecondLook:
+        """A net that was trained on permissive data does without the shipped look net, whose terms are not."""
+        if verifier:
+            return partial(by_the_verifier, Verifier(verifier, provider))
+        heads = None if self._net.about.get("permissive") else LookNet(provider=provider)
+        return partial(in_a_mirror, lambda image: self._cells(image)[SCORE], heads)
 
     def _cells(self, image: np.ndarray) -> np.ndarray:
         """The net's outputs x rows x columns, for an image whose sides are multiples of GRID."""
@@ -93,10 +101,10 @@ class CompactDetector(Detector):
         return self._net(padded.reshape(1, len(padded), -1, 3 * pixels))[0]
 
     def detect_at(self, level: Level, image: np.ndarray, scale: float, min_score: float) -> RawDetections:
-        if not self._upright or level.pixels < UPRIGHT_FROM:
+        if not (self._upright and level.smallest):
             return self.detect(image, scale, min_score)
         found = self._upright.detect(image, scale, min_score)
-        return found._replace(scores=expit(logit(found.scores) + UPRIGHT_BIAS - SECOND_LOOK_BIAS))
+        return found._replace(scores=expit(logit(found.scores) + UPRIGHT_BIAS))
 
     def detect(self, image: np.ndarray, scale: float, min_score: float) -> RawDetections:
         # Stretched a little to the net's grid, not padded: it knows people cut off by an edge, but not by a grey bar.
@@ -113,37 +121,18 @@ class CompactDetector(Detector):
         return merged(RawDetections(boxes, expit(output[SCORE, rows, columns].astype(float)), riding), SAME_CELL_PERSON)
 
     def rescored(self, image: np.ndarray, found: RawDetections) -> RawDetections:
-        scores = self._after_a_second_look(image, found) if self._tells_cyclists else found.scores
-        found = found._replace(scores=scores)
+        if self._second_look:
+            found = self._after(self._second_look, image, found)
         return super().rescored(image, without_parts(found) if self._whole_riders else found)
 
-    def _after_a_second_look(self, image: np.ndarray, found: RawDetections) -> np.ndarray:
-        """Borderline boxes are judged again, mirrored and at the net's best size: a post seldom fits at two scales."""
-        bonus = RIDER_BONUS * plain_riders(found) * self._whole_riders
-        scores = expit(logit(found.scores) + bonus)
-        rows = np.flatnonzero((scores > self._borderline[0]) & (scores < self._borderline[1]))[:MOST_SECOND_LOOKS]
-        if not len(rows):
-            return scores
-        boxes = found.boxes[rows]
-        both = (logit(found.scores[rows]) + self._mirrored_logits(image, boxes) + SECOND_LOOK_BIAS) / 2
-        if self._upright and (narrow := ~bulky(boxes, found.riding[rows])).any():
-            opinion = self._upright._mirrored_logits(image, boxes[narrow]) + UPRIGHT_BIAS - both[narrow]
-            both[narrow] += UPRIGHT_SHARE * opinion.clip(-MOST_DISSENT, None)
-        scores[rows] = expit(both + bonus[rows] + HEAD_BONUS * self._plain_heads(image, boxes))
-        return scores
-
-    def _mirrored_logits(self, image: np.ndarray, boxes: np.ndarray) -> np.ndarray:
-        patches = cut_patches(
-            image, (boxes[:, :2] + boxes[:, 2:]) / 2, PATCH_SHARE * (boxes[:, 3] - boxes[:, 1]), PATCH
+    def _after(self, second_look: SecondLook, image: np.ndarray, found: RawDetections) -> RawDetections:
+        bonus, boxes, odds = (
+            RIDER_BONUS * plain_riders(found) * self._whole_riders,
+            found.boxes.copy(),
+            logit(found.scores),
         )
-        logits = self._cells(np.hstack([cv2.flip(patch, 1) for patch in patches]))[SCORE]
-        cells = logits.reshape(len(logits), len(boxes), -1)
-        row, column = cells.shape[0] // 2, cells.shape[2] // 2
-        return cells[row - 2 : row + 2, :, column - 1 : column + 1].max((0, 2))
-
-    def _plain_heads(self, image: np.ndarray, boxes: np.ndarray) -> np.ndarray:
-        """From 0 to 1. A half-hidden person scores low because their box is a guess, however plainly they are there."""
-        plain, large = np.zeros(len(boxes)), boxes[:, 3] - boxes[:, 1] >= HEAD_SHOWS
-        if self._heads and large.any():
-            plain[large] = np.interp(self._heads.read(image, boxes[large])[:, 2], NO_HEAD, [1, 0])
-        return plain
+        scores = expit(odds + bonus)
+        rows = np.flatnonzero((scores > self._borderline[0]) & (found.scores < self._borderline[1]))[:MOST_SECOND_LOOKS]
+        if len(rows):
+            boxes[rows], odds[rows] = second_look(image, RawDetections(*(each[rows] for each in found)))
+        return RawDetections(boxes, expit(odds + bonus), found.riding)

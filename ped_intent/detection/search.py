@@ -46,6 +46,7 @@ class Level:
     tallest: float = np.inf
     pixels: float = 32.0  # what that least height is scaled to
     bulk: float = 1.0  # a rider is found best when shown small, so their box counts as this much taller
+    smallest: bool = False  # it is for the smallest people, for whom a detector may have a net of its own
 
 
 class Detector(ABC):

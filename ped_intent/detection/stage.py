@@ -37,7 +37,8 @@ def make_detector(config: Config) -> Detector:
         return YoloxDetector(Path(detection.yolox_model), config.runtime.provider)
     if detection.detector == "hog":
         return HogDetector()
-    return CompactDetector(Path(detection.model) if detection.model else None, config.runtime.provider)
+    model, verifier = (Path(each) if each else None for each in (detection.model, detection.verifier))
+    return CompactDetector(model, config.runtime.provider, verifier=verifier)
 
 
 def _on_the_ground(scene: Scene, boxes: np.ndarray, disparities: np.ndarray | None = None) -> np.ndarray:

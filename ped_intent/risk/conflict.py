@@ -168,7 +168,7 @@ def conflicts(
     vehicle, relative = config.vehicle, _seen_from_car(future, times, path, *motion_sigmas)
     extents = _extents(np.broadcast_to(reaches, (len(future.weights), 2)), path)
     widest = extents + REACH * np.sqrt([relative.covariances[..., 0, 0], relative.covariances[..., 1, 1]])
-    near = (clearance(relative.means[..., 0], relative.means[..., 1], vehicle, widest) < 0).any((1, 2))
+    near = clearance(relative.means[..., 0], relative.means[..., 1], vehicle, widest).min((1, 2)) < 0
     (chance, avertable), (when, soonest) = np.zeros((2, len(near))), np.full((2, len(near)), np.nan)
     if near.any():
         future, path, extents, (x, y) = future[near], path[near], extents[:, near], _paths(relative[near])

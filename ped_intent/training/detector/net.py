@@ -38,13 +38,17 @@ class PersonNet(nn.Module):
     def forward(self, image: torch.Tensor) -> torch.Tensor:
         return self.with_features(image)[0]
 
-    def with_features(self, image: torch.Tensor) -> tuple[torch.Tensor, list[torch.Tensor]]:
+    def features(self, image: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
+        """On cells of 8, 16 and 32 px."""
         fine = self.fine(image)
         coarse = middle = self.context_of_parts(self.middle(fine))
         *deepening, narrowing = self.coarse
         for layer in (*deepening, self.context):
             coarse = layer(coarse)
-        middle = self.merge[0](middle + functional.interpolate(narrowing(coarse), scale_factor=2.0))
+        return fine, self.merge[0](middle + functional.interpolate(narrowing(coarse), scale_factor=2.0)), coarse
+
+    def with_features(self, image: torch.Tensor) -> tuple[torch.Tensor, list[torch.Tensor]]:
+        fine, middle, coarse = self.features(image)
         features = self.head[0](fine + functional.interpolate(self.merge[1](middle), scale_factor=2.0))
         with torch.autocast("cpu", enabled=False):  # box sizes need more than bfloat16's three digits
             return self.head[1](features.float()), [middle, coarse]

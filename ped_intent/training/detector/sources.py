@@ -69,7 +69,7 @@ def _voc_labels(path: Path) -> Iterator[tuple[list[float], Kind]]:
             yield [float(thing.findtext(f"bndbox/{side}", "")) for side in ("xmin", "ymin", "xmax", "ymax")], kind
 
 
-def _yolo_rows(path: Path, size: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+def yolo_rows(path: Path, size: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
     """Each line's class, box and further numbers."""
     for number, *cells in (line.split() for line in read_text(path).splitlines() if line.strip()):
         values = np.array(cells, float)
@@ -83,9 +83,9 @@ def yolo_labels(
     path: Path, size: np.ndarray, names: Sequence[str], keypoints: Path | None
 ) -> Iterator[tuple[list[float], Kind]]:
     """`size` is the photograph's width and height, and `names` are the classes in their order."""
-    poses = list(_yolo_rows(keypoints / path.name, size)) if keypoints and (keypoints / path.name).exists() else []
+    poses = list(yolo_rows(keypoints / path.name, size)) if keypoints and (keypoints / path.name).exists() else []
     posed = np.reshape([box for _, box, _ in poses], (-1, 4))
-    for number, box, _ in _yolo_rows(path, size):
+    for number, box, _ in yolo_rows(path, size):
         if not 0 <= number < len(names):
             raise InputError(f"{path} has class {number}, but --names gives {len(names)}: name every class in order")
         if (kind := YOLO_KINDS.get(names[number])) is None:

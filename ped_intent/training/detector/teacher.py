@@ -123,7 +123,10 @@ def complete(seen: Seen, street: Street, all_labelled: bool = False, tight: bool
     no_chair = intersection(wheels, chairs).max(1, initial=0) < IN_THE_CHAIR * area(wheels)
     wheels, sureness = wheels[no_chair], sureness[no_chair]
     cyclists_labelled = bool((street.kinds == Kind.CYCLIST).any())
-    if not cyclists_labelled:
+    if cyclists_labelled:
+        alone = intersection(wheels, _boxes([each for each in labels if each[1] < Kind.IGNORE])).sum(1) == 0
+        labels += [(box, Kind.WHEELS) for box in wheels[alone & (sureness > SURE_WHEELS)]]
+    else:
         sure = sureness > SURE_WHEELS
         labels, parked = mounted(labels, wheels[sure])
         labels += [(box, Kind.WHEELS) for box in wheels[sure][parked & (sureness[sure] > SURE_ONCE)]]

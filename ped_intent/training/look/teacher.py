@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import csv
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-import cv2
 import numpy as np
 
 from ...compute.patches import cut_patch
 from ...core.boxes import area, intersection
 from ..detector.street_folder import Kind, Street
 from ..people.crop_folder import Crop
-from ..people.pose_teacher import COLUMNS
+from .head_folder import Head
 
 CANVAS = 192  # px
 CANVAS_SHARE = 0.8  # its height over the person's
@@ -28,8 +26,6 @@ SHOULDER_WIDTH = 0.2  # of the height
 SHORTEST = 75  # px of a person; the teacher guesses at smaller heads
 LEAST_CONFIDENCE = 0.35  # of the head's points
 MOST_DISAGREEMENT = np.radians(40)  # between a view and its mirror image
-STORED = 96  # px of a stored square
-STORED_SHARE = 0.55  # its side over the person's height
 MOST_COVERED = 0.4  # share of a box that another person's may overlap
 UPRIGHT = 1.7  # the least height over width of a box that is labelled
 LOWEST_HEAD = 0.2  # of the height, below the box's top; a lower head is somebody else's
@@ -99,18 +95,7 @@ def _label(teacher: HeadTeacher, subject: Subject) -> tuple[float, float, np.nda
     return None if abs(body) - abs(view) > MOST_TURN else (body, view, head)
 
 
-def write_head_folder(teacher: HeadTeacher, subjects: Iterable[Subject], out: Path) -> None:
-    """A crop folder of heads and shoulders, each with the head in its middle."""
-    out.mkdir(parents=True, exist_ok=True)
-    with (out / "labels.csv").open("w", newline="") as file:
-        table = csv.writer(file)
-        table.writerow(COLUMNS)
-        for number, subject in enumerate(subjects):
-            if label := _label(teacher, subject):
-                (body, view, head), height = label, subject.box[3] - subject.box[1]
-                side = int(min(STORED, STORED_SHARE * height))
-                patch = cut_patch(subject.image, head, STORED_SHARE * height, (side, side))
-                (out / f"{number:05d}.png").write_bytes(cv2.imencode(".png", patch)[1].data)
-                rows = side / 2 + (subject.box[[1, 3]] - head[1]) * side / STORED_SHARE / height
-                angles = np.degrees([body, view]).round()
-                table.writerow([f"{number:05d}.png", subject.person, *angles, side / 2, side / 2, *rows.round(1), 0])
+def taught_heads(teacher: HeadTeacher, subjects: Iterable[Subject]) -> Iterator[Head]:
+    for subject in subjects:
+        if label := _label(teacher, subject):
+            yield Head(subject.image, subject.person, *label, *subject.box[[1, 3]])

@@ -1,0 +1,1 @@
+"""Trains the net that gives each of the detector's doubtful boxes a closer look."""

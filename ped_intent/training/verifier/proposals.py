@@ -1,0 +1,77 @@
+"""The boxes that detectors propose in labelled pictures, and what the labels say of each."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.boxes import area, clip_boxes, intersection, iou
+from ...core.types import RawDetections
+from ...detection.merging import merged
+from ...detection.search import SAME_PERSON, Detector
+from ..detector.street_folder import Kind, Street
+
+LEAST_SCORE = 0.3  # the detector's own; below any that the search keeps, since new places give worse mistakes
+MOST_PIXELS = 4e5  # of a photograph's largest view
+MOST_ENLARGED = 1.3  # times its size
+LEAST_SIDE = 48  # px of its smallest view
+SHORTEST = 24  # px of a box
+RIDER_HEIGHTS = 1.1, 1.9  # times that of their two-wheeler
+RIDER_WIDTHS = 0.4  # of their height, at the least
+BOXES_A_VEHICLE = 4
+OVERLAPS = 0.25, 0.5  # with a person, between which a box goes from wrong to right
+UNSURE_OVERLAP = 0.2  # with a box that may hold someone, from which nothing is known
+UNSURE_INSIDE = 0.5  # share within such a box, likewise
+
+
+class Proposal(NamedTuple):
+    street: Street
+    box: np.ndarray
+    score: float
+
+
+class Truth(NamedTuple):
+    someone: float  # from 0 to 1, and NaN where the labels do not tell
+    box: np.ndarray
+    kind: int
+
+
+def truth_of(street: Street, box: np.ndarray) -> Truth:
+    """Boxes are compared within the picture, since some sets label what lies beyond its edge and some do not."""
+    labels, kinds = street.boxes[street.not_background], street.kinds[street.not_background]
+    if not len(labels):
+        return Truth(0.0, box, Kind.IGNORE)
+    seen, inside = (clip_boxes(each, *street.image.shape[1::-1]) for each in (box[None], labels))
+    overlaps, unsure = iou(seen, inside)[0], kinds == Kind.IGNORE
+    best = np.where(unsure, -1, overlaps).argmax()
+    someone = 0.0 if unsure[best] else float(np.interp(overlaps[best], OVERLAPS, (0, 1)))
+    covered = (overlaps > UNSURE_OVERLAP) | (intersection(seen, inside)[0] > UNSURE_INSIDE * area(seen))
+    return Truth(np.nan if someone < 1 and (covered & unsure).any() else someone, labels[best], kinds[best])
+
+
+def proposals_in(street: Street, detector: Detector, scales: Sequence[float]) -> Iterator[Proposal]:
+    views = [detector.detect(street.image, scale, LEAST_SCORE) for scale in scales]
+    boxes, scores, _ = merged(RawDetections(*map(np.concatenate, zip(*views, strict=True))), SAME_PERSON)
+    for box, score in zip(boxes, scores, strict=True):
+        if box[3] - box[1] >= SHORTEST:
+            yield Proposal(street, box, score)
+
+
+def round_parked(street: Street, rng: np.random.Generator) -> Iterator[Proposal]:
+    """The boxes that riders of the parked two-wheelers would have. A detector knows these few, and errs on new ones."""
+    for left, top, right, bottom in np.repeat(street.boxes[street.kinds == Kind.WHEELS], BOXES_A_VEHICLE, 0):
+        height = (bottom - top) * rng.uniform(*RIDER_HEIGHTS)
+        middle, half = (left + right) / 2, max(right - left, RIDER_WIDTHS * height) / 2
+        if height >= SHORTEST:
+            yield Proposal(street, np.array([middle - half, bottom - height, middle + half, bottom]), 0.5)
+
+
+def pyramid(street: Street, rng: np.random.Generator) -> list[float]:
+    """Scales that halve from a random one, so that a second search of a photograph finds other mistakes."""
+    height, width = street.image.shape[:2]
+    scales = [min((MOST_PIXELS / height / width) ** 0.5, MOST_ENLARGED) * 2 ** -rng.random()]
+    while scales[-1] / 2 * min(height, width) >= LEAST_SIDE:
+        scales.append(scales[-1] / 2)
+    return scales

@@ -1,0 +1,142 @@
+"""Training patches for the verifier: proposals in photographs, seen through a dashcam, and in fresh collages."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ...core.errors import InputError
+from ...detection.search import Detector
+from ...detection.verifier import PATCH, UNIT, window
+from ..augment import log_uniform, pick, retone
+from ..detector.collages import LEAST_CONTRAST, Collages
+from ..detector.street_folder import Kind, Street
+from ..detector.weather import through_a_dashcam
+from .proposals import Proposal, proposals_in, pyramid, round_parked, truth_of
+
+SHEET = 4, 2  # patches across and down, which share one light and one camera
+COLLAGE_SHARE = 0.2  # of the sheets
+COLLAGES_A_SHEET = 2  # that are made anew
+KEPT_FROM_COLLAGES = 6000  # proposals, right and wrong each
+WRONG_SHARE = 0.5  # of the patches
+PARKED_SHARE = 0.12  # of those, which show a two-wheeler without a rider
+SOURCE_POWER = 0.6  # a source is drawn from by this power of its proposals, so that small ones count too
+HARDNESS_POWER = 2.0  # of a wrong proposal's score, by which it is drawn
+EASIEST = 1.25  # less the score, for a right one
+NIGHT_SHARE = 0.17  # of the sheets
+COARSE_SHARE = 0.25  # of the sheets, which show people as if they were small
+COARSENESSES = 0.4, 0.85  # of their size
+SHIFT_SIGMAS = 0.08, 0.04  # of a box's sides
+SIZE_SIGMAS = 0.1, 0.06  # of their logarithms
+ROLL_SIGMA = 0.05  # rad
+SQUEEZES = 0.85, 1.4  # sideways, as cameras stretch a picture
+
+
+class Example(NamedTuple):
+    patch: np.ndarray
+    someone: float  # NaN where unknown
+    offsets: np.ndarray  # the net's four outputs for the box
+    riding: float  # NaN where unknown
+
+
+class _Pool:
+    """Proposals of one verdict from all sources, the hard ones drawn more often."""
+
+    def __init__(self, groups: Sequence[Sequence[Proposal]], right: bool) -> None:
+        self._proposals = [each for group in groups for each in group]
+        scores = (np.array([each.score for each in group]) for group in groups if group)
+        odds = (EASIEST - each if right else each**HARDNESS_POWER for each in scores)
+        self._odds = np.cumsum(np.concatenate([[], *(each / each.sum() ** (1 - SOURCE_POWER) for each in odds)]))
+
+    def __len__(self) -> int:
+        return len(self._proposals)
+
+    def pick(self, rng: np.random.Generator) -> Proposal:
+        return self._proposals[int(np.searchsorted(self._odds, rng.random() * self._odds[-1]))]
+
+
+def _verdict(proposal: Proposal) -> bool | None:
+    someone = truth_of(proposal.street, proposal.box).someone
+    return None if np.isnan(someone) else someone > 0.5
+
+
+class Examples:
+    def __init__(
+        self, streets: Sequence[Sequence[Street]], collages: Collages, detectors: Sequence[Detector], seed: int
+    ) -> None:
+        """Each of the detectors searches each photograph once."""
+        self._collages, self._detectors, self._rng = collages, detectors, np.random.default_rng(seed)
+        groups = [
+            [
+                (proposal, _verdict(proposal))
+                for street in group
+                for detector in detectors
+                for proposal in proposals_in(street, detector, pyramid(street, self._rng))
+            ]
+            for group in streets
+        ]
+        self.pools = {
+            right: _Pool([[each for each, verdict in group if verdict == right] for group in groups], right)
+            for right in (False, True)
+        }
+        if not any(self.pools.values()):
+            raise InputError("the detector proposes no box in these streets: train it for longer, or give more streets")
+        parked = [[each for street in group for each in round_parked(street, self._rng)] for group in streets]
+        self._parked = _Pool([[each for each in group if _verdict(each) is False] for group in parked], False)
+        self._fresh = {right: deque[Proposal](maxlen=KEPT_FROM_COLLAGES) for right in (False, True)}
+
+    def sheet(self) -> list[Example]:
+        rng = self._rng
+        verdicts = (rng.random(SHEET[0] * SHEET[1]) >= WRONG_SHARE).tolist()
+        if rng.random() < COLLAGE_SHARE and self._search_collages():
+            examples = [self._example(pick(self._fresh[right], rng)) for right in verdicts]
+            return [each._replace(patch=retone(each.patch, rng, darkest=0.7)) for each in examples]
+        pools = [self._pool(right) for right in verdicts]
+        return self._through_one_camera([self._example(pool.pick(rng), log_uniform(rng, *SQUEEZES)) for pool in pools])
+
+    def _pool(self, right: bool) -> _Pool:
+        if not right and self._parked and self._rng.random() < PARKED_SHARE:
+            return self._parked
+        return self.pools[right] or self.pools[not right]
+
+    def _search_collages(self) -> bool:
+        """Whether there are proposals of both verdicts by now."""
+        for _ in range(COLLAGES_A_SHEET):
+            made = self._collages.sample()
+            street = Street(made.image, made.boxes, made.kinds)
+            for proposal in proposals_in(street, pick(self._detectors, self._rng), [1.0]):
+                if (verdict := _verdict(proposal)) is not None:
+                    self._fresh[verdict].append(proposal)
+        return all(self._fresh.values())
+
+    def _example(self, proposal: Proposal, squeeze: float = 1.0) -> Example:
+        rng, (street, box, _) = self._rng, proposal
+        sides = (box[2:] - box[:2]) * np.exp(rng.normal(0, SIZE_SIGMAS))
+        centre = (box[:2] + box[2:]) / 2 + rng.normal(0, SHIFT_SIGMAS) * sides
+        box, side = np.append(centre - sides / 2, centre + sides / 2), rng.choice([-1, 1])
+        someone, true, kind = truth_of(street, box)
+        shift = ((true[:2] + true[2:]) / 2 - centre) / sides * [side, 1]
+        offsets = np.append(shift, np.log((true[2:] - true[:2]).clip(1) / sides)) / UNIT
+        riding = float(kind == Kind.CYCLIST) if kind < Kind.PERSON and someone == 1 else np.nan
+        return Example(window(street.image, box, rng.normal(0, ROLL_SIGMA), side * squeeze), someone, offsets, riding)
+
+    def _through_one_camera(self, examples: Sequence[Example]) -> list[Example]:
+        rng, (across, down), (width, height) = self._rng, SHEET, PATCH
+        patches = np.reshape([each.patch for each in examples], (down, across, height, width, 3))
+        image = patches.swapaxes(1, 2).reshape(down * height, across * width, 3)
+        scale = rng.uniform(*COARSENESSES) if rng.random() < COARSE_SHARE else 1.0
+        small = cv2.resize(image, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
+        image = cv2.resize(through_a_dashcam(small, rng.random() < NIGHT_SHARE, rng), image.shape[1::-1])
+        patches = image.reshape(down, height, across, width, 3).swapaxes(1, 2).reshape(-1, height, width, 3)
+        return [
+            each._replace(patch=patch, someone=np.nan if each.someone and _is_blank(patch) else each.someone)
+            for each, patch in zip(examples, patches, strict=True)
+        ]
+
+
+def _is_blank(patch: np.ndarray) -> bool:
+    return bool(cv2.meanStdDev(patch)[1].max() < LEAST_CONTRAST)

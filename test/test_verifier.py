@@ -1,0 +1,89 @@
+"""The verifier, what it is taught, and its place in the search."""
+
+import numpy as np
+import pytest
+from support import ROOT, config, small_frames
+
+from ped_intent.compute.onnx_model import MODELS
+from ped_intent.core.boxes import iou
+from ped_intent.core.errors import InputError
+from ped_intent.core.types import BELIEVED_SCORE, RawDetections
+from ped_intent.detection.compact import VERIFIER
+from ped_intent.detection.stage import make_detector
+from ped_intent.detection.verifier import PATCH, Verifier, window
+from ped_intent.training.detector.street_folder import Kind, Street
+from ped_intent.training.verifier.proposals import round_parked, truth_of
+
+WALKER = np.array([360.0, 75, 395, 150])
+ROAD = np.array([200.0, 130, 235, 205])
+BOX = np.array([40.0, 20, 80, 120])
+
+
+def street(box, kind):
+    return Street(np.zeros((140, 200, 3), np.uint8), np.array([box], float), np.array([kind]))
+
+
+@pytest.mark.parametrize(
+    ("label", "kind", "someone"),
+    [
+        (BOX, Kind.PEDESTRIAN, 1),
+        (BOX + [100, 0, 100, 0], Kind.PEDESTRIAN, 0),
+        (BOX, Kind.WHEELS, 0),
+        (BOX, Kind.IGNORE, np.nan),
+        ([0, 0, 200, 140], Kind.IGNORE, np.nan),
+    ],
+    ids=["on someone", "beside someone", "on a parked bicycle", "on what may be someone", "in a crowd"],
+)
+def test_what_the_labels_say_of_a_box(label, kind, someone):
+    assert truth_of(street(label, kind), BOX).someone == pytest.approx(someone, nan_ok=True)
+
+
+def test_what_lies_beyond_the_picture_does_not_count_against_a_box():
+    assert truth_of(street([40, 100, 80, 300], Kind.PERSON), np.array([40.0, 100, 80, 140])).someone == 1
+
+
+def test_a_parked_bicycle_gets_the_boxes_of_its_missing_rider():
+    boxes = np.array(
+        [each.box for each in round_parked(street([40, 80, 100, 120], Kind.WHEELS), np.random.default_rng(0))]
+    )
+    assert len(boxes) > 1 and (boxes[:, 3] == 120).all() and (boxes[:, 1] < 80).all()
+
+
+def test_a_wide_box_is_squeezed_into_the_window():
+    image = np.zeros((300, 400), np.uint8)
+    image[100:180, 100:260] = 255
+    patch = window(image, np.array([100.0, 100, 260, 180]))
+    assert patch.shape == PATCH[::-1] and not patch[:, [0, -1]].any() and (patch > 127).mean() > 0.55
+
+
+def rescored(boxes, score, **values):
+    found = RawDetections(np.array(boxes), np.full(len(boxes), score), np.zeros(len(boxes)))
+    return make_detector(config(**values)).rescored(small_frames()[0].left, found)
+
+
+def test_it_parts_a_walker_from_bare_road_that_the_detector_scores_alike():
+    walker, road = rescored([WALKER, ROAD], 0.65).scores
+    assert walker > BELIEVED_SCORE > 1.5 * road
+
+
+def test_it_moves_a_loose_box_onto_the_walker():
+    loose = WALKER + [8, 0, 8, 0]
+    before, after = iou(np.vstack([loose, rescored([loose], 0.65).boxes]), WALKER[None])[:, 0]
+    assert after > before + 0.03
+
+
+def test_a_grey_picture_is_judged_too():
+    grey = np.ascontiguousarray(small_frames()[0].left[..., 1])
+    walker, road = Verifier(VERIFIER).judge(grey, np.array([WALKER, ROAD])).someone
+    assert walker > 0 > road
+
+
+def test_a_users_detector_is_verified_only_on_request():
+    own = {"detection__model": str(ROOT / "test/fixtures/version_2/detector.onnx")}
+    assert (rescored([WALKER], 0.65, **own).boxes == WALKER).all()
+    assert (rescored([WALKER], 0.65, **own, detection__verifier=str(VERIFIER)).boxes != WALKER).any()
+
+
+def test_another_kind_of_net_is_no_verifier():
+    with pytest.raises(InputError, match="not a ped_intent verifier"):
+        make_detector(config(detection__verifier=str(MODELS / "look.onnx")))
