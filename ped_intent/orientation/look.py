@@ -14,7 +14,7 @@ from .single_frame import Reading
 
 NECK_LIMIT = np.radians([100, 140])  # of the head against the body
 BEYOND_THE_NECK = 0.02  # what is left of a response
-READABLE_HEIGHT = (42.0, 56.0)  # px of a person; below, a look is read no better than by chance
+READABLE_HEIGHT = (34.0, 48.0)  # px of a person; below, a look is read no better than by chance
 READABLE_BACKGROUND = (0.4, 0.75)  # background response; above, the net sees no head, or no body under it
 # How far each class of the head, and of the body, faces the car.
 HEAD_FACING = np.array([1, 0.5, 0, 0, 0, 0, 0, 0.5])

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..compute.patches import as_colour
 from ..core.config import Config
-from ..core.types import FrameResult
+from ..core.types import FrameResult, Track
 from ..messages import style
 from ..vehicle.corridor import Corridor
 
@@ -42,6 +42,11 @@ def _banner(image: np.ndarray, text: str, rgb: Sequence[float]) -> None:
     cv2.putText(image, text.strip(), corner, cv2.FONT_HERSHEY_SIMPLEX, size, (0, 0, 0), thickness, cv2.LINE_AA)
 
 
+def _danger(result: FrameResult, track: Track) -> tuple[bool, float]:
+    risk = result.risk_of(track)
+    return (risk.warning, risk.p_conflict) if risk else (False, 0.0)
+
+
 def draw_silence(shape: tuple[int, int], words: str, why: str) -> np.ndarray:
     """In place of the camera's picture: an old one would show a road that is no longer there."""
     image = np.zeros((*shape, 3), np.uint8)
@@ -71,7 +76,8 @@ def draw_overlay(result: FrameResult, config: Config, caveat: str = "") -> np.nd
         line(edge, 0, style.CORRIDOR, 1)
     for curb in result.curbs:
         line(curb.points, curb.elevation, style.CURB, 2)
-    for track, orientation, prediction in result.pedestrians():
+    # The most endangered come last, so that in a crowd no other label covers theirs.
+    for track, orientation, prediction in sorted(result.pedestrians(), key=lambda each: _danger(result, each[0])):
         risk = result.risk_of(track)
         colour, elevation = (
             style.risk_colour(risk, scene.valid and not caveat),

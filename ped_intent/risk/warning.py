@@ -10,6 +10,7 @@ import numpy as np
 from ..core.config import WarningConfig
 from ..vehicle.braking import braking_lead
 from ..vehicle.car_path import STANDING_SPEED
+from ..vehicle.corridor import UNLIKELY
 
 GLIMPSE = 0.09  # s; less shows no course, and often no person
 SETTLING = 0.5  # s; a younger track has no velocity to be sure of
@@ -44,7 +45,9 @@ def calls_for_warning(danger: Danger, config: WarningConfig, period: float, stan
         risk = predicted if danger.intrusion > GRAZE else 0.0
     else:
         risk = max(predicted, danger.avertable_at_pace)
-    if standing and max(risk, danger.chance) >= config.release_threshold:
+    # Someone who can no longer stop short is safe only once they will plainly miss the car.
+    release = min(UNLIKELY, config.release_threshold) if danger.room <= 0 else config.release_threshold
+    if standing and max(risk, danger.chance) >= release:
         return True
     if danger.age < GLIMPSE:
         return False

@@ -21,6 +21,7 @@ SHORTEST = 24  # px of a box
 RIDER_HEIGHTS = 1.1, 1.9  # times that of their two-wheeler
 RIDER_WIDTHS = 0.4  # of their height, at the least
 BOXES_A_VEHICLE = 4
+PLAIN_RIDER = 45  # px of height, from which a vehicle can be told from its rider
 OVERLAPS = 0.25, 0.5  # with a person, between which a box goes from wrong to right
 UNSURE_OVERLAP = 0.2  # with a box that may hold someone, from which nothing is known
 UNSURE_INSIDE = 0.5  # share within such a box, likewise
@@ -66,6 +67,12 @@ def round_parked(street: Street, rng: np.random.Generator) -> Iterator[Proposal]
         middle, half = (left + right) / 2, max(right - left, RIDER_WIDTHS * height) / 2
         if height >= SHORTEST:
             yield Proposal(street, np.array([middle - half, bottom - height, middle + half, bottom]), 0.5)
+
+
+def round_riders(street: Street) -> Iterator[Proposal]:
+    for box in street.boxes[street.kinds == Kind.CYCLIST]:
+        if box[3] - box[1] >= PLAIN_RIDER:
+            yield Proposal(street, box, 0.5)
 
 
 def pyramid(street: Street, rng: np.random.Generator) -> list[float]:

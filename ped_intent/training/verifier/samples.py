@@ -9,14 +9,15 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from ...core.boxes import intersection
 from ...core.errors import InputError
 from ...detection.search import Detector
 from ...detection.verifier import PATCH, UNIT, window
-from ..augment import log_uniform, pick, retone
+from ..augment import blend, log_uniform, pick, retone
 from ..detector.collages import LEAST_CONTRAST, Collages
 from ..detector.street_folder import Kind, Street
 from ..detector.weather import through_a_dashcam
-from .proposals import Proposal, proposals_in, pyramid, round_parked, truth_of
+from .proposals import Proposal, proposals_in, pyramid, round_parked, round_riders, truth_of
 
 SHEET = 4, 2  # patches across and down, which share one light and one camera
 COLLAGE_SHARE = 0.2  # of the sheets
@@ -24,6 +25,10 @@ COLLAGES_A_SHEET = 2  # that are made anew
 KEPT_FROM_COLLAGES = 6000  # proposals, right and wrong each
 WRONG_SHARE = 0.5  # of the patches
 PARKED_SHARE = 0.12  # of those, which show a two-wheeler without a rider
+UNSEATED_SHARE = 0.08  # of the patches of photographs, which show a rider's vehicle with the rider painted out
+SADDLE_ROWS = 0.46, 0.6  # shares of the window's height, down to which that is done
+SEAM = 0.08  # share of it over which the paint fades
+PAINT_SOURCES = 0.45, 1.2  # heights to either side, from where it is taken
 SOURCE_POWER = 0.6  # a source is drawn from by this power of its proposals, so that small ones count too
 HARDNESS_POWER = 2.0  # of a wrong proposal's score, by which it is drawn
 EASIEST = 1.25  # less the score, for a right one
@@ -87,6 +92,7 @@ class Examples:
             raise InputError("the detector proposes no box in these streets: train it for longer, or give more streets")
         parked = [[each for street in group for each in round_parked(street, self._rng)] for group in streets]
         self._parked = _Pool([[each for each in group if _verdict(each) is False] for group in parked], False)
+        self._riders = _Pool([[each for street in group for each in round_riders(street)] for group in streets], True)
         self._fresh = {right: deque[Proposal](maxlen=KEPT_FROM_COLLAGES) for right in (False, True)}
 
     def sheet(self) -> list[Example]:
@@ -95,8 +101,23 @@ class Examples:
         if rng.random() < COLLAGE_SHARE and self._search_collages():
             examples = [self._example(pick(self._fresh[right], rng)) for right in verdicts]
             return [each._replace(patch=retone(each.patch, rng, darkest=0.7)) for each in examples]
-        pools = [self._pool(right) for right in verdicts]
-        return self._through_one_camera([self._example(pool.pick(rng), log_uniform(rng, *SQUEEZES)) for pool in pools])
+        return self._through_one_camera([self._photographed(right) for right in verdicts])
+
+    def _photographed(self, right: bool) -> Example:
+        if self._riders and self._rng.random() < UNSEATED_SHARE:
+            return self._unseated(self._riders.pick(self._rng))
+        return self._example(self._pool(right).pick(self._rng), log_uniform(self._rng, *SQUEEZES))
+
+    def _unseated(self, rider: Proposal) -> Example:
+        """Parked two-wheelers are mostly photographed from the side, and ridden ones from the front or behind."""
+        rng, (street, box, _) = self._rng, rider
+        beside = box + rng.choice([-1, 1]) * rng.uniform(*PAINT_SOURCES) * (box[3] - box[1]) * np.array([1, 0, 1, 0])
+        example = self._example(rider)
+        if intersection(beside[None], street.boxes[street.not_background]).any():
+            return example
+        above = ((rng.uniform(*SADDLE_ROWS) - np.linspace(0, 1, PATCH[1])) / SEAM + 0.5).clip(0, 1)
+        blend(example.patch, window(street.image, beside), np.tile(above[:, None], PATCH[0]), 0, 0)
+        return example._replace(someone=0.0, riding=np.nan)
 
     def _pool(self, right: bool) -> _Pool:
         if not right and self._parked and self._rng.random() < PARKED_SHARE:
