@@ -90,3 +90,13 @@ def test_overlapping_boxes_vote_on_riding():
 def test_pushing_a_bicycle_is_not_riding_it():
     under, beside = [-30.0, 55, 70, 120], [10.0, 40, 110, 100]
     assert rides(np.array([0.0, 0, 40, 100]), np.array([under, beside])).tolist() == [True, False]
+
+
+@pytest.mark.parametrize(("frame", "error"), [(0, 6.5), (1, -1.4), (3, 4.0), (5, 10.0)])
+def test_one_false_range_does_not_make_a_far_walker_fast(frame, error):
+    stage, noise = PredictionStage(config()), np.diag([0.5, 0.1]) ** 2
+    for number in range(7):
+        place = np.array([30.0, 7.5 - 0.09 * number])
+        track = replace(track_at(place + [1.4 * (number == 0), 0]), measurement=place + [error * (number == frame), 0])
+        (prediction,) = stage.step(scene_at(number / 16), [replace(track, measurement_covariance=noise)])
+        assert np.linalg.norm(prediction.outlook.velocity) < 3

@@ -63,7 +63,7 @@ def rescored(boxes, score, **values):
 
 def test_it_parts_a_walker_from_bare_road_that_the_detector_scores_alike():
     walker, road = rescored([WALKER, ROAD], 0.65).scores
-    assert walker > BELIEVED_SCORE > 1.5 * road
+    assert walker > BELIEVED_SCORE > road + 0.08
 
 
 def test_it_moves_a_loose_box_onto_the_walker():

@@ -148,6 +148,13 @@ def test_the_rule(changes, expected):
     assert calls_for_warning(WALKS_INTO_US._replace(**changes), config().warning, 0.1, False) == expected
 
 
+@pytest.mark.parametrize(("chance", "room", "lasts"), [(0.1, -0.1, True), (0.1, 0.5, False), (0.02, -0.1, False)])
+def test_a_warning_lasts_until_someone_who_cannot_stop_will_plainly_miss_us(chance, room, lasts):
+    danger = WALKS_INTO_US._replace(chance=chance, avertable=chance, avertable_at_pace=chance, room=room)
+    assert calls_for_warning(danger, config().warning, 0.1, True) == lasts
+    assert not calls_for_warning(danger, config().warning, 0.1, False)
+
+
 @pytest.mark.parametrize("aside", [-0.7, -0.45, 0.45])
 def test_a_runner_is_warned_of_in_time_at_either_corner(aside):
     times, results = watch(driving(50 / 3.6), crosser(50 / 3.6, 3.5, aside, 2.5), 3.2, curbs=(RIGHT_CURB,))

@@ -25,6 +25,7 @@ STEP = 0.1  # s between prediction steps
 LONGEST_GAP = 60.0  # s; a longer one leaves no less known
 YOUNG = 0.4  # s for which a track's first position still tells its velocity
 RUNNING = 3.0  # m/s
+ROUGH = 0.25  # m of sigma from which a range is often wrong by metres, as a far person's from stereo is
 SURPRISE = 12.0  # squared Mahalanobis distance (99.75%)
 # Modes from the slowest to the fastest, so that a path drawn by its quantile slows down and does not jump about.
 BY_PACE = ("stand", "brake", "start", "turn", "walk")
@@ -53,6 +54,13 @@ class _Memory:
     belief: Belief  # this person's row
     trail: Trail
     anomaly: AnomalyScore = field(default_factory=AnomalyScore)
+
+
+def _where_rough(vectors: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """The part of each that lies along its noise's longer axis, if a few positions tell no speed there."""
+    variances, axes = np.linalg.eigh(noise)
+    longer = axes[..., 1] * (variances[:, 1:] > ROUGH**2)
+    return np.asarray(longer * (vectors * longer).sum(1, keepdims=True))
 
 
 class Predictor:
@@ -179,7 +187,9 @@ class Predictor:
             return belief
         velocity, span = trail.velocity_since_birth(evidence)
         drift = np.nan_to_num(evidence.drift) * (span / (evidence.time - trail.times[:, 0]).clip(1e-3))[:, None, None]
-        covariance = (2 * self.dbn.measurement_noise(evidence) + drift) / span[:, None, None] ** 2
+        noise = self.dbn.measurement_noise(evidence)
+        covariance = (2 * noise + drift) / span[:, None, None] ** 2
+        velocity = velocity - _where_rough(velocity - belief.state[:, VELOCITY], noise)
         surprise = quadratic(velocity - belief.state[:, VELOCITY], invert(covariance)[0])
         fast = untold & (surprise > SURPRISE) & (np.linalg.norm(velocity, axis=1) > RUNNING)
         if not fast.any():

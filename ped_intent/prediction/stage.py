@@ -10,6 +10,7 @@ from ..core.angles import BIN_ANGLES
 from ..core.config import Config
 from ..core.drift import ego_drift, range_drift
 from ..core.geometry import Scene
+from ..core.mixture import invert, quadratic
 from ..core.types import Curb, Orientation, Prediction, Track
 from ..vehicle.braking import allowing_for, horizon_for
 from ..vehicle.car_path import CarPath
@@ -22,6 +23,7 @@ from .stopping import stop_before_curb
 
 CHANGE_OF_KIND_SIGMA = 1.5  # m/s
 KNOWN_VELOCITY_SIGMA = 0.8  # m/s; a track with a wider one has only its first guess
+FALSE_RANGE = 9.0  # squared Mahalanobis distance (99%) of a measurement from the track that it has updated
 _DIRECTIONS = np.column_stack([np.cos(BIN_ANGLES), np.sin(BIN_ANGLES)])
 
 
@@ -30,6 +32,15 @@ def _tells_velocity(scene: Scene, track: Track, first: bool) -> bool:
     if not scene.camera.baseline:
         return track.measured or first
     return first and np.linalg.eigvalsh(track.covariance[2:, 2:])[0] < KNOWN_VELOCITY_SIGMA**2
+
+
+def _place(scene: Scene, track: Track, first: bool) -> np.ndarray:
+    """The measured one. A false match puts a far person metres off, and the DBN would take that for speed."""
+    if not track.measured or (scene.camera.baseline and first):
+        return track.position
+    miss = track.measurement - track.position
+    false = scene.camera.baseline and quadratic(miss, invert(track.measurement_covariance)[0]) > FALSE_RANGE
+    return track.position if false else track.measurement
 
 
 def _optional(value: float) -> float | None:
@@ -131,9 +142,10 @@ class PredictionStage:
             positions = np.array([track.position for track in tracks])
             evidence.drift[:] = ego_drift(previous, scene, positions) + range_drift(previous, scene, positions)
         for row, track in enumerate(tracks):
-            if track.measured or not predictor.knows(track.key):
-                evidence.position[row] = track.measurement if track.measured else track.position
-            if _tells_velocity(scene, track, first=not predictor.knows(track.key)):
+            first = not predictor.knows(track.key)
+            if track.measured or first:
+                evidence.position[row] = _place(scene, track, first)
+            if _tells_velocity(scene, track, first):
                 evidence.velocity[row], evidence.velocity_covariance[row] = track.velocity, track.covariance[2:, 2:]
             if (orientation := orientations.get(track.id)) and orientation.measured:
                 evidence.head[row] = orientation.head_responses

@@ -15,6 +15,7 @@ from ..vehicle.corridor import UNLIKELY
 GLIMPSE = 0.09  # s; less shows no course, and often no person
 SETTLING = 0.5  # s; a younger track has no velocity to be sure of
 GRAZE = 0.45  # m into the car's path: its margin, and its rounded corner
+FRAMES_AHEAD = 1.5  # by which it comes before the last moment; the next frame's time to the conflict is noisy too
 LONGEST_FRAME = 0.25  # s; a longer gap between frames is a dropout, and says nothing of the next
 
 
@@ -51,7 +52,7 @@ def calls_for_warning(danger: Danger, config: WarningConfig, period: float, stan
         return True
     if danger.age < GLIMPSE:
         return False
-    last_moment = danger.soonest <= braking_lead(danger.braking_speed, config) + period
+    last_moment = danger.soonest <= braking_lead(danger.braking_speed, config) + FRAMES_AHEAD * period
     inevitable = danger.sure and danger.room <= 0 and danger.age >= SETTLING
     return inevitable or (last_moment and risk >= config.threshold)
 
