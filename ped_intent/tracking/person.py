@@ -56,7 +56,7 @@ class Person:
         self.confirmed_ns = scene.stamp_ns
         self.kind_belief, self.steadiness, self.menace = KindBelief(), steadiness(), menace()
         self.suspect = False  # begun on a box so weak that only its course could make it a person
-        self._moves_as_cyclist = False
+        self._moves_as_cyclist = self._closes = False
         self._fix = locate(scene, box, disparity, stature)
         ground = GroundFilter if scene.camera.baseline else RelativeFilter
         self.image, self.ground = BoxFilter(box), ground(self._fix.position, self._fix.noise, scene.ego)
@@ -177,9 +177,13 @@ class Person:
         self.best_score, self.detected_ns = max(self.best_score, self.score), scene.stamp_ns
 
     def judge_course(self, scene: Scene, seconds: float) -> None:
-        """On one camera only the pixels can tell it: a weak box's edges wander."""
+        """On one camera only the pixels can tell it. With depth it must hold twice, since one range can be false."""
         followed = self.detected_ns == scene.stamp_ns and bool(scene.camera.baseline or self.looks > 1)
-        self.menace.count(followed and closes_by_itself(scene.ego, self.ground.state, self.ground.covariance), seconds)
+        closed, self._closes = (
+            self._closes,
+            followed and closes_by_itself(scene.ego, self.ground.state, self.ground.covariance),
+        )
+        self.menace.count(self._closes and (closed or not scene.camera.baseline), seconds)
 
     def expected_box(self, scene: Scene) -> np.ndarray:
         """From the ground: unseen for long, a box's own rate of motion does not follow perspective."""
