@@ -100,3 +100,11 @@ def test_one_false_range_does_not_make_a_far_walker_fast(frame, error):
         track = replace(track_at(place + [1.4 * (number == 0), 0]), measurement=place + [error * (number == frame), 0])
         (prediction,) = stage.step(scene_at(number / 16), [replace(track, measurement_covariance=noise)])
         assert np.linalg.norm(prediction.outlook.velocity) < 3
+
+
+def test_a_young_belief_takes_up_the_speed_that_the_tracker_finds():
+    stage, new = PredictionStage(config()), {"born_ns": scene_at(0.0).stamp_ns, "covariance": 0.3 * np.eye(4)}
+    stage.step(scene_at(0.0), [replace(track_at((12, 0)), **new)])
+    fast = replace(track_at((13.2, 0)), velocity=np.array([12.0, 0.0]), measurement_covariance=0.3 * np.eye(2), **new)
+    (prediction,) = stage.step(scene_at(0.1), [fast])
+    assert prediction.outlook.velocity[0] > 9

@@ -96,6 +96,13 @@ class Predictor:
     def knows(self, key: Hashable) -> bool:
         return key in self._memory
 
+    def velocity_of(self, key: Hashable) -> np.ndarray:
+        return Belief.stacked([self._memory[key].belief]).state[0, VELOCITY]
+
+    def forget(self, key: Hashable) -> None:
+        for each in (key, _Unaware(key)):
+            self._memory.pop(each, None)
+
     def forget_before(self, time: float) -> None:
         self._memory = {key: memory for key, memory in self._memory.items() if memory.time >= time}
 

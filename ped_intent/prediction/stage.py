@@ -18,7 +18,7 @@ from ..vehicle.corridor import Corridor
 from .cyclists import for_cyclists
 from .evidence import Evidence, vehicle_cues
 from .nearest_curb import curbs_of
-from .predictor import Predictor
+from .predictor import ROUGH, RUNNING, YOUNG, Predictor
 from .stopping import stop_before_curb
 
 CHANGE_OF_KIND_SIGMA = 1.5  # m/s
@@ -34,12 +34,19 @@ def _tells_velocity(scene: Scene, track: Track, first: bool) -> bool:
     return first and np.linalg.eigvalsh(track.covariance[2:, 2:])[0] < KNOWN_VELOCITY_SIGMA**2
 
 
+def _is_found_to_be_fast(scene: Scene, track: Track, predictor: Predictor) -> bool:
+    """A belief that began before the tracker knew a velocity would take many frames to catch up with a rider's."""
+    young = scene.camera.baseline and scene.seconds_since(track.born_ns) < YOUNG and predictor.knows(track.key)
+    return bool(young and np.hypot(*track.velocity - predictor.velocity_of(track.key)) > RUNNING)
+
+
 def _place(scene: Scene, track: Track, first: bool) -> np.ndarray:
     """The measured one. A false match puts a far person metres off, and the DBN would take that for speed."""
     if not track.measured or (scene.camera.baseline and first):
         return track.position
     miss = track.measurement - track.position
-    false = scene.camera.baseline and quadratic(miss, invert(track.measurement_covariance)[0]) > FALSE_RANGE
+    rough = scene.camera.baseline and track.measurement_covariance.trace() > ROUGH**2
+    false = rough and quadratic(miss, invert(track.measurement_covariance)[0]) > FALSE_RANGE
     return track.position if false else track.measurement
 
 
@@ -142,6 +149,8 @@ class PredictionStage:
             positions = np.array([track.position for track in tracks])
             evidence.drift[:] = ego_drift(previous, scene, positions) + range_drift(previous, scene, positions)
         for row, track in enumerate(tracks):
+            if _is_found_to_be_fast(scene, track, predictor):
+                predictor.forget(track.key)
             first = not predictor.knows(track.key)
             if track.measured or first:
                 evidence.position[row] = _place(scene, track, first)

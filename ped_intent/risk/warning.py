@@ -33,7 +33,7 @@ class Danger(NamedTuple):
     intrusion: float  # m that they would be inside that path by then, if they lost as much pace again
     speed: float  # m/s: the car's
     braking_speed: float  # m/s that the last moment to brake is reckoned for
-    speculative: bool = False  # one camera sees them keep their distance from the path, and cannot see a first step
+    speculative: bool = False  # they keep their distance from the path, as far as the camera can tell a first step
 
 
 def calls_for_warning(danger: Danger, config: WarningConfig, period: float, standing: bool) -> bool:
