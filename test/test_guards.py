@@ -165,17 +165,23 @@ def test_someone_lost_long_ago_still_starts_a_warning(baseline, column, companio
 
 
 @pytest.mark.parametrize(
-    ("baseline", "pace", "warns"),
-    [(0.0, 0.0, False), (0.0, 1.0, True), (0.3, 0.0, True)],
-    ids=["one camera, standing", "one camera, on their way", "with depth"],
+    ("baseline", "sigma", "pace", "warns"),
+    [
+        (0.0, 0.05, 0.0, False),
+        (0.0, 0.05, 1.0, True),
+        (0.3, 0.05, 0.0, True),
+        (0.3, 0.4, 0.0, False),
+        (0.3, 0.4, 0.5, True),
+    ],
+    ids=["one camera, standing", "one camera, on their way", "with depth", "far, standing", "far, on their way"],
 )
-def test_a_start_that_only_the_prediction_expects_needs_more_than_one_camera(baseline, pace, warns):
+def test_a_start_that_only_the_prediction_expects_needs_more_than_one_camera(baseline, sigma, pace, warns):
     stage, camera = RiskStage(CONFIG), replace(scene_at(0).camera, baseline=baseline)
     for time in np.arange(3) / 10:
         beside, in_the_way = [FRONT + 10.0, -6.0], predicted([FRONT + 10.0, 0.0])[0]
         at_pace = predicted(beside)[0]
         at_pace = replace(at_pace, means=at_pace.means + np.outer(TIMES, [0, pace])[:, None])
         prediction = SimpleNamespace(outlook=PathHypotheses(TIMES, (in_the_way,), at_pace))
-        track = replace(track_at(beside), born_ns=10**9)
+        track = replace(track_at(beside), born_ns=10**9, measurement_covariance=sigma**2 * np.eye(2))
         (risk,) = stage.step(scene_at(time, speed=8, camera=camera), [track], [prediction])
     assert risk.p_conflict > 0.9 and risk.warning == warns

@@ -29,7 +29,7 @@ class Doubts(NamedTuple):
     yaw_rate: float = 0.0  # sigma, rad/s
     steering: float = 0.0  # sigma, rad/s, of the turn that a driver who is steering will go on with
     margin: float = 0.0  # m more around the body
-    sideways_speed: float = 0.0  # m/s across the car's way, below which a person's motion cannot be told from noise
+    sideways_speed: float | np.ndarray = 0.0  # m/s across the car's way, below which a motion is lost in noise
 
 
 NO_DOUBTS = Doubts()

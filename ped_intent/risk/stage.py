@@ -10,6 +10,7 @@ from ..core.boxes import iou
 from ..core.config import Config
 from ..core.geometry import Scene
 from ..core.types import Curb, Prediction, Risk, Track
+from ..prediction.predictor import ROUGH
 from ..vehicle.car_path import CarPath
 from ..vehicle.road_following import following_the_road
 from .assessor import STEERING_SIGMA, Assessor, Doubts
@@ -21,7 +22,7 @@ TURN_MEMORY = 0.5  # s over which the yaw rate is averaged, to see the driver st
 TURN_DOUBT = 0.2  # share of a steady turn by which a driver tightens or opens it within a second or two
 ONE_CAMERA_MARGIN = 0.3  # m; without depth, a child or a seated rider seems that much farther aside than they are
 ONE_CAMERA_SWAY = 0.7  # m/s by which someone who stands then seems to move sideways
-STEREO_SWAY = 0.35  # m/s, the same with depth
+FAR_SWAY = 0.35  # m/s, the same with depth for someone so far away that their range is rough
 SAME_PERSON = 0.1  # overlap of the boxes before and after a reset
 
 
@@ -78,7 +79,8 @@ class RiskStage:
         curbs: Sequence[Curb],
     ) -> tuple[Risk, ...]:
         ego = scene.ego
-        margin, sway = (0.0, STEREO_SWAY) if scene.camera.baseline else (ONE_CAMERA_MARGIN, ONE_CAMERA_SWAY)
+        far = np.array([track.measurement_covariance.trace() > ROUGH**2 for track in tracks])
+        margin, sway = (0.0, FAR_SWAY * far) if scene.camera.baseline else (ONE_CAMERA_MARGIN, ONE_CAMERA_SWAY)
         steering = abs(ego.yaw_rate - self._usual_turn) + TURN_DOUBT * abs(ego.yaw_rate)
         steering = max(steering - STEERING_SIGMA, 0.0)
         found = self._assessor.step(
