@@ -126,11 +126,8 @@ class CompactDetector(Detector):
         return super().rescored(image, without_parts(found) if self._whole_riders else found)
 
     def _after(self, second_look: SecondLook, image: np.ndarray, found: RawDetections) -> RawDetections:
-        bonus, boxes, odds = (
-            RIDER_BONUS * plain_riders(found) * self._whole_riders,
-            found.boxes.copy(),
-            logit(found.scores),
-        )
+        bonus = RIDER_BONUS * plain_riders(found) * self._whole_riders
+        boxes, odds = found.boxes.copy(), logit(found.scores)
         scores = expit(odds + bonus)
         rows = np.flatnonzero((scores > self._borderline[0]) & (found.scores < self._borderline[1]))[:MOST_SECOND_LOOKS]
         if len(rows):

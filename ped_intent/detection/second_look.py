@@ -13,12 +13,12 @@ from ..core.odds import logit
 from ..core.types import RawDetections
 from .verifier import Verifier
 
-VERIFIER_SHARE = 0.5  # of the verdict; the detector's errors are partly others, so the two together beat either
+VERIFIER_SHARE = 0.5  # of the verdict; the two nets err differently, so together they beat either
 VERIFIER_SCALE = 0.3  # on its log odds, which reach further than the detector's
-VERIFIER_BIASES = 0.1, 0.9  # log odds that then bring them onto the detector's scale, for boxes of these
-HEIGHTS = 60, 140  # px; a small box is a blur to both nets, and they err alike on it
+VERIFIER_BIASES = 0.1, 0.9  # log odds that then bring them onto the detector's scale, at the two heights below
+BOX_HEIGHTS = 60, 140  # px; a small box is a blur to both nets, so it gets less credit
 LOWEST_ODDS = 0.0  # of a box that it rejects, which a collision course can then still make a track
-BOX_SHARE = 0.5  # of the verifier's correction to a box, likewise
+BOX_SHARE = 0.5  # of the verifier's correction to a box that is taken
 
 PATCH = (64, 96)  # px
 PATCH_SHARE = 1.6  # its height over the person's
@@ -33,7 +33,7 @@ SecondLook = Callable[[np.ndarray, RawDetections], tuple[np.ndarray, np.ndarray]
 
 def by_the_verifier(verifier: Verifier, image: np.ndarray, found: RawDetections) -> tuple[np.ndarray, np.ndarray]:
     verdicts = verifier.judge(image, found.boxes)
-    bias = np.interp(found.boxes[:, 3] - found.boxes[:, 1], HEIGHTS, VERIFIER_BIASES)
+    bias = np.interp(found.boxes[:, 3] - found.boxes[:, 1], BOX_HEIGHTS, VERIFIER_BIASES)
     odds = (1 - VERIFIER_SHARE) * logit(found.scores) + VERIFIER_SHARE * (VERIFIER_SCALE * verdicts.someone + bias)
     return found.boxes + BOX_SHARE * (verdicts.boxes - found.boxes), odds.clip(LOWEST_ODDS)
 

@@ -75,13 +75,8 @@ class DetectionStage:
 
     def find(self, view: StereoView, followed: np.ndarray | None = None) -> RawDetections:
         """It changes no state, so it may be called ahead of `step`. Without the `followed` boxes nothing is shed."""
-        return search(
-            self._detector,
-            view,
-            self._config,
-            None if self._searches_everywhere(view.scene) else followed,
-            self._helper,
-        )
+        followed = None if self._searches_everywhere(view.scene) else followed
+        return search(self._detector, view, self._config, followed, self._helper)
 
     def glance(self, view: StereoView) -> RawDetections:
         return glance(self._detector, view, self._config)

@@ -1,4 +1,4 @@
-"""A closer look at single boxes, by a net that has learned nothing but the detector's hard cases."""
+"""A closer look at single boxes, by a net that is trained on the detector's hard cases."""
 
 from __future__ import annotations
 
@@ -11,23 +11,22 @@ from ..compute.onnx_model import OnnxModel
 from ..compute.patches import as_batch, cut_patch
 
 PATCH = 64, 96  # px
-MARGINS = 1.25, 1.25  # the window's sides over the box's, at the least
+MARGIN = 1.25  # the window's sides over the box's, at the least
 SOMEONE = 0  # among the net's outputs
 SHIFT = slice(1, 3)  # of the centre, in units of the box's sides
 LOG_GROWTH = slice(3, 5)  # of the sides, in the same units
-CYCLIST = 5
 UNIT = 0.2  # of those four, which brings them near 1
+CYCLIST = 5  # learned only to sharpen the rest; the detector tells who rides
 
 
 class Verdicts(NamedTuple):
     someone: np.ndarray  # log odds
     boxes: np.ndarray
-    riding: np.ndarray  # log odds
 
 
 def window(image: np.ndarray, box: np.ndarray, roll: float = 0.0, widened: float = 1.0) -> np.ndarray:
     """A walker keeps their shape in it, and a wider box is squeezed to fit. A negative `widened` mirrors it."""
-    width, height = (box[2:] - box[:2]).clip(1) * MARGINS
+    width, height = (box[2:] - box[:2]).clip(1) * MARGIN
     stretch = max(width / height * PATCH[1] / PATCH[0], 1 / abs(widened))
     return cut_patch(image, (box[:2] + box[2:]) / 2, height, PATCH, roll, np.copysign(stretch, widened))
 
@@ -41,4 +40,4 @@ class Verifier:
         sides = boxes[:, 2:] - boxes[:, :2]
         centres = (boxes[:, :2] + boxes[:, 2:]) / 2 + UNIT * output[:, SHIFT] * sides
         halves = sides * np.exp(UNIT * output[:, LOG_GROWTH]) / 2
-        return Verdicts(output[:, SOMEONE], np.hstack([centres - halves, centres + halves]), output[:, CYCLIST])
+        return Verdicts(output[:, SOMEONE], np.hstack([centres - halves, centres + halves]))
