@@ -224,8 +224,12 @@ def test_no_message_kills_a_node_or_gets_nan_published(probe, tmp_path):
 def test_large_best_effort_compressed_images_with_calibration_latched_once(probe, tmp_path):
     camera = replace(CAMERA, fx=1800.0, fy=1800.0, cx=959.5, cy=431.5, width=1920, height=864)
 
+    driven = {}
+    probe.listen(topics.TRACKS)
+
     def large():
         frame = probe.next_frame()
+        driven[frame.stamp_ns] = frame.ego.x
         return replace(
             frame, camera=camera, left=cv2.resize(frame.left, (1920, 864)), right=cv2.resize(frame.right, (1920, 864))
         )
@@ -251,7 +255,12 @@ def test_large_best_effort_compressed_images_with_calibration_latched_once(probe
             probe.publish(topic, kind, values, QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL))
     with graph(tmp_path, "detection.min_height:=120", "runtime.cue_wait:=1.0", single_process=True):
         probe.flowing(send)
-    assert probe.latest.predictions[0].mean[0] == pytest.approx(11, abs=0.7)
+        stamp, predicted = stamp_ns(probe.latest), probe.latest.predictions[0].mean[0]
+        probe.until(lambda: stamp in map(stamp_ns, probe.heard[topics.TRACKS]))
+    track = next(each for each in probe.heard[topics.TRACKS] if stamp_ns(each) == stamp).tracks[0]
+    # Best-effort odometry may be lost, and `odom` then begins wherever the car was. So the car's true place is added.
+    ahead = track.camera_xyz[2] + predicted - track.position[0]
+    assert driven[stamp] + ahead == pytest.approx(11, abs=0.7)
 
 
 def test_an_outside_disparity_and_late_calibration(probe, tmp_path):
