@@ -108,3 +108,16 @@ struct RollOut {
   double curb_reach, largest_log_ratio, cue_weight;
   double *future_weights, *future_means, *future_covariances;
 };
+
+struct FindContacts {
+  int people, steps, modes, paths;
+  const double *weights, *means, *covariances, *extents;
+  const float* draws;
+  const double *times, *cars;
+  const uint8_t* reversing;
+  const double *horizons, *braked_times;
+  const uint8_t* harmful;
+  double speed_sigma, yaw_rate_sigma, length, width, margin, reach;
+  double* contact_times;
+  uint8_t* avertable;
+};

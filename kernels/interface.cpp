@@ -1,4 +1,4 @@
 #include "kernels.h"
 
 // Rises with INTERFACE in ped_intent/compute/kernels.py whenever a kernel's arguments or meaning change.
-KERNEL int interface_version() { return 4; }
+KERNEL int interface_version() { return 5; }

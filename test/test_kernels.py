@@ -17,6 +17,7 @@ from ped_intent.compute import kernel_calls, kernels
 from ped_intent.compute.kernel_binding import KernelCall, Writes
 from ped_intent.compute.patches import cut_patches, grey_thumbnail
 from ped_intent.compute.suppression import merge_overlaps
+from ped_intent.core.mixture import Mixture
 from ped_intent.curb.best_path import best_sums
 from ped_intent.curb.elevation import elevation_grid
 from ped_intent.curb.height_steps import run_means
@@ -26,9 +27,11 @@ from ped_intent.pipeline import Pipeline
 from ped_intent.prediction.dbn import ContextDbn
 from ped_intent.prediction.evidence import Evidence
 from ped_intent.prediction.parameters import load_parameters
+from ped_intent.risk.drawn_paths import contacts
 from ped_intent.stereo.matching import match, shrink
 from ped_intent.stereo.road import refine_road, shear
 from ped_intent.stereo.stage import StereoStage
+from ped_intent.vehicle.car_path import CarPath
 
 SEEDS = st.integers(0, 2**32 - 1)
 
@@ -264,6 +267,23 @@ def test_the_roll_out(parameters):
     compiled, twin = both(lambda: dbn.roll_out(belief, steps[-1], 0.1, 20))
     for name, values in vars(twin).items():
         assert getattr(compiled, name) == pytest.approx(values, rel=0, abs=1e-8), name
+
+
+@pytest.mark.parametrize("speed", [9.0, 0.0, -3.0])
+def test_the_contacts_of_drawn_paths(speed):
+    rng, count, times = np.random.default_rng(0), 60, np.arange(25) / 10
+    starts, paces = rng.uniform([-8, -4], [14, 4], (count, 1, 1, 2)), rng.normal(0, 1.2, (count, 1, 3, 2))
+    roots = rng.normal(0, 0.15, (count, 1, 3, 2, 2)) * (1 + times)[:, None, None, None]
+    means = starts + paces * times[:, None, None]
+    future = Mixture(rng.dirichlet(np.ones(3), (count, len(times))), means, roots @ roots.swapaxes(-1, -2))
+    turns, extents = rng.normal(0, 0.2, count) * rng.integers(2, size=count), rng.uniform(0, 0.8, (count, 2))
+    path = CarPath(np.zeros((count, 2)), np.tile([speed, 0.2], (count, 1)), rng.normal(0, 0.1, count), turns)
+    path.front[0] = np.nan
+    compiled, twin = both(lambda: contacts(future, extents, times, path, (0.3, 0.05), config()))
+    hit = np.isfinite(twin.times)
+    assert twin.avertable.sum() > 100 and (hit & ~twin.avertable).sum() > 100 and not hit[0].any()
+    assert np.isclose(compiled.times, twin.times, atol=1e-3, equal_nan=True).mean() > 0.999
+    assert (compiled.avertable == twin.avertable).mean() > 0.999
 
 
 def test_the_pipeline_says_the_same_without_kernels():

@@ -252,3 +252,34 @@ class RollOut(KernelCall):
     future_weights: Annotated[ndarray, Writes(float64, "people", "steps", "modes")]
     future_means: Annotated[ndarray, Writes(float64, "people", "steps", "modes", 2)]
     future_covariances: Annotated[ndarray, Writes(float64, "people", "steps", "modes", 2, 2)]
+
+
+@dataclass(kw_only=True)
+class FindContacts(KernelCall):
+    """The names are those of risk/drawn_paths.py."""
+
+    function = "find_contacts"
+
+    people: int
+    steps: int
+    modes: int
+    paths: int
+    weights: Annotated[ndarray, Reads(float64, "people", "steps", "modes")]
+    means: Annotated[ndarray, Reads(float64, "people", "steps", "modes", 2)]
+    covariances: Annotated[ndarray, Reads(float64, "people", "steps", "modes", 2, 2)]
+    extents: Annotated[ndarray, Reads(float64, "people", 2)]
+    draws: Annotated[ndarray, Reads(float32, 3, "paths")]
+    times: Annotated[ndarray, Reads(float64, "steps")]
+    cars: Annotated[ndarray, Reads(float64, "people", 6)]  # the front's place and velocity, the yaw and its rate
+    reversing: Annotated[ndarray, Reads(uint8, "people")]
+    horizons: Annotated[ndarray, Reads(float64, "people")]
+    braked_times: Annotated[ndarray, Reads(float64, "people", "steps")]
+    harmful: Annotated[ndarray, Reads(uint8, "people", "steps")]  # a braking car is still too fast then
+    speed_sigma: float
+    yaw_rate_sigma: float
+    length: float
+    width: float
+    margin: float
+    reach: float
+    contact_times: Annotated[ndarray, Writes(float64, "people", "paths")]
+    avertable: Annotated[ndarray, Writes(uint8, "people", "paths")]

@@ -9,7 +9,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-INTERFACE = 4  # as in kernels/interface.cpp; a library left from another release is not called
+INTERFACE = 5  # as in kernels/interface.cpp; a library left from another release is not called
 SWITCH = "PED_INTENT_KERNELS"
 
 

@@ -1,61 +1,20 @@
-"""The chance that a person and the car's body are in one place at one time.
-
-A prediction gives each step's distribution, and a conflict is an event of a whole path. So a fixed set of paths is
-drawn through it: each keeps its quantile of the modes and its standard offset from step to step.
-"""
+"""The chance that a person and the car's body are in one place at one time."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from ..core.angles import rotation
 from ..core.config import Config, VehicleConfig
 from ..core.mixture import Mixture
-from ..vehicle.braking import horizon_for
 from ..vehicle.car_path import CarPath
 from ..vehicle.corridor import UNLIKELY
+from .drawn_paths import PATHS, clearance, contacts
 
-PATHS = 254  # chances come in steps of 0.4%
-REACH = 3.0  # sigmas; no drawn path lies farther out
-HARMFUL_SPEED = 0.8  # share of the car's speed; a contact with its flank at less has been softened by braking
 EARLY_SHARE = 0.1  # of the paths, that may come sooner than the time which the warning goes by
 EARLIEST = 0.25  # s by which that time may lie before the median; a very wide prediction has early paths to anywhere
-_LATTICE = (1, 24, 35)  # generates 127 evenly spread points in the unit cube
-
-
-def _draws() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Quantile, and standard offsets along and across; mirrored, so that left and right are treated alike."""
-    count = PATHS // 2
-    quantile, along, across = ((np.outer(_LATTICE, np.arange(count)) % count + 0.5) / count).astype(np.float32)
-    return np.tile(quantile, 2), np.tile(ndtri(along), 2), np.append(ndtri(across), -ndtri(across))
-
-
-_QUANTILE, _ALONG, _ACROSS = _draws()
-
-
-def _seen_from_car(
-    future: Mixture, times: np.ndarray, path: CarPath, speed_sigma: float, yaw_rate_sigma: float
-) -> Mixture:
-    """Each step in the frame that the car's front has at these T, or N x T, times, widened by its uncertainty."""
-    front, yaw = path.at(times)
-    axes = rotation(yaw)
-    covariances = axes.swapaxes(-1, -2)[:, :, None] @ future.covariances @ axes[:, :, None]
-    covariances[..., 0, 0] += ((speed_sigma * times) ** 2)[..., None]
-    covariances[..., 1, 1] += ((yaw_rate_sigma * path.speed[:, None] * times**2 / 2) ** 2)[..., None]
-    return Mixture(future.weights, (future.means - front[:, :, None]) @ axes, covariances)
-
-
-def clearance(x: np.ndarray, y: np.ndarray, vehicle: VehicleConfig, extents: Any = (0.0, 0.0)) -> np.ndarray:
-    """Of things in the frame of the car's front, from its body with the margin; negative inside.
-
-    `extents` are how far they reach from their middle, along the car and across it.
-    """
-    along = abs(x + vehicle.length / 2) - vehicle.length / 2 - extents[0]
-    return np.maximum(along, abs(y) - vehicle.width / 2 - extents[1]) - vehicle.margin
 
 
 def touches(path: CarPath, times: np.ndarray, places: np.ndarray, vehicle: VehicleConfig) -> np.ndarray:
@@ -81,75 +40,10 @@ class Conflicts:
         )
 
 
-def _paths(relative: Mixture) -> tuple[np.ndarray, np.ndarray]:
-    """x and y, each people x steps x PATHS."""
-    people, steps, modes = relative.weights.shape
-    xx, xy, yy = (relative.covariances[..., row, column] for row, column in ((0, 0), (0, 1), (1, 1)))
-    sigma = np.sqrt(yy)
-    table = np.array([*np.moveaxis(relative.means, -1, 0), sigma, xy / sigma, np.sqrt((xx - xy**2 / yy).clip(0))])
-    index = np.arange(0, people * steps * modes, modes).reshape(people, steps, 1)
-    for bound in np.moveaxis(relative.weights.cumsum(2)[..., :-1], 2, 0):
-        index = index + (bound[..., None] < _QUANTILE)
-    x, y, across, slant, along = table.astype(np.float32).reshape(5, -1).take(index, 1)
-    return x + slant * _ACROSS + along * _ALONG, y + across * _ACROSS
-
-
-def _first_crossing(gaps: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each person and path, where the gap first falls below zero: the steps around it, and the share between them.
-
-    The share is NaN if it never does.
-    """
-    after = (gaps < 0).argmax(1)
-    before = np.maximum(after - 1, 0)
-    start, end = _at(gaps, before), _at(gaps, after)
-    return before, after, np.where(end < 0, (start / np.maximum(start - end, 1e-6)).clip(0, 1), np.nan)
-
-
-def _at(values: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    return values[np.arange(len(values))[:, None], steps, np.arange(PATHS)]
-
-
-def _extents(reaches: np.ndarray, path: CarPath) -> np.ndarray:
-    """Along the car's axis and across it: 2 x people x 1 x 1."""
-    return abs((reaches[:, None] @ rotation(path.yaw))[:, 0]).T[..., None, None].astype(np.float32)
-
-
-def _first_time(gaps: np.ndarray, times: np.ndarray) -> np.ndarray:
-    before, _, share = _first_crossing(gaps)
-    return times[before] + share * times[1]
-
-
-def _leading_end(
-    x: np.ndarray, y: np.ndarray, extents: np.ndarray, times: np.ndarray, path: CarPath, vehicle: VehicleConfig
-) -> tuple[np.ndarray, np.ndarray]:
-    """For each person and path: when the car's leading end draws level with them, and whether it then hits them."""
-    beyond_end = np.where(path.reversing[:, None, None], -vehicle.length - x, x) - vehicle.margin - extents[0]
-    before, after, share = _first_crossing(beyond_end)
-    aside = (1 - share) * _at(y, before) + share * _at(y, after)
-    ahead = beyond_end[:, 0] > -vehicle.length / 2  # or they are behind the car already
-    hit = ahead & (abs(aside) < vehicle.width / 2 + vehicle.margin + extents[1, :, 0])
-    return times[before] + share * times[1], hit
-
-
-def _along_at_contact(x: np.ndarray, gaps: np.ndarray) -> np.ndarray:
-    before, after, share = _first_crossing(gaps)
-    return (1 - share) * _at(x, before) + share * _at(x, after)
-
-
-def _spared_by_braking(
-    future: Mixture, extents: np.ndarray, times: np.ndarray, path: CarPath, sigmas: tuple[float, float], config: Config
-) -> np.ndarray:
-    """For each person and path: whether a car that is warned now has lost much of its speed by any contact."""
-    driven, speed_left = path.braked(times, config.warning)
-    x, y = _paths(_seen_from_car(future, driven, path, *sigmas))
-    harmed = (clearance(x, y, config.vehicle, extents) < 0) & (speed_left[..., None] > HARMFUL_SPEED)
-    return np.asarray(~harmed.any(1))
-
-
-def _quantile(times: np.ndarray, counted: np.ndarray, share: float) -> np.ndarray:
+def _quantiles(times: np.ndarray, counted: np.ndarray, *shares: float) -> np.ndarray:
     """Over each person's counted paths; NaN where they are too few to matter."""
     count, ordered = counted.sum(1), np.sort(np.where(counted, times, np.inf), 1)
-    chosen = ordered[np.arange(len(count)), (count * share).astype(int)]
+    chosen = ordered[np.arange(len(count)), np.outer(shares, count).astype(int)]
     return np.where(count >= UNLIKELY * PATHS, chosen, np.nan)
 
 
@@ -165,25 +59,9 @@ def conflicts(
 
     `motion_sigmas` are those of the car's speed and yaw rate, and `reaches` are those of `reach_of`.
     """
-    vehicle, relative = config.vehicle, _seen_from_car(future, times, path, *motion_sigmas)
-    extents = _extents(np.broadcast_to(reaches, (len(future.weights), 2)), path)
-    widest = extents + REACH * np.sqrt([relative.covariances[..., 0, 0], relative.covariances[..., 1, 1]])
-    near = clearance(relative.means[..., 0], relative.means[..., 1], vehicle, widest).min((1, 2)) < 0
-    (chance, avertable), (when, soonest) = np.zeros((2, len(near))), np.full((2, len(near)), np.nan)
-    if near.any():
-        future, path, extents, (x, y) = future[near], path[near], extents[:, near], _paths(relative[near])
-        level, head_on = _leading_end(x, y, extents, times, path, vehicle)
-        # Between two steps, a fast car's corner can pass right through someone.
-        gaps = clearance(x, y, vehicle, extents)
-        contact = np.fmin(_first_time(gaps, times), np.where(head_on, level, np.nan))
-        hit = contact <= horizon_for(path.speed, config)[:, None]
-        # Even when it is too late to stop, braking softens a blow from the half of the car that goes first.
-        leading_half = (_along_at_contact(x, gaps) > -vehicle.length / 2) != path.reversing[:, None]
-        helped = hit & (head_on | leading_half)
-        if (flank := (hit & ~helped).any(1)).any():
-            spared = _spared_by_braking(future[flank], extents[:, flank], times, path[flank], motion_sigmas, config)
-            helped[flank] |= hit[flank] & spared
-        chance[near], avertable[near], when[near] = hit.mean(1), helped.mean(1), _quantile(contact, hit, 0.5)
-        early, middle = (_quantile(contact, helped, share) for share in (EARLY_SHARE, 0.5))
-        soonest[near] = np.maximum(early, middle - EARLIEST)
-    return Conflicts(chance, avertable, when, soonest)
+    reaches = np.broadcast_to(reaches, (len(future.weights), 2))
+    extents = abs((reaches[:, None] @ rotation(path.yaw))[:, 0])
+    when, avertable = contacts(future, extents, times, path, motion_sigmas, config)
+    hit = ~np.isnan(when)
+    (middle,), (early, avertable_middle) = _quantiles(when, hit, 0.5), _quantiles(when, avertable, EARLY_SHARE, 0.5)
+    return Conflicts(hit.mean(1), avertable.mean(1), middle, np.maximum(early, avertable_middle - EARLIEST))
