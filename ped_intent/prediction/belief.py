@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.missing import or_zero
 from ..core.mixture import Mixture
 from ..vehicle.car_path import STANDING_SPEED
 from .dynamics import HAS_SEEN, IS_AT_CURB, IS_CRITICAL, IS_SEEING
@@ -42,7 +43,7 @@ class Belief:
 
     def car_speed_after(self, evidence: Evidence, dt: np.ndarray) -> np.ndarray:
         speed = evidence.car_path.speed
-        return speed + np.nan_to_num(self.car_speed - speed) * np.exp(-dt / SPEED_MEMORY)
+        return speed + or_zero(self.car_speed - speed) * np.exp(-dt / SPEED_MEMORY)
 
     @property
     def modes(self) -> np.ndarray:
@@ -63,7 +64,7 @@ class Belief:
 
     def at_pace(self, times: np.ndarray) -> Mixture:
         """N x times x modes: the positions to which the present velocity leads, with no change of mode."""
-        ahead = np.kron(np.column_stack([np.ones(len(times)), times]), np.eye(2)).reshape(len(times), 1, 2, 4)
+        ahead = np.eye(2, 4) + times[:, None, None, None] * np.eye(2, 4, 2)
         return Mixture(
             np.repeat(self.modes[:, None], len(times), 1),
             (ahead @ self.means[:, None, :, :, None])[..., 0],

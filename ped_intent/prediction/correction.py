@@ -7,6 +7,8 @@ filtered modes. It works in the walker's own frame, so it cannot learn a place.
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 
 from ..core.mixture import Mixture
@@ -31,6 +33,12 @@ def _forward(layers: tuple[np.ndarray, ...], inputs: np.ndarray) -> np.ndarray:
     return values @ last_weight + last_bias
 
 
+@lru_cache(64)
+def _blend(times: tuple[float, ...]) -> np.ndarray:
+    """Times x knots: the share of each knot's output."""
+    return np.column_stack([np.interp(times, [0, *KNOTS], unit) for unit in np.eye(len(KNOTS) + 1)[1:]])
+
+
 def correct(
     layers: tuple[np.ndarray, ...],
     inputs: np.ndarray,
@@ -41,7 +49,7 @@ def correct(
 ) -> Mixture:
     """`inputs` and `axes` are those of `features`."""
     at_knots = _forward(layers, inputs).reshape(len(inputs), len(KNOTS), -1)
-    blend = np.column_stack([np.interp(times, [0, *KNOTS], unit) for unit in np.eye(len(KNOTS) + 1)[1:]])
+    blend = _blend(tuple(times.tolist()))
     trust = np.interp(speed, KNOWN_SPEEDS, [1, 0])
     output = (blend @ at_knots * trust[:, None, None]).reshape(*future.weights.shape, OUTPUTS)
 

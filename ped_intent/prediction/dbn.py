@@ -13,6 +13,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
+from ..core.missing import or_zero
 from ..core.mixture import Mixture, invert, quadratic
 from .belief import POSITION, VELOCITY, Belief
 from .cues import context_likelihood, look_read
@@ -77,7 +78,7 @@ class ContextDbn:
         belief, dt = self._cross_gap(belief, evidence, dt, yielding)
         step, aims = self._steps(dt, yielding), aimed_velocities(parameters, belief.state, evidence)
 
-        pairs = predict(belief, step, aims, self._p_first_look(evidence, dt), np.nan_to_num(evidence.drift))
+        pairs = predict(belief, step, aims, self._p_first_look(evidence, dt), or_zero(evidence.drift))
         pairs = update_on_position(pairs, evidence.position, self.measurement_noise(evidence))
         if not parameters.lateral:
             news = np.maximum(dt / VELOCITY_LAG, 1e-6)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..core.missing import or_zero
 from ..vehicle.car_path import STANDING_SPEED
 from .belief import POSITION, VELOCITY
 from .evidence import Evidence, curb_distance
@@ -23,7 +24,7 @@ def aimed_velocities(parameters: DbnParameters, state: np.ndarray, evidence: Evi
     aims = np.zeros((len(state), len(parameters.modes), 2))
     if len(parameters.modes) <= TURN:
         return aims
-    velocity, body = state[:, VELOCITY], np.nan_to_num(evidence.body)
+    velocity, body = state[:, VELOCITY], or_zero(evidence.body)
     speed, body_certainty = _length(velocity), _length(body)
 
     waiting = abs(curb_distance(state[:, POSITION], evidence.curb)) < WAITING_DISTANCE

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.config import PredictionConfig
 from ..core.errors import InputError
+from ..core.missing import or_zero
 from ..core.mixture import Mixture, PathHypotheses, invert, quadratic
 from .anomaly import AnomalyScore, score_anomalies
 from .belief import POSITION, VELOCITY, Belief
@@ -193,7 +194,7 @@ class Predictor:
         if self.parameters.lateral or not untold.any():
             return belief
         velocity, span = trail.velocity_since_birth(evidence)
-        drift = np.nan_to_num(evidence.drift) * (span / (evidence.time - trail.times[:, 0]).clip(1e-3))[:, None, None]
+        drift = or_zero(evidence.drift) * (span / (evidence.time - trail.times[:, 0]).clip(1e-3))[:, None, None]
         noise = self.dbn.measurement_noise(evidence)
         covariance = (2 * noise + drift) / span[:, None, None] ** 2
         velocity = velocity - _where_rough(velocity - belief.state[:, VELOCITY], noise)
@@ -207,8 +208,8 @@ class Predictor:
 
     def _slip(self, before: Belief, evidence: Evidence, dt: np.ndarray) -> np.ndarray:
         """The part of each innovation that the car's own uncertainty accounts for."""
-        state, drift = before.state, np.nan_to_num(evidence.drift)
-        innovation = np.nan_to_num(evidence.position - state[:, POSITION] - dt[:, None] * state[:, VELOCITY])
+        state, drift = before.state, or_zero(evidence.drift)
+        innovation = or_zero(evidence.position - state[:, POSITION] - dt[:, None] * state[:, VELOCITY])
         inverse, _ = invert(before.mean_covariance(POSITION) + drift + self.dbn.measurement_noise(evidence))
         return (drift @ inverse @ innovation[..., None])[..., 0]
 

@@ -9,6 +9,7 @@ from scipy.optimize import linear_sum_assignment
 
 from ..core.boxes import area, intersection, iou
 from ..core.geometry import Scene
+from ..core.missing import or_zero
 from ..core.types import Detections, StereoView
 from .filters import to_centre_size
 from .person import Person
@@ -59,7 +60,7 @@ def _range_costs(people: Sequence[Person], detections: Detections, scene: Scene)
     covariances = np.array([person.ground.covariance for person in people])
     sigma = np.sqrt(covariances[:, :1, 0] + covariances[:, 1:2, 1]) + RANGE_SLACK + RANGE_SHARE * depth
     measured = scene.camera.fx * scene.camera.baseline / detections.disparities
-    return np.nan_to_num(RANGE_COST * np.log1p(((measured - depth) / sigma) ** 2 / FREEDOM))
+    return or_zero(RANGE_COST * np.log1p(((measured - depth) / sigma) ** 2 / FREEDOM))
 
 
 def _looseness(person: Person) -> float:
@@ -99,7 +100,7 @@ class Associator:
         near = (cost < GATE + NEAR_THE_GATE) & ((cost < rival) | lost)
         ambiguous = near & (lost | (near.sum(0) > 1) | (near.sum(1)[:, None] > 1))
         resemblance = self._gallery.resemblances(view, people, detections.boxes, ambiguous & (cost != GATE))
-        return assign(cost + np.nan_to_num(APPEARANCE_WEIGHT * (SAME_PERSON - resemblance)).clip(*APPEARANCE_COSTS))
+        return assign(cost + or_zero(APPEARANCE_WEIGHT * (SAME_PERSON - resemblance)).clip(*APPEARANCE_COSTS))
 
 
 def twins(people: Sequence[Person], scene: Scene) -> list[tuple[Person, Person]]:

@@ -88,7 +88,7 @@ def _walk(dt: float) -> tuple[np.ndarray, np.ndarray]:
     return np.eye(4) + dt * np.eye(4, k=2), noise
 
 
-def _inverse(matrix: np.ndarray) -> np.ndarray:
+def inverse_of(matrix: np.ndarray) -> np.ndarray:
     (a, b), (c, d) = matrix.tolist()
     return np.array([[d, -b], [-c, a]]) / (a * d - b * c)
 
@@ -131,9 +131,9 @@ class GroundFilter:
         innovation = self._ego.velocity + [change.real, change.imag] - self.state[2:]
         root = rotation(np.arctan2(place[1], place[0])) * sigmas * np.hypot(*place) / span
         noise = root @ root.T + self._ego.speed_sigma**2 * np.eye(2)
-        if innovation @ _inverse(self.covariance[2:, 2:] + noise) @ innovation > OUTLIER:
+        if innovation @ inverse_of(self.covariance[2:, 2:] + noise) @ innovation > OUTLIER:
             self.covariance[2:, 2:] += np.outer(innovation, innovation)
-        self._correct(slice(2, 4), innovation, _inverse(self.covariance[2:, 2:] + noise))
+        self._correct(slice(2, 4), innovation, inverse_of(self.covariance[2:, 2:] + noise))
 
     def _correct(self, part: slice, innovation: np.ndarray, inverse: np.ndarray) -> None:
         gain = self.covariance[:, part] @ inverse
@@ -151,10 +151,10 @@ class GroundFilter:
     def update(self, position: np.ndarray, noise: np.ndarray) -> np.ndarray:
         """Returns the noise it assumed, which grows for an outlier such as a range taken from the background."""
         innovation = position - self.state[:2]
-        inverse = _inverse(self.covariance[:2, :2] + noise)
+        inverse = inverse_of(self.covariance[:2, :2] + noise)
         distance = innovation @ inverse @ innovation
         if distance > OUTLIER:
             noise = noise + np.outer(innovation, innovation) * (1 - OUTLIER / distance) / OUTLIER_PULL
-            inverse = _inverse(self.covariance[:2, :2] + noise)
+            inverse = inverse_of(self.covariance[:2, :2] + noise)
         self._correct(slice(0, 2), innovation, inverse)
         return noise

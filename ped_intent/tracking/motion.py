@@ -12,7 +12,7 @@ from ..core.geometry import Ground, Scene
 from ..core.types import StereoView
 from .association import hidden_shares
 from .camera_shake import ImageShift
-from .person import Person, follows_the_car
+from .person import NEAREST_WAIST, BoxMotion, Person, follows_the_car
 
 LONGEST_CARRY = 0.5  # s between two frames over which the car's twist can stand in for its poses
 
@@ -47,11 +47,22 @@ class Mover:
         scene = view.scene
         shift = np.zeros(2) if follows_the_car(scene) else self._shift.step(view.left)
         if previous and people:
-            previous = _steadied(previous, scene)
-            drifts = ego_drift(previous, scene, np.array([person.ground.state[:2] for person in people]))
-            for person, drift in zip(people, drifts, strict=True):
-                if not self._has_motion_model:
-                    person.image.rate[:] = 0
-                person.predict(scene, previous, shift, drift)
+            self._predict(people, scene, _steadied(previous, scene), shift)
         for person, share in zip(people, hidden_shares(people, scene), strict=True):
             person.covered = float(share)
+
+    def _predict(self, people: Sequence[Person], scene: Scene, previous: Scene, shift: np.ndarray) -> None:
+        """The picture's own `shift` stands in where the car's motion is not known."""
+        places = np.array([person.ground.state[:2] for person in people])
+        elevations, drifts = np.array([person.elevation for person in people]), ego_drift(previous, scene, places)
+        if follows_the_car(scene):
+            shifts, growths = BoxMotion.of(previous, places, scene, places, elevations)
+            leftward, depths = scene.ego.axes[:, 1], scene.to_optical(places, elevations)[:, 2].clip(NEAREST_WAIST)
+            doubts = drifts @ leftward @ leftward * (scene.camera.fx / depths) ** 2
+        else:
+            shifts, growths, doubts = np.tile(shift, (len(people), 1)), np.ones(len(people)), np.zeros(len(people))
+        for row, person in enumerate(people):
+            if not self._has_motion_model:
+                person.image.rate[:] = 0
+            person.image.variance[0] += doubts[row]
+            person.predict(scene, previous, BoxMotion(shifts[row], growths[row]), drifts[row])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 
@@ -44,6 +45,22 @@ class State(Enum):
 def follows_the_car(scene: Scene) -> bool:
     """Whether `odom` moves with the car. When its motion is lost, the last known is still the best guess."""
     return scene.ego.measured or bool(scene.ego.velocity.any())
+
+
+class BoxMotion(NamedTuple):
+    """What a change of the way from the camera to a person does to their box. It may have a row for each of several."""
+
+    shift: np.ndarray  # px
+    growth: np.ndarray
+
+    @staticmethod
+    def of(earlier: Scene, then: np.ndarray, scene: Scene, now: np.ndarray, elevation: np.ndarray | float) -> BoxMotion:
+        """From the place `then` to the place `now`. Beside the camera, perspective tells of none."""
+        camera = scene.camera
+        waists = np.array([earlier.to_optical(then, elevation + WAIST), scene.to_optical(now, elevation + WAIST)])
+        ahead = waists[..., 2].min(0) > NEAREST_WAIST
+        pixels, depths = camera.project(waists), np.where(ahead, camera.size_depth(waists), 1.0)
+        return BoxMotion((pixels[1] - pixels[0]) * ahead[..., None], depths[0] / depths[1])
 
 
 class Person:
@@ -88,18 +105,14 @@ class Person:
         box = self.image.box
         return float(area(clip_boxes(box, scene.camera.width, scene.camera.height)) / area(box))
 
-    def predict(self, scene: Scene, previous: Scene, image_shift: np.ndarray, drift: np.ndarray) -> None:
-        """`drift` is the covariance that the car's own uncertainty adds to the position."""
-        dt, shift, growth = scene.seconds_since(previous.stamp_ns), image_shift, 1.0
+    def predict(self, scene: Scene, previous: Scene, motion: BoxMotion, drift: np.ndarray) -> None:
+        """`motion` is the camera's doing, and `drift` the covariance that its uncertainty adds to the position."""
+        dt = scene.seconds_since(previous.stamp_ns)
         if self.kind == CYCLIST and not self._moves_as_cyclist:
             self._moves_as_cyclist = True
             self.image.allow_for_a_bicycle()
             self.ground.allow_for_a_bicycle()
-        if follows_the_car(scene):
-            shift, growth = self._image_motion(previous, self.ground.state[:2], scene) or (shift, growth)
-            leftward, depth = scene.ego.axes[:, 1], max(self.foot(scene)[2], NEAREST_WAIST)
-            self.image.variance[0] += leftward @ drift @ leftward * (scene.camera.fx / depth) ** 2
-        self.image.predict(dt, shift, growth, self.seen_ns != previous.stamp_ns)
+        self.image.predict(dt, motion.shift, float(motion.growth), self.seen_ns != previous.stamp_ns)
         self.ground.predict(dt, drift, scene.ego)
 
     def keep_motion_of(self, old: Person) -> None:
@@ -111,19 +124,13 @@ class Person:
         self.ground.move_to(old, new)
         self._fix = replace(self._fix, position=self.ground.state[:2])
 
-    def _image_motion(self, earlier: Scene, place: np.ndarray, scene: Scene) -> tuple[np.ndarray, float] | None:
-        """The shift and growth of their box, had they been at `place` in the earlier scene. None beside the camera."""
-        then = earlier.to_optical(place, self.elevation + WAIST)
-        now = scene.to_optical(self.ground.state[:2], self.elevation + WAIST)
-        if min(then[2], now[2]) <= NEAREST_WAIST:
-            return None
-        camera = scene.camera
-        return camera.project(now) - camera.project(then), float(camera.size_depth(then) / camera.size_depth(now))
+    def _motion_since(self, earlier: Scene, place: np.ndarray, scene: Scene) -> BoxMotion:
+        return BoxMotion.of(earlier, place, scene, self.ground.state[:2], self.elevation)
 
     def box_before(self, earlier: Scene, scene: Scene) -> np.ndarray:
         """Where the pixels of their box should be in an earlier frame."""
         place = earlier.ego.position + self.ground.relative_before(scene.seconds_since(earlier.stamp_ns))
-        shift, growth = self._image_motion(earlier, place, scene) or (np.zeros(2), 1.0)
+        shift, growth = self._motion_since(earlier, place, scene)
         centre, half = self.image.value[:2] - shift, self.image.value[2:] / growth / 2
         return np.append(centre - half, centre + half)
 
@@ -145,8 +152,8 @@ class Person:
         )
         self.ground.look_back(then, now, span, np.hypot(sigmas, LATE_FRAME * np.array([change.real, change.imag])))
         if not self.looks and self.hits <= YOUNG:
-            by_the_car = follows_the_car(scene) and self._image_motion(earlier, self.ground.state[:2], scene)
-            own = (box - looming.box)[[0, 2]].mean() - (by_the_car[0][0] if by_the_car else 0.0)
+            by_the_car = self._motion_since(earlier, self.ground.state[:2], scene).shift[0] * follows_the_car(scene)
+            own = (box - looming.box)[[0, 2]].mean() - by_the_car
             self.image.see_drift(own / span, drift_sigma / span)
         self.looks += 1
 

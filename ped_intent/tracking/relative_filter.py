@@ -10,12 +10,13 @@ makes one.
 from __future__ import annotations
 
 import cmath
+from functools import lru_cache
 
 import numpy as np
 
 from ..core.drift import RANGE_WANDER
 from ..core.geometry import Ego
-from .filters import CYCLIST_ACCELERATION, WALKER_ACCELERATION, GroundFilter
+from .filters import CYCLIST_ACCELERATION, WALKER_ACCELERATION, GroundFilter, inverse_of
 
 PLACE = slice(0, 2)  # of the state: z
 RATE = slice(2, 4)  # w
@@ -43,6 +44,7 @@ def _beyond_nearest(place: complex) -> complex:
     return place if abs(place) >= NEAREST else cmath.rect(NEAREST, cmath.phase(place))
 
 
+@lru_cache(1)  # every track asks in turn
 def _along_travel(ego: Ego) -> np.ndarray:
     travel = ego.velocity / speed if (speed := np.hypot(ego.vx, ego.vy)) else ego.axes[:, 0]
     return np.outer(travel, travel)
@@ -95,16 +97,17 @@ class RelativeFilter(GroundFilter):
         motion = np.eye(4)
         motion[PLACE, RATE], motion[RATE, RATE] = _matrix(dt * ratio), _matrix(ratio**2)
         self._polar = motion @ self._polar @ motion.T
-        self._polar[PLACE, PLACE] += dt * np.diag([RANGE_WANDER**2, (BEARING_WANDER / abs(moved)) ** 2])
-        self._polar[1, 1] += (dt * ego.yaw_rate_sigma) ** 2
+        self._polar[0, 0] += dt * RANGE_WANDER**2
+        self._polar[1, 1] += dt * (BEARING_WANDER / abs(moved)) ** 2 + (dt * ego.yaw_rate_sigma) ** 2
         unsure = SPEED_TRUST**2 * (faster @ faster) + dt * SPEED_WANDER * min(ego.speed_sigma, 1.0) ** 2
         self._widen(self._acceleration * dt * np.eye(2) + unsure * along)
         self._publish()
 
     def update(self, position: np.ndarray, noise: np.ndarray) -> np.ndarray:
         innovation = _pair(cmath.log(_beyond_nearest(complex(*position - self._ego.position)) / cmath.exp(self._z)))
-        excess = max(self._distance(PLACE, innovation, self._seen(noise)) / OUTLIER, 1.0)
-        self._correct_polar(PLACE, innovation, self._seen(noise) * excess**2)
+        seen = self._seen(noise)
+        excess = max(self._distance(PLACE, innovation, seen) / OUTLIER, 1.0)
+        self._correct_polar(PLACE, innovation, seen * excess**2)
         return noise * excess
 
     def look_back(self, then: np.ndarray, now: np.ndarray, span: float, sigmas: np.ndarray) -> None:
@@ -132,10 +135,10 @@ class RelativeFilter(GroundFilter):
         self._polar[RATE, RATE] += self._seen(velocity_covariance)
 
     def _distance(self, part: slice, innovation: np.ndarray, noise: np.ndarray) -> float:
-        return float(innovation @ np.linalg.solve(self._polar[part, part] + noise, innovation))
+        return float(innovation @ inverse_of(self._polar[part, part] + noise) @ innovation)
 
     def _correct_polar(self, part: slice, innovation: np.ndarray, noise: np.ndarray) -> None:
-        gain = self._polar[:, part] @ np.linalg.inv(self._polar[part, part] + noise)
+        gain = self._polar[:, part] @ inverse_of(self._polar[part, part] + noise)
         change = gain @ innovation
         self._z, self._w = self._z + complex(*change[PLACE]), self._w + complex(*change[RATE])
         polar = self._polar - gain @ self._polar[part]

@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..core.config import MAX_HORIZON, Config, WarningConfig
+from ..core.missing import or_zero
 
 Speed = TypeVar("Speed", float, np.ndarray)
 SPARE_HORIZON = 0.8  # s looked beyond the last moment to brake, so that a sure conflict can be told early
@@ -20,7 +21,7 @@ def braking_lead(speed: Speed, config: WarningConfig) -> Speed:
 
 
 def horizon_for(speed: np.ndarray, config: Config) -> np.ndarray:
-    needed = braking_lead(np.nan_to_num(speed), config.warning) + SPARE_HORIZON
+    needed = braking_lead(or_zero(speed), config.warning) + SPARE_HORIZON
     return needed.clip(max(config.prediction.horizon, LEAST_HORIZON), MAX_HORIZON)
 
 
