@@ -64,11 +64,12 @@ class Belief:
 
     def at_pace(self, times: np.ndarray) -> Mixture:
         """N x times x modes: the positions to which the present velocity leads, with no change of mode."""
-        ahead = np.eye(2, 4) + times[:, None, None, None] * np.eye(2, 4, 2)
+        means, covariances, t = self.means[:, None], self.covariances[:, None], times[:, None, None, None]
+        cross = covariances[..., POSITION, VELOCITY] + covariances[..., VELOCITY, POSITION]
         return Mixture(
             np.repeat(self.modes[:, None], len(times), 1),
-            (ahead @ self.means[:, None, :, :, None])[..., 0],
-            ahead @ self.covariances[:, None] @ ahead.swapaxes(-1, -2),
+            means[..., POSITION] + t[..., 0] * means[..., VELOCITY],
+            covariances[..., POSITION, POSITION] + t * cross + t**2 * covariances[..., VELOCITY, VELOCITY],
         )
 
     @property

@@ -55,11 +55,13 @@ def correct(
 
     reweighting = np.exp(output[..., LOG_WEIGHT].clip(-LARGEST_LOG_WEIGHT, LARGEST_LOG_WEIGHT))
     weights = (future.weights + LEAST_WEIGHT) * reweighting
-    scale = np.exp(LARGEST_LOG_SCALE * np.tanh(output[..., None, LOG_SCALE] / LARGEST_LOG_SCALE))
-    frame = axes[:, None, None]
-    stretch = frame * scale @ frame.swapaxes(-1, -2)
+    # One large product for each person is many times quicker than a 2 x 2 one for each component.
+    output, shape = output.reshape(len(axes), -1, OUTPUTS), future.covariances.shape
+    scale = np.exp(LARGEST_LOG_SCALE * np.tanh(output[..., LOG_SCALE] / LARGEST_LOG_SCALE))
+    turn = np.einsum("nik,njl->nijkl", axes, axes).reshape(-1, 4, 4)
+    own = future.covariances.reshape(len(axes), -1, 4) @ turn * scale[..., [0, 0, 1, 1]] * scale[..., [0, 1, 0, 1]]
     return Mixture(
         weights / weights.sum(-1, keepdims=True),
-        future.means + (frame @ output[..., SHIFT, None])[..., 0],
-        stretch @ future.covariances @ stretch,
+        future.means + (output[..., SHIFT] @ axes.swapaxes(1, 2)).reshape(future.means.shape),
+        (own @ turn.swapaxes(1, 2)).reshape(shape),
     )
