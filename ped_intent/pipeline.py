@@ -44,7 +44,7 @@ class Pipeline:
     ) -> FrameResult:
         """All that depends on the tracks. A driver can prepare the next frames' views and curbs meanwhile."""
         if boxes is None or isinstance(boxes, Glance):
-            glanced, boxes = boxes or (None, None)
+            glanced, boxes = boxes and boxes.on_the_path, None
             if carried := self.attention.answer(view, curbs, lambda: glanced or self.detection.glance(view)):
                 return carried
         boxes = NOBODY if view.scene.stale else boxes

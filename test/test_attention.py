@@ -5,9 +5,15 @@ from functools import cache
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from support import SMALL, config, small_frames
 
-from ped_intent.core.boxes import iou
+from ped_intent.core.boxes import area, intersection, iou
+from ped_intent.core.types import BELIEVED_SCORE
+from ped_intent.detection.compact import CompactDetector
+from ped_intent.detection.stage import DetectionStage
+from ped_intent.detection.windows import is_whole_in, windows_round
 from ped_intent.pipeline import Pipeline
 from ped_intent.simulation.walker import Walker
 from ped_intent.stereo.stage import StereoStage
@@ -64,3 +70,44 @@ def test_a_failing_camera_is_never_answered_from_the_frame_before():
     frames = filmed(BYSTANDER)[:23]
     results, ran = run([*frames[:22], replace(frames[22], left=frames[22].left * 0, right=frames[22].right * 0)])
     assert ran[22] and not results[22].view.scene.valid and not any(track.measured for track in results[22].tracks)
+
+
+def searched_pixels(monkeypatch):
+    """A list that grows by the size of each picture that a detector's net is shown."""
+    sizes, cells = [], CompactDetector._cells
+    monkeypatch.setattr(CompactDetector, "_cells", lambda net, image: (sizes.append(image.size), cells(net, image))[1])
+    return sizes
+
+
+def test_between_sweeps_a_followed_person_is_found_in_a_fraction_of_the_pixels(monkeypatch):
+    view, stage = StereoStage(config()).step(filmed(BYSTANDER)[20]), DetectionStage(config())
+    between, sizes = replace(view, scene=replace(view.scene, sweep=False)), searched_pixels(monkeypatch)
+    swept = stage.find(view)
+    box, whole = swept.boxes[swept.scores.argmax(), None], sum(sizes)
+    found = stage.find(between, box + [6, 0, 6, 0])
+    assert sum(sizes) - whole < whole / 2
+    assert iou(box, found.boxes[found.scores > BELIEVED_SCORE]).max() > 0.8
+
+
+@given(st.integers(0, 2**16), st.floats(0.15, 1.5))
+def test_every_box_lies_in_a_window_within_the_region(seed, scale):
+    rng, region = np.random.default_rng(seed), np.array([40, 100, 1200, 420])
+    corners = rng.uniform([40, 100], [1100, 300], (8, 2))
+    boxes = np.hstack([corners, corners + rng.uniform([10, 20], [100, 120], (8, 2))])
+    windows = np.array(windows_round(boxes, region, scale))
+    assert (windows[:, :2] >= region[:2]).all() and (windows[:, 2:] <= region[2:]).all()
+    assert (intersection(boxes, windows).max(1) > 0.99 * area(boxes)).all()
+
+
+def test_a_box_that_a_window_cuts_is_dropped_unless_the_picture_ends_there():
+    boxes = np.array([[-5.0, 50, 20, 130], [60, 50, 90, 130], [180, 50, 201, 130]])
+    assert is_whole_in(boxes, np.array([0, 0, 200, 200]), SMALL.camera).tolist() == [True, True, False]
+
+
+def test_a_black_picture_is_not_searched_but_a_dark_one_is(monkeypatch):
+    frame, stage = replace(filmed(BYSTANDER)[20], right=None), DetectionStage(config())
+    black, dark = (StereoStage(config()).step(replace(frame, left=frame.left // n)) for n in (255, 30))
+    sizes = searched_pixels(monkeypatch)
+    assert not len(stage.find(black).boxes) and not sizes and not black.scene.valid
+    stage.find(replace(dark, scene=replace(dark.scene, blind=True)))
+    assert sizes

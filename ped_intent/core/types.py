@@ -24,12 +24,14 @@ class RawDetections(NamedTuple):
     scores: np.ndarray
     riding: np.ndarray  # the chance that each is a cyclist; NaN from a detector that cannot tell
 
+    def only(self, rows: np.ndarray) -> RawDetections:
+        return RawDetections(self.boxes[rows], self.scores[rows], self.riding[rows])
+
 
 class Glance(NamedTuple):
     """What it finds along the car's path alone, between two sweeps of the whole picture."""
 
     on_the_path: RawDetections
-    everywhere: RawDetections | None = None  # from a process that had time to spare, in case it is needed
 
 
 NOBODY = RawDetections(np.zeros((0, 4)), np.zeros(0), np.zeros(0))

@@ -131,5 +131,5 @@ class CompactDetector(Detector):
         scores = expit(odds + bonus)
         rows = np.flatnonzero((scores > self._borderline[0]) & (found.scores < self._borderline[1]))[:MOST_SECOND_LOOKS]
         if len(rows):
-            boxes[rows], odds[rows] = second_look(image, RawDetections(*(each[rows] for each in found)))
+            boxes[rows], odds[rows] = second_look(image, found.only(rows))
         return RawDetections(boxes, expit(odds + bonus), found.riding)

@@ -8,9 +8,8 @@ import numpy as np
 from ..compute import kernel_calls, kernels
 from ..compute.patches import as_grey
 from ..core.boxes import clip_boxes
-from ..core.geometry import Camera
+from ..core.geometry import ADULT, Camera
 from ..core.types import StereoView
-from .search import ADULT
 
 STATURES = (0.8, 2.5)  # m, from a small child to a tall adult whose hidden legs the detector guessed too long
 SEARCH = 16  # px of disparity searched round the guess

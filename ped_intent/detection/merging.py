@@ -8,12 +8,16 @@ import numpy as np
 
 from ..compute.suppression import merge_overlaps
 from ..core.boxes import area, intersection, iou
-from ..core.types import BELIEVED_SCORE, Detections, RawDetections
+from ..core.types import BELIEVED_SCORE, NOBODY, Detections, RawDetections
 from .unknown import Thing
 
 UNKNOWN_SCORE = 0.75  # of a thing that only depth shows; the tracker believes that soon
 COVERED = 0.4  # share of a thing's box within a person's, from which it is that person
 SAME_DEPTH = 0.2  # share by which their disparities may differ
+
+
+def joined(parts: Iterable[RawDetections]) -> RawDetections:
+    return RawDetections(*map(np.concatenate, zip(NOBODY, *parts, strict=True)))
 
 
 def merged(found: RawDetections, limit: float) -> RawDetections:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.boxes import area, intersection
+from ..core.missing import or_zero
 from ..core.types import RawDetections
 
 OFF_CENTRE = 0.3  # share of a vehicle's width by which its rider may be off its middle
@@ -51,7 +52,7 @@ def hull(boxes: np.ndarray) -> np.ndarray:
 def plain_riders(found: RawDetections) -> np.ndarray:
     """From 0 to 1, for each box."""
     widths, heights = (found.boxes[:, 2:] - found.boxes[:, :2]).T
-    riding = np.nan_to_num(found.riding)  # a detector that cannot tell says NaN
+    riding = or_zero(found.riding)  # a detector that cannot tell says NaN
     cues = (riding, PLAIN_CHANCES), (widths / heights, PLAIN_WIDTHS), (heights, PLAIN_HEIGHTS)
     return np.prod([np.interp(values, limits, [0, 1]) for values, limits in cues], 0)
 
@@ -64,10 +65,10 @@ def without_parts(found: RawDetections) -> RawDetections:
     rank = scores + LEAD * riders
     part = inside & (heights > PART_HEIGHT * heights[riders, None]) & (rank < rank[riders, None])
     scores[riders] = np.maximum(scores[riders], (part * scores).max(1, initial=0))
-    return RawDetections(*(each[~part.any(0)] for each in found._replace(scores=scores)))
+    return found._replace(scores=scores).only(~part.any(0))
 
 
 def bulky(boxes: np.ndarray, riding: np.ndarray) -> np.ndarray:
     """Which boxes are no walker's, even in full stride."""
-    widest = np.interp(np.nan_to_num(riding), PLAIN_CHANCES, (WIDEST_STRIDE, PLAIN_WIDTHS[0]))
+    widest = np.interp(or_zero(riding), PLAIN_CHANCES, (WIDEST_STRIDE, PLAIN_WIDTHS[0]))
     return boxes[:, 2] - boxes[:, 0] > widest * (boxes[:, 3] - boxes[:, 1])

@@ -12,12 +12,13 @@ from ..core.geometry import Scene
 from ..core.odds import expit, logit
 from ..core.shedding import Shed
 from ..core.types import Detections, Glance, RawDetections, ScoredBoxes, StereoView
+from .bands import grade_allowance
 from .compact import CompactDetector
 from .depth import AT_BOTTOM, STATURES, person_disparities
 from .hog import HogDetector
 from .merging import of_unknown_kind, with_unknown
 from .riders import plain_riders
-from .search import Detector, glance, grade_allowance, search
+from .search import Detector, glance, revisit, search
 from .unknown import things_in_the_path
 from .yolox import YoloxDetector
 
@@ -74,16 +75,20 @@ class DetectionStage:
         return scene.shed < Shed.FAR_BANDS or not 0 < scene.seconds_since(self._searched_ns) < interval
 
     def find(self, view: StereoView, followed: np.ndarray | None = None) -> RawDetections:
-        """It changes no state, so it may be called ahead of `step`. Without the `followed` boxes nothing is shed."""
+        """It changes no state, so it may be called ahead of `step`. Without `followed` it searches everywhere."""
+        if followed is not None and not view.scene.sweep:
+            return revisit(self._detector, view, self._config, followed, self._helper)
         followed = None if self._searches_everywhere(view.scene) else followed
         return search(self._detector, view, self._config, followed, self._helper)
 
     def glance(self, view: StereoView) -> RawDetections:
         return glance(self._detector, view, self._config)
 
-    def ahead(self, view: StereoView, alert: bool) -> RawDetections | Glance:
-        """The search that this frame is likely to need. `alert` tells that the last frames all needed a whole one."""
-        return self.find(view) if view.scene.sweep else Glance(self.glance(view), self.find(view) if alert else None)
+    def ahead(self, view: StereoView, alert: bool) -> RawDetections | Glance | None:
+        """The search that this frame is likely to need, if it needs no tracks. Between sweeps on `alert`, it does."""
+        if view.scene.sweep:
+            return self.find(view)
+        return None if alert else Glance(self.glance(view))
 
     def step(
         self, view: StereoView, given: ScoredBoxes | RawDetections | None = None, followed: np.ndarray | None = None
@@ -93,7 +98,7 @@ class DetectionStage:
         if not due:
             return None
         found = given or self.find(view, followed)
-        if self._searches_everywhere(view.scene):
+        if view.scene.sweep and self._searches_everywhere(view.scene):
             self._searched_ns, self._searched_with_survey = view.scene.stamp_ns, view.scene.survey_road
         people = self._measured(view, found)
         return with_unknown(people, things_in_the_path(view, self._whole)) if self._config.unknown else people

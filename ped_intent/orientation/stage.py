@@ -91,10 +91,12 @@ class OrientationStage:
     def _served(
         self, scene: Scene, tracks: Sequence[Track], positions: np.ndarray, velocities: np.ndarray
     ) -> list[int]:
-        """The rows of those who are read on this frame, most critical first."""
+        """The rows of those who are read on this frame, most critical first. Ten readings a second are enough."""
+        if not scene.sweep:
+            return []
         by_urgency = urgency(scene.ego, self._config, positions, velocities).argsort(kind="stable").tolist()
         seen = [row for row in by_urgency if tracks[row].measured and tracks[row].kind != "unknown"]
-        if scene.shed >= Shed.ORIENTATION or not scene.sweep:
+        if scene.shed >= Shed.ORIENTATION:
             near = near_the_path(scene.ego, self._config, positions, velocities)
             waiting = sorted((row for row in seen if not near[row]), key=lambda row: -self._filter.unread[row])
             seen = [row for row in seen if near[row]] + waiting[:1]
