@@ -8,6 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+from tqdm import tqdm
 
 from ..core.errors import InputError
 from ..evaluation import crops, curbs, mot, street, warnings
@@ -111,7 +112,8 @@ def _curbs(arguments: argparse.Namespace) -> None:
 
 def _warnings(arguments: argparse.Namespace) -> None:
     config, seeds = config_of(arguments), range(100, 100 + arguments.runs)
-    outcomes = {name: [warnings.watch(make(seed), config) for seed in seeds] for name, make in CROSSINGS.items()}
+    scenarios = tqdm(CROSSINGS.items(), unit="scenario", disable=None)
+    outcomes = {name: [warnings.watch(make(seed), config) for seed in seeds] for name, make in scenarios}
     print_table("simulation", {name: warnings.summarise(each) for name, each in outcomes.items()})
     errors = np.concatenate([outcome.curb_errors for each in outcomes.values() for outcome in each])
     print_table(
