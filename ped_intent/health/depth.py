@@ -21,7 +21,7 @@ STRAYS = 0.002  # share of the pixels that may lie beyond the sensor's reach, as
 LONGEST_LAG = 1.0  # s by which depth and picture are tried against each other
 INTERVAL = 0.06  # s between the frames that are tried; a smaller lag does no harm
 FULL_EDGE = 0.15  # share by which the disparity steps at an outline
-ROUGH = 0.03  # share by which it differs between neighbours where a matcher only guesses
+GUESSED_STEP = 0.03  # share by which it differs between neighbours where a matcher only guesses
 SPAN = 4  # px of a thumbnail over which a step is taken, since a matcher fattens what is near
 SURROUND = 15, 3  # px; edges count against their surroundings, so that only their places matter
 WIDE_SURROUND = 25, 7  # px, for outlines that are a little out of place
@@ -51,7 +51,7 @@ def _steps(disparity: np.ndarray, span: int, full: float, unknown: float) -> np.
 
 def _felt(disparity: np.ndarray) -> np.ndarray:
     """Upright outlines in depth lie on a picture's edges, and depth is whole and smooth where that has texture."""
-    return _pattern(_steps(disparity, SPAN, FULL_EDGE, 0), -_steps(disparity, 1, ROUGH, ROUGH))
+    return _pattern(_steps(disparity, SPAN, FULL_EDGE, 0), -_steps(disparity, 1, GUESSED_STEP, GUESSED_STEP))
 
 
 class DepthCheck:

@@ -26,7 +26,7 @@ STEP = 0.1  # s between prediction steps
 LONGEST_GAP = 60.0  # s; a longer one leaves no less known
 YOUNG = 0.4  # s for which a track's first position still tells its velocity
 RUNNING = 3.0  # m/s
-ROUGH = 0.25  # m of sigma from which a range is often wrong by metres, as a far person's from stereo is
+ROUGH_RANGE = 0.25  # m of sigma from which a range is often wrong by metres, as a far person's from stereo is
 SURPRISE = 12.0  # squared Mahalanobis distance (99.75%)
 # Modes from the slowest to the fastest, so that a path drawn by its quantile slows down and does not jump about.
 BY_PACE = ("stand", "brake", "start", "turn", "walk")
@@ -57,10 +57,15 @@ class _Memory:
     anomaly: AnomalyScore = field(default_factory=AnomalyScore)
 
 
+def is_rough(noise: np.ndarray) -> bool:
+    """Whether a measurement with this covariance may be metres off."""
+    return bool(noise.trace() > ROUGH_RANGE**2)
+
+
 def _where_rough(vectors: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """The part of each that lies along its noise's longer axis, if a few positions tell no speed there."""
     variances, axes = np.linalg.eigh(noise)
-    longer = axes[..., 1] * (variances[:, 1:] > ROUGH**2)
+    longer = axes[..., 1] * (variances[:, 1:] > ROUGH_RANGE**2)
     return np.asarray(longer * (vectors * longer).sum(1, keepdims=True))
 
 

@@ -18,7 +18,7 @@ from ..vehicle.corridor import Corridor
 from .cyclists import for_cyclists
 from .evidence import Evidence, vehicle_cues
 from .nearest_curb import curbs_of
-from .predictor import ROUGH, RUNNING, YOUNG, Predictor
+from .predictor import RUNNING, YOUNG, Predictor, is_rough
 from .stopping import stop_before_curb
 
 CHANGE_OF_KIND_SIGMA = 1.5  # m/s
@@ -45,7 +45,7 @@ def _place(scene: Scene, track: Track, first: bool) -> np.ndarray:
     if not track.measured or (scene.camera.baseline and first):
         return track.position
     miss = track.measurement - track.position
-    rough = scene.camera.baseline and track.measurement_covariance.trace() > ROUGH**2
+    rough = scene.camera.baseline and is_rough(track.measurement_covariance)
     false = rough and quadratic(miss, invert(track.measurement_covariance)[0]) > FALSE_RANGE
     return track.position if false else track.measurement
 

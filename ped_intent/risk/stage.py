@@ -10,7 +10,7 @@ from ..core.boxes import iou
 from ..core.config import Config
 from ..core.geometry import Scene
 from ..core.types import Curb, Prediction, Risk, Track
-from ..prediction.predictor import ROUGH
+from ..prediction.predictor import is_rough
 from ..vehicle.car_path import CarPath
 from ..vehicle.road_following import following_the_road
 from .assessor import STEERING_SIGMA, Assessor, Doubts
@@ -79,7 +79,7 @@ class RiskStage:
         curbs: Sequence[Curb],
     ) -> tuple[Risk, ...]:
         ego = scene.ego
-        far = np.array([track.measurement_covariance.trace() > ROUGH**2 for track in tracks])
+        far = np.array([is_rough(track.measurement_covariance) for track in tracks])
         margin, sway = (0.0, FAR_SWAY * far) if scene.camera.baseline else (ONE_CAMERA_MARGIN, ONE_CAMERA_SWAY)
         steering = abs(ego.yaw_rate - self._usual_turn) + TURN_DOUBT * abs(ego.yaw_rate)
         steering = max(steering - STEERING_SIGMA, 0.0)

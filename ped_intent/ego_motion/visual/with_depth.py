@@ -15,7 +15,7 @@ STRAGGLER = 2.5  # times the median miss, within which it does so in the end
 FINEST = 0.15  # px, the least that this may be
 DRAWS = 60  # RANSAC's samples
 RIVALS = 3  # rigid motions looked for: the street's, and those of two vehicles
-PATCH = 0.25  # the ground plan is counted in patches of this much bearing (rad) and log depth
+PLAN_CELL = 0.25  # the ground plan is counted in cells of this much bearing (rad) and log depth
 SLIP = 0.35  # share of its speed that a car may do sideways
 SWAY = 0.6  # m/s besides
 LONGEST_LEVER = 3.0  # m from the axle to a camera, which swings out in a turn
@@ -123,5 +123,5 @@ def _drivable(rotation: np.ndarray, translation: np.ndarray, mount: Mount, secon
 
 def _ground_covered(points: np.ndarray) -> int:
     """The street reaches from near to far on both sides. A vehicle, however much of the image it fills, does not."""
-    patches = np.floor(np.column_stack([points[:, 0] / points[:, 2], np.log(points[:, 2])]) / PATCH)
+    patches = np.floor(np.column_stack([points[:, 0] / points[:, 2], np.log(points[:, 2])]) / PLAN_CELL)
     return len(set(map(tuple, patches.tolist())))
