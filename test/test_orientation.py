@@ -15,6 +15,7 @@ from ped_intent.orientation.particle_filter import JointFilter
 from ped_intent.orientation.parts import PartNet
 from ped_intent.orientation.stage import OrientationStage
 from ped_intent.orientation.still_images import StillReader
+from ped_intent.orientation.travel import walkable
 from ped_intent.pipeline import Pipeline
 from ped_intent.prediction.evidence import head_responses
 from ped_intent.training.people.rendered_people import render_crop
@@ -163,3 +164,19 @@ def test_a_persons_angles_do_not_depend_on_who_else_is_in_view():
         (same,) = (each for each in found if each.track_id == person.id)
         for name in ("body_distribution", "head_distribution", "head_responses", "head_box"):
             assert getattr(same, name) == pytest.approx(getattr(expected, name), abs=1e-4), name
+
+
+def moving(velocity, sigmas):
+    return replace(track_at((10.0, 0.0)), velocity=np.array(velocity), covariance=np.diag([0.1, 0.1, *sigmas]) ** 2)
+
+
+def test_a_slow_drift_on_one_camera_may_be_a_walk_at_a_slant_but_never_the_other_way():
+    slanting, across, against = np.interp(
+        np.radians([30, 90, 270]), BIN_ANGLES, walkable(moving((0, 0.7), (1, 0.2))), period=2 * np.pi
+    )
+    assert slanting > across > 5 * against
+
+
+def test_someone_who_plainly_stands_may_face_any_way():
+    weights = walkable(moving((0, 0), (0.2, 0.2)))
+    assert weights.max() < 1.01 * weights.min()

@@ -21,18 +21,10 @@ from .head_pose.close_heads import CloseHeads, discount_lowered_head, sharpen
 from .look import LookCue
 from .particle_filter import JointFilter
 from .single_frame import Reading, SingleFrameReader
+from .travel import rideable, walkable
 
 LEAST_DEPTH = 0.1  # m; keeps a disparity finite
-RIDING = 2.0  # m/s from which a rider's direction of travel is plain
-BACKWARD = 1e-3  # the weight that is left to a body that faces against it
 Key = tuple[int, int]
-
-
-def _rideable(track: Track) -> np.ndarray | float:
-    """For each yaw of the body. Nobody rides backward, however much a back may look like a front."""
-    if track.kind != "cyclist" or np.hypot(*track.velocity) < RIDING:
-        return 1.0
-    return np.where(np.cos(BIN_ANGLES - np.arctan2(track.velocity[1], track.velocity[0])) < 0, BACKWARD, 1.0)
 
 
 class OrientationStage:
@@ -129,7 +121,9 @@ class OrientationStage:
         densities = np.stack([self._reader.body.density(bodies, views), self._reader.head.density(heads, views)], 1)
         for index, key in enumerate(readings):
             densities[index, 1] = sharpen(densities[index, 1], views[index], poses.get(key))
-            densities[index, 0] *= _rideable(tracks[index])
+            densities[index, 0] *= rideable(tracks[index])
+            if self._config.orientation.filter == "joint":
+                densities[index, 0] *= walkable(tracks[index])
         self._filter.update(served, densities)
         distributions = self._filter.distributions()
         if self._config.orientation.filter == "none":
