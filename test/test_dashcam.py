@@ -164,13 +164,11 @@ def test_without_odometry_a_slow_cars_corridor_is_not_short():
     assert lengths == [8, 20]
 
 
-def test_a_horizon_that_one_camera_found_is_trusted_less_for_nearer_people():
+def test_only_far_people_are_sought_near_a_horizon_that_one_camera_found():
     scene = scene_at(0, camera=WIDE, ground=Ground(HEIGHT, PITCH, source="images"))
     far, (_, top, _, bottom) = rows_for(scene, 26, 72), box_of((12, 9), scene.ground)
     assert far.start < top and bottom < far.stop and far.stop - far.start < WIDE.height / 2
-    near, (_, top, _, _) = rows_for(scene, 72, 230), box_of((4, 0), replace(scene.ground, pitch=PITCH + 0.1))
-    assert 0 < near.start < top and near.stop == WIDE.height
-    assert rows_for(scene, 230, np.inf) == slice(0, WIDE.height)
+    assert rows_for(scene, 72, 230) == slice(0, WIDE.height)
 
 
 def test_the_far_pass_follows_the_cars_turn():

@@ -11,9 +11,7 @@ STATURES = np.array([1.1, 2.1])  # m; shorter children still show their upper bo
 NEAREST = 4.0  # m; the head of someone nearer may be above the band
 MARGIN = 0.016  # rad, for an error in the plane's pitch
 SEEN_MARGIN = 0.025  # rad more for one camera's own horizon
-TRUSTED_FROM = 8.0  # m from which it bounds the search above and below
-NEAR_MARGIN = 0.1  # rad more for nearer people, for whom it only cuts off the sky
-ABOVE_HORIZON = 0.45  # share of a tall person who is seen from a low car
+TRUSTED_FROM = 8.0  # m from which it bounds the search
 FAR_TIME = 4.0  # s that the far pass looks ahead
 FAR_ASIDE = 6.0  # m beside the path, which a runner covers in half that
 FOLLOWED_MARGIN = 0.4  # of a band's tallest person: room for a frame's motion, and for the net to see around a box
@@ -41,12 +39,10 @@ def _horizon_span(scene: Scene) -> tuple[float, float]:
 def rows_for(scene: Scene, shortest: float, tallest: float) -> slice:
     """The rows that people of these pixel heights can cover."""
     camera, ground = scene.camera, scene.ground
-    if ground.source not in ("stereo", "images"):  # a mount's pitch is too often wrong to cut the image by
+    # A mount's pitch is too often wrong to cut the image by; and one camera's own is trusted only with far people.
+    if ground.source != "stereo" and not (ground.source == "images" and tallest <= camera.fy * ADULT / TRUSTED_FROM):
         return slice(0, camera.height)
     horizon, spread = _horizon_span(scene)
-    if ground.source == "images" and tallest > camera.fy * ADULT / TRUSTED_FROM:
-        heads = horizon - spread - NEAR_MARGIN * camera.fy - ABOVE_HORIZON * tallest
-        return slice(int(np.clip(heads, 0, camera.height // 2)), camera.height)
     heights = np.array([[shortest], [min(tallest, max(camera.fy * STATURES[1] / NEAREST, shortest))]])
     feet = horizon + heights * ground.height / STATURES
     margin = MARGIN * camera.fy + spread

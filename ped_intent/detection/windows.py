@@ -9,7 +9,7 @@ from ..core.geometry import Camera
 from .bands import LEAST_SIDE
 from .riders import hull
 
-MARGINS = np.array([0.5, 0.25])  # heights, across and down: room for a fast rider's motion, and for the net to see
+MARGINS = np.array([0.6, 0.45])  # heights, across and down: room for a fast rider's motion, and for the net to see
 CUT_OFF = 0.03  # heights from a window's edge, within which a box may be of someone who reaches beyond it
 
 
