@@ -56,7 +56,7 @@ class OrientationStage:
         self._filter.predict(dt, velocities, sigmas)
         views = yaw_to_view(BIN_ANGLES, bearings[served])
         distributions, responses = (
-            self._update(served, readings, poses, views, [tracks[row] for row in served]),
+            self._update(scene, served, readings, poses, views, [tracks[row] for row in served]),
             np.zeros((len(tracks), 8)),
         )
         if served:
@@ -108,6 +108,7 @@ class OrientationStage:
 
     def _update(
         self,
+        scene: Scene,
         served: list[int],
         readings: dict[Key, Reading],
         poses: dict[Key, HeadPose],
@@ -119,10 +120,12 @@ class OrientationStage:
             return self._filter.distributions()
         heads, bodies = (np.array([getattr(each, part) for each in readings.values()]) for part in ("head", "body"))
         densities = np.stack([self._reader.body.density(bodies, views), self._reader.head.density(heads, views)], 1)
+        # An error in a speed from the images makes everyone who stands seem to walk along the road.
+        by_velocity = self._config.orientation.filter == "joint" and scene.ego.source == "odometry"
         for index, key in enumerate(readings):
             densities[index, 1] = sharpen(densities[index, 1], views[index], poses.get(key))
             densities[index, 0] *= rideable(tracks[index])
-            if self._config.orientation.filter == "joint":
+            if by_velocity:
                 densities[index, 0] *= walkable(tracks[index])
         self._filter.update(served, densities)
         distributions = self._filter.distributions()
