@@ -86,6 +86,14 @@ def test_a_box_reaches_down_to_hidden_feet(lowest, row, bottom):
     assert whole_body(np.array([0.0, 0, 40, 60]), points)[0][3] == pytest.approx(bottom)
 
 
+def test_a_head_and_shoulders_count_only_where_the_picture_ends_below_them():
+    points, box = np.zeros((17, 3)), np.array([0.0, 0, 40, 50])
+    points[5] = 20, 44, 2
+    assert whole_body(box, points, 400)[1] == Kind.IGNORE
+    whole, kind = whole_body(box, points, 50)
+    assert kind == Kind.PERSON and whole[3] == pytest.approx(200)
+
+
 def test_a_seated_walker_fills_the_riders_box():
     def block(height, width):
         mask = np.pad(np.full((height, width), 255, np.uint8), 5)

@@ -121,6 +121,14 @@ def test_a_verifier_learns_to_tell_the_walker_from_the_street(cli, crops, tmp_pa
     someone = Verifier(tmp_path / "v.onnx").judge(image, np.vstack([walker, walker - [150, 0, 150, 0]])).someone
     assert someone[0] > someone[1] + 1
     assert "detector.onnx`: training started from this net" in (tmp_path / "v.md").read_text()
+    assert (
+        cli(
+            "train", "verifier", *data, "--go-on-from", tmp_path / "v.onnx", "--steps", 1, "--out", tmp_path / "w.onnx"
+        )[0]
+        == 0
+    )
+    again = Verifier(tmp_path / "w.onnx").judge(image, np.vstack([walker, walker - [150, 0, 150, 0]])).someone
+    assert again[0] > again[1] + 1 and "`v.onnx`: training started" in (tmp_path / "w.md").read_text()
 
 
 def test_the_second_releases_detector_still_finds_the_walker():

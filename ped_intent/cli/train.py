@@ -13,7 +13,8 @@ from ..files.text_files import read_text
 from . import train_detection, train_orientation, train_road
 from .train_options import Figures
 
-SOURCE_OPTIONS = "streets", "roads", "crops", "portraits", "clutter", "sequence", "start_from"  # which a card lists
+# Whose folders and nets a card lists.
+SOURCE_OPTIONS = "streets", "roads", "crops", "portraits", "clutter", "sequence", "start_from", "go_on_from"
 
 
 def _write_card(model: Path, sources: Sequence[Path], figures: Figures) -> None:

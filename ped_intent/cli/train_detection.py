@@ -17,12 +17,10 @@ from ..recordings import jaad
 from ..tracking.klinger.places import Places
 from ..training.detector import sources as street_sources
 from ..training.detector import street_folder
-from ..training.detector.collages import Collages
 from ..training.detector.detr import DETR
 from ..training.detector.teacher import FINE_PIXELS, NOTHING_SEEN, complete, two_views
-from ..training.people.crop_folder import read_crops
 from .common import above_zero, add_config_options, config_of, positive
-from .train_options import MINUTES, Figures, add_trainer, read_clutter
+from .train_options import MINUTES, Figures, add_trainer
 
 DETECTOR_STEPS = 44000
 VERIFIER_STEPS = 14000
@@ -63,15 +61,15 @@ def _detector(arguments: argparse.Namespace) -> Figures:
 
 
 def _verifier(arguments: argparse.Namespace) -> Figures:
+    from ..training.detector.fit import read_collages
     from ..training.verifier.fit import fit_verifier
     from ..training.verifier.samples import Examples
 
     paths = arguments.start_from, *arguments.also_boxes_of
     detectors = [CompactDetector(path, rescores=False) for path in paths]
-    streets = [street_folder.read_street_folder(folder) for folder in arguments.streets]
-    people = [[crop for crop in read_crops([folder]) if crop.whole] for folder in arguments.crops]
-    examples = Examples(streets, Collages(streets, people, read_clutter(arguments), 0), detectors, 0)
-    return {"steps": fit_verifier(examples, paths[0], arguments.out, arguments.steps, arguments.minutes)}
+    examples = Examples(read_collages(arguments.streets, arguments.crops, arguments.clutter, None), detectors, 0)
+    steps = fit_verifier(examples, paths[0], arguments.out, arguments.steps, arguments.minutes, arguments.go_on_from)
+    return {"steps": steps}
 
 
 def _own_detector(arguments: argparse.Namespace) -> Figures:
@@ -143,6 +141,7 @@ def add_trainers(kinds: argparse._SubParsersAction) -> None:
     command.add_argument("--start-from", type=Path, required=True, metavar="ONNX", help="that detector")
     command.add_argument("--streets", type=Path, nargs="+", required=True, metavar="DIR", help="street folders")
     command.add_argument("--crops", type=Path, nargs="+", required=True, metavar="DIR", help="crop folders")
+    command.add_argument("--go-on-from", type=Path, metavar="ONNX", help="a verifier; its terms carry over")
     command.add_argument("--also-boxes-of", type=Path, nargs="+", default=[], metavar="ONNX", help="more detectors")
     command.add_argument("--minutes", type=above_zero, help=MINUTES)
     command = add_trainer(

@@ -126,10 +126,9 @@ class CompactDetector(Detector):
         return super().rescored(image, without_parts(found) if self._whole_riders else found)
 
     def _after(self, second_look: SecondLook, image: np.ndarray, found: RawDetections) -> RawDetections:
+        doubtful = (self._favouring_riders(found).scores > self._borderline[0]) & (found.scores < self._borderline[1])
+        return self._favouring_riders(second_look(image, found, np.flatnonzero(doubtful)[:MOST_SECOND_LOOKS]))
+
+    def _favouring_riders(self, found: RawDetections) -> RawDetections:
         bonus = RIDER_BONUS * plain_riders(found) * self._whole_riders
-        boxes, odds = found.boxes.copy(), logit(found.scores)
-        scores = expit(odds + bonus)
-        rows = np.flatnonzero((scores > self._borderline[0]) & (found.scores < self._borderline[1]))[:MOST_SECOND_LOOKS]
-        if len(rows):
-            boxes[rows], odds[rows] = second_look(image, found.only(rows))
-        return RawDetections(boxes, expit(odds + bonus), found.riding)
+        return found._replace(scores=expit(logit(found.scores) + bonus))

@@ -13,15 +13,19 @@ from ..compute.patches import as_batch, cut_patch
 PATCH = 64, 96  # px
 MARGIN = 1.25  # the window's sides over the box's, at the least
 SOMEONE = 0  # among the net's outputs
-SHIFT = slice(1, 3)  # of the centre, in units of the box's sides
-LOG_GROWTH = slice(3, 5)  # of the sides, in the same units
+BETTER_BOX = slice(1, 5)  # the centre's shift in shares of the box's sides, and the logs of their growth
 UNIT = 0.2  # of those four, which brings them near 1
-CYCLIST = 5  # learned only to sharpen the rest; the detector tells who rides
+CYCLIST = 5  # the log odds of riding
+PAIR = 6  # the log odds that the box holds two people abreast
+BOTH = slice(7, 15)  # the shift and the growth to each of the two
 
 
 class Verdicts(NamedTuple):
     someone: np.ndarray  # log odds
     boxes: np.ndarray
+    riding: np.ndarray  # log odds
+    pair: np.ndarray  # log odds
+    both: np.ndarray  # boxes x 2 x 4
 
 
 def window(image: np.ndarray, box: np.ndarray, roll: float = 0.0, widened: float = 1.0) -> np.ndarray:
@@ -31,13 +35,21 @@ def window(image: np.ndarray, box: np.ndarray, roll: float = 0.0, widened: float
     return cut_patch(image, (box[:2] + box[2:]) / 2, height, PATCH, roll, np.copysign(stretch, widened))
 
 
+def _corrected(boxes: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    sides = boxes[..., 2:] - boxes[..., :2]
+    centres = (boxes[..., :2] + boxes[..., 2:]) / 2 + UNIT * offsets[..., :2] * sides
+    halves = sides * np.exp(UNIT * offsets[..., 2:]) / 2
+    return np.concatenate([centres - halves, centres + halves], -1)
+
+
 class Verifier:
     def __init__(self, path: Path, provider: str = "cpu") -> None:
         self._net = OnnxModel(path, provider).expect("verifier")
 
     def judge(self, image: np.ndarray, boxes: np.ndarray) -> Verdicts:
         output = self._net(as_batch([window(image, box) for box in boxes])).astype(float)
-        sides = boxes[:, 2:] - boxes[:, :2]
-        centres = (boxes[:, :2] + boxes[:, 2:]) / 2 + UNIT * output[:, SHIFT] * sides
-        halves = sides * np.exp(UNIT * output[:, LOG_GROWTH]) / 2
-        return Verdicts(output[:, SOMEONE], np.hstack([centres - halves, centres + halves]))
+        someone, better, riding = output[:, SOMEONE], _corrected(boxes, output[:, BETTER_BOX]), output[:, CYCLIST]
+        if output.shape[1] <= PAIR:  # a verifier that was not taught pairs
+            return Verdicts(someone, better, riding, np.full(len(boxes), -np.inf), np.stack([better] * 2, 1))
+        both = _corrected(boxes[:, None], output[:, BOTH].reshape(-1, 2, 4))
+        return Verdicts(someone, better, riding, output[:, PAIR], both)

@@ -121,6 +121,10 @@ class Backgrounds:
             return self._quartered()
         return self._view(*(self._around_a_person() if around_a_person else self._anywhere()))
 
+    def scenery(self) -> Street:
+        """A view that is not made round anyone."""
+        return self._view(*self._anywhere())
+
     def _quartered(self) -> Street:
         x, y = (self._rng.uniform(*SPLITS, 2) * TILE).astype(int)
         image, boxes, kinds = np.empty((HEIGHT, WIDTH, 3), np.uint8), [], []

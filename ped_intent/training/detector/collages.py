@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -66,6 +67,16 @@ CLUTTER_HEIGHTS = (22, 140)  # px
 CLUTTER_WIDTHS = (0.1, 0.8)  # of the height
 RAGGED_SHARE = 0.5  # of the clutter
 
+# Walkers abreast.
+ABREAST_COLUMNS = 0.25, 0.75  # shares of the image's width, at which a group stands
+ABREAST_HEIGHTS = 70, 115  # px
+ALONE_SHARE = 0.35  # of the groups, so that being pasted says nothing of a companion
+COMPANION_GAPS = 0.05, 0.33  # heights
+COMPANION_DROPS = 0, 0.06  # heights by which the one in front stands lower
+COMPANION_SIGMA = 0.07  # of the log of their height over the other's
+WITH_A_CHILD_SHARE = 0.15  # of the pairs
+CHILD_HEIGHTS = 0.6, 0.85  # times the adult's
+
 # One pasted person.
 RENDERED_WEIGHT = 0.2  # of a rendered source beside a real one
 SMALL_PERSON = 60  # px
@@ -117,6 +128,13 @@ def _as_a_child(picture: np.ndarray) -> np.ndarray:
     return picture[(rows * (len(picture) - 1)).round().astype(int)]
 
 
+class _Person(NamedTuple):
+    picture: np.ndarray
+    mask: np.ndarray | None  # None if they keep their surroundings
+    box: np.ndarray
+    kind: Kind
+
+
 @dataclass(frozen=True)
 class Sample(Street):
     clear: np.ndarray  # the image before the light and the camera spoiled it
@@ -161,6 +179,7 @@ class Collages:
         mistakes: Sequence[Mistake] = (),
     ) -> None:
         """Streets and people come in groups, one a source; each group is drawn from by the root of its size."""
+        self.streets = streets
         self._people = [[(crop, crop.box) for crop in group] for group in people if group]
         self._rng = np.random.default_rng(seed)
         self._backgrounds = Backgrounds(streets, clutter, self._rng, mistakes)
@@ -191,28 +210,30 @@ class Collages:
             alpha = (alpha * cv2.resize(rng.random((4, 3)), size, interpolation=cv2.INTER_CUBIC) * 8 - 2.5).clip(0, 1)
         collage.paste(patch, alpha, rng.uniform(-0.1, 0.9, 2) * [WIDTH, HEIGHT])
 
-    def _pick_person(self, height: float) -> tuple[np.ndarray, np.ndarray | None, np.ndarray, Kind]:
-        """A picture, the person's mask if they are to be cut out, their box and their kind."""
+    def _pick_walker(self) -> _Person:
+        crop, box = pick_from_groups(self._people, self._people_odds, self._rng)
+        return _Person(crop.image, crop.mask, box, Kind.PEDESTRIAN)
+
+    def _pick_person(self, height: float) -> _Person:
         rng = self._rng
         crop, box = pick_from_groups(self._people, self._people_odds, rng)
         if rng.random() < CYCLIST_SHARE:
             if self._parked and crop.mask is not None and rng.random() < SEATED_SHARE:
                 clothed = _darken_clothes(crop.image, box, rng) if rng.random() < DARK_SHARE else crop.image
-                return *seated(Cutout(clothed, crop.mask, box), pick(self._parked, rng), rng), Kind.CYCLIST
+                return _Person(*seated(Cutout(clothed, crop.mask, box), pick(self._parked, rng), rng), Kind.CYCLIST)
             if self._cyclists:
                 picture, mask, box = pick(self._cyclists, rng)
                 if rng.random() < REPAINTED_SHARE:
                     picture = np.ascontiguousarray(picture[..., rng.permutation(3)])
-                return picture, None if rng.random() < FRAMED_SHARE else mask, box, Kind.CYCLIST
+                return _Person(picture, None if rng.random() < FRAMED_SHARE else mask, box, Kind.CYCLIST)
         # With their own surroundings people keep their true outline.
         framed = crop.mask is None or (
             not crop.rendered and rng.random() < (SMALL_FRAMED_SHARE if height < SMALL_PERSON else FRAMED_SHARE)
         )
-        return crop.image, None if framed else crop.mask, box, Kind.PEDESTRIAN
+        return _Person(crop.image, None if framed else crop.mask, box, Kind.PEDESTRIAN)
 
-    def _add_person(self, collage: _Collage, foot: np.ndarray, height: float) -> None:
-        rng = self._rng
-        picture, mask, box, kind = self._pick_person(height)
+    def _add_person(self, collage: _Collage, person: _Person, foot: np.ndarray, height: float) -> None:
+        rng, (picture, mask, box, kind) = self._rng, person
         child = kind == Kind.PEDESTRIAN and rng.random() < CHILD_SHARE
         scales = height / (box[3] - box[1]) * np.array([rng.uniform(*STRETCHES) + CHILD_WIDENING * child, 1])
         size = (max(round(picture.shape[1] * scales[0]), 2), max(round(picture.shape[0] * scales[1]), 2))
@@ -280,9 +301,25 @@ class Collages:
                 ]
             else:
                 foot = rng.uniform([0, 0.92 * height], [WIDTH, HEIGHT + 0.2 * height])
-            self._add_person(collage, foot, height)
+            self._add_person(collage, self._pick_person(height), foot, height)
             if rng.random() < HIDDEN_SHARE:
                 self._hide_part(collage, collage.boxes[-1])
+
+    def abreast(self) -> tuple[Street, list[np.ndarray]]:
+        """Walkers in pairs and alone, with no camera's effects yet; and the boxes of each group."""
+        rng, collage, groups = self._rng, _Collage(self._backgrounds.scenery()), []
+        for column in ABREAST_COLUMNS:
+            height, first = rng.uniform(*ABREAST_HEIGHTS), len(collage.boxes)
+            foot = np.array([column * WIDTH, (HEIGHT + height) / 2])
+            heights = height * np.exp([0, rng.normal(0, COMPANION_SIGMA)])
+            if rng.random() < WITH_A_CHILD_SHARE:
+                heights[rng.integers(2)] *= rng.uniform(*CHILD_HEIGHTS)
+            self._add_person(collage, self._pick_walker(), foot, heights[0])
+            if rng.random() >= ALONE_SHARE:
+                step = np.array([rng.choice([-1, 1]) * rng.uniform(*COMPANION_GAPS), rng.uniform(*COMPANION_DROPS)])
+                self._add_person(collage, self._pick_walker(), foot + height * step, heights[1])
+            groups.append(np.array(collage.boxes[first:]))
+        return Street(collage.image, *collage.labels()), groups
 
     def sample(self) -> Sample:
         rng, street = self._rng, self._backgrounds.sample()

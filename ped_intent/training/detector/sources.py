@@ -92,7 +92,8 @@ def yolo_labels(
             continue
         if keypoints and kind == Kind.PERSON:
             same = np.flatnonzero(iou(box[None], posed)[0] > SAME_BOX)
-            box, kind = whole_body(box, poses[same[0]][2].reshape(17, 3) * [*size, 1] if len(same) else None)
+            points = poses[same[0]][2].reshape(17, 3) * [*size, 1] if len(same) else None
+            box, kind = whole_body(box, points, size[1])
         yield box.tolist(), kind
 
 

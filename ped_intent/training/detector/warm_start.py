@@ -1,8 +1,9 @@
-"""Turns a stored detector, 8-bit or not, back into a net that can go on learning."""
+"""Turns a stored detector or verifier, 8-bit or not, back into a net that can go on learning."""
 
 from __future__ import annotations
 
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import onnx
@@ -17,13 +18,15 @@ from .net import PersonNet
 
 FILTER_SIZE = 0.09  # root mean square of a filter's weights; beside the learning rate, it sets how fast they turn
 SETTLED_LAYERS = 2  # the first ones find edges and colours; leaving them as they are saves a fifth of each step
+LATER_BLOCKS = "context", "pairs"  # which a stored net may lack
 
+Net = TypeVar("Net", bound=PersonNet)
 Layer = tuple[torch.Tensor, torch.Tensor]  # a convolution's weights and biases, with its normalisation folded in
 
 
-def _stored_layers(path: Path) -> dict[str, Layer]:
-    """By the name that each convolution has in PersonNet."""
-    about = OnnxModel(path).expect("detector").about
+def _stored_layers(path: Path, kind: str) -> dict[str, Layer]:
+    """By the name that each convolution or linear layer has in the net."""
+    about = OnnxModel(path).expect(kind).about
     graph = onnx.load(str(path)).graph
     constants = {each.name: numpy_helper.to_array(each) for each in graph.initializer}
     source = {node.output[0]: node for node in graph.node}
@@ -38,7 +41,7 @@ def _stored_layers(path: Path) -> dict[str, Layer]:
         return (whole - zero) * scale
 
     layers = dict[str, Layer]()
-    for node in (each for each in graph.node if each.op_type == "Conv"):
+    for node in (each for each in graph.node if each.op_type in ("Conv", "Gemm")):
         weights, biases = map(value, node.input[1:])
         if not layers:
             rows = weights.shape[2]
@@ -73,17 +76,22 @@ def _restore(block: nn.Sequential, layer: Layer) -> torch.utils.hooks.RemovableH
     return norm.register_forward_pre_hook(measure)
 
 
-@torch.no_grad()
 def start_from(path: Path, images: torch.Tensor) -> PersonNet:
+    return restore(PersonNet(), path, "detector", images)
+
+
+@torch.no_grad()
+def restore(net: Net, path: Path, kind: str, images: torch.Tensor) -> Net:
     """It answers as the stored net does. Blocks that the stored net lacks pass their input on, until they learn."""
-    net, layers = PersonNet().eval(), _stored_layers(path)
-    shapes = {name: each.weight.shape for name, each in net.named_modules() if isinstance(each, nn.Conv2d)}
-    lacking = [name for name in shapes if name not in layers and not name.startswith("context")]
+    layers, modules = _stored_layers(path, kind), dict(net.eval().named_modules())
+    shapes = {name: each.weight.shape for name, each in modules.items() if isinstance(each, nn.Conv2d | nn.Linear)}
+    lacking = [name for name in shapes if name not in layers and not name.startswith(LATER_BLOCKS)]
     if lacking or any(shapes.get(name) != weights.shape for name, (weights, _) in layers.items()):
         raise InputError(
             f"{path} has other layers than this release trains: leave out --start-from, or give a newer one"
         )
-    net.head[1].load_state_dict(dict(zip(("weight", "bias"), layers.pop("head.1"), strict=True)))
+    for name in [each for each in layers if modules[each].bias is not None]:  # the last ones, which are not normalised
+        modules[name].load_state_dict(dict(zip(("weight", "bias"), layers.pop(name), strict=True)))
     for name, block in net.named_modules():
         if isinstance(block, Residual) and f"{name}.body.0.0" not in layers:
             nn.init.zeros_(block.get_parameter("body.1.1.weight"))

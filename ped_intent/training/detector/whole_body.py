@@ -16,8 +16,11 @@ LEAST_SHOWN = 0.33  # of the whole height; a head and shoulders do not tell how 
 UPRIGHT = 1.7  # height over width, from which a box without keypoints is taken for a whole person
 
 
-def whole_body(box: np.ndarray, points: np.ndarray | None) -> tuple[np.ndarray, Kind]:
-    """`points` are rows of x, y and whether it is marked. Crowds and stray limbs have none, and are set aside."""
+def whole_body(box: np.ndarray, points: np.ndarray | None, rows: float = np.inf) -> tuple[np.ndarray, Kind]:
+    """`points` are rows of x, y and whether it is marked. Crowds and stray limbs have none, and are set aside.
+
+    Only the part of a body within the picture's `rows` has to show: the rest plainly lies beyond its edge.
+    """
     width, height = box[2:] - box[:2]
     if points is None or not points[:, 2].any():
         return box, Kind.PERSON if height > UPRIGHT * width else Kind.IGNORE
@@ -28,6 +31,6 @@ def whole_body(box: np.ndarray, points: np.ndarray | None) -> tuple[np.ndarray, 
         return box, Kind.PERSON
     joints, drop = next((joints, drop) for joints, drop in DROPS if marked[joints].any())
     stature = max((points[joints, 1][marked[joints]].mean() - box[1]) / drop, height)
-    if height < LEAST_SHOWN * stature:
+    if height < LEAST_SHOWN * min(stature, rows - box[1]):
         return box, Kind.IGNORE
     return np.append(box[:3], box[1] + stature), Kind.PERSON

@@ -10,9 +10,9 @@ from torch import nn
 from torch.nn import functional
 
 from ...compute.patches import as_batch
-from ...detection.verifier import CYCLIST, LOG_GROWTH, PATCH, SHIFT, SOMEONE
+from ...detection.verifier import BETTER_BOX, BOTH, CYCLIST, PAIR, PATCH, SOMEONE
 from ..detector.net import HINTED_CHANNELS, STRIDE, PersonNet
-from ..detector.warm_start import start_from
+from ..detector.warm_start import FILTER_SIZE, restore, start_from
 from ..export import CALIBRATION_BATCHES, export, quantise
 from ..loop import compiled, conv, half_precision, optimise
 from .samples import Example, Examples
@@ -25,25 +25,31 @@ DROPOUT = 0.1
 LABEL_NOISE = 0.015  # the chance that a label is wrong, which caps what one such patch can cost
 BOX_WEIGHT = 0.25
 KIND_WEIGHT = 0.25
+PAIR_WEIGHT = 1.0
+BOTH_WEIGHT = 0.5
 EXACT_ENOUGH = 0.2  # in the net's units for a box; a smaller error counts by its square
 
 
-class VerifierNet(nn.Module):
-    """A detector's body, and a head that reads all its cells apart: it matters where in the window someone is."""
+def _head(outputs: int) -> nn.Sequential:
+    """It reads all cells apart: it matters where in the window someone is."""
+    first, cells = conv(HINTED_CHANNELS[0], HEAD_CHANNELS), PATCH[0] * PATCH[1] // (2 * STRIDE) ** 2
+    nn.init.normal_(first.get_parameter("0.weight"), std=FILTER_SIZE)
+    return nn.Sequential(first, nn.Flatten(), nn.Dropout(DROPOUT), nn.Linear(HEAD_CHANNELS * cells, outputs))
 
-    def __init__(self, body: PersonNet) -> None:
+
+class VerifierNet(PersonNet):
+    """A detector's body, with one head for whoever is in the box and one for two people abreast."""
+
+    def __init__(self, detector: PersonNet | None = None) -> None:
         super().__init__()
-        del body.head, body.merge[1]
-        self.body, cells = body, PATCH[0] * PATCH[1] // (2 * STRIDE) ** 2
-        self.head = nn.Sequential(
-            conv(HINTED_CHANNELS[0], HEAD_CHANNELS),
-            nn.Flatten(),
-            nn.Dropout(DROPOUT),
-            nn.Linear(HEAD_CHANNELS * cells, CYCLIST + 1),
-        )
+        for name, part in detector.named_children() if detector else ():
+            setattr(self, name, part)
+        del self.merge[1]
+        self.head, self.pairs = _head(PAIR), _head(BOTH.stop - PAIR)
 
-    def forward(self, patches: torch.Tensor) -> torch.Tensor:
-        return self.head(self.body.features(patches)[1])
+    def forward(self, image: torch.Tensor) -> torch.Tensor:
+        features = self.features(image)[1]
+        return torch.cat([self.head(features), self.pairs(features)], 1)
 
 
 def _draw(examples: Examples, sheets: int) -> list[torch.Tensor]:
@@ -59,20 +65,43 @@ def _surprise(logits: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:
     return functional.binary_cross_entropy(chances, labels[known], reduction="sum")
 
 
-def fit_verifier(examples: Examples, detector: Path, out: Path, steps: int, minutes: float | None = None) -> int:
-    """Starts from the layers of that `detector`. Returns the steps that were made."""
+def _misplacement(guesses: torch.Tensor, truths: torch.Tensor) -> torch.Tensor:
+    """The mean over each box's four numbers."""
+    return functional.smooth_l1_loss(guesses, truths, reduction="none", beta=EXACT_ENOUGH).mean(-1)
+
+
+def _pair_misplacement(guesses: torch.Tensor, truths: torch.Tensor) -> torch.Tensor:
+    """In whichever order fits better. A fixed order would make the net average two people who stand in line."""
+    return torch.minimum(*(_misplacement(guesses, each).sum(1) for each in (truths, truths.flip(1))))
+
+
+def fit_verifier(
+    examples: Examples,
+    detector: Path,
+    out: Path,
+    steps: int,
+    minutes: float | None = None,
+    earlier: Path | None = None,
+) -> int:
+    """Starts from an `earlier` verifier, or else from the layers of that `detector`. Returns the steps made."""
     torch.manual_seed(0)
-    net = VerifierNet(start_from(detector, _draw(examples, 2 * SHEETS)[0])).to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+    first = _draw(examples, 2 * SHEETS)[0]
+    net = restore(VerifierNet(), earlier, "verifier", first) if earlier else VerifierNet(start_from(detector, first))
+    net = net.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
     forward = compiled(net, steps)
 
     def batch_loss() -> torch.Tensor:
-        patches, someone, offsets, riding = _draw(examples, SHEETS)
+        patches, someone, offsets, riding, pair, companion = _draw(examples, SHEETS)
         with half_precision():
             output = forward(patches.contiguous(memory_format=torch.channels_last)).float()
-        boxes, near = output[:, SHIFT.start : LOG_GROWTH.stop], someone > 0
-        placing = functional.smooth_l1_loss(boxes[near], offsets[near], reduction="sum", beta=EXACT_ENOUGH)
-        kind = _surprise(output[:, CYCLIST], riding)
-        return (_surprise(output[:, SOMEONE], someone) + BOX_WEIGHT * placing / 4 + KIND_WEIGHT * kind) / len(output)
+        both = _pair_misplacement(output[:, BOTH].unflatten(1, (2, 4)), torch.stack([offsets, companion], 1))
+        return (
+            _surprise(output[:, SOMEONE], someone)
+            + BOX_WEIGHT * _misplacement(output[:, BETTER_BOX], offsets)[someone > 0].sum()
+            + KIND_WEIGHT * _surprise(output[:, CYCLIST], riding)
+            + PAIR_WEIGHT * _surprise(output[:, PAIR], pair)
+            + BOTH_WEIGHT * both[pair > 0].sum()
+        ) / len(output)
 
     checkpoint = out.with_suffix(".checkpoint")
     made = optimise(net, batch_loss, steps, LEARNING_RATE, checkpoint, WEIGHT_DECAY, orthogonal=True, minutes=minutes)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import cv2
@@ -14,17 +15,19 @@ from ...core.errors import InputError
 from ...detection.search import Detector
 from ...detection.verifier import PATCH, UNIT, window
 from ..augment import blend, log_uniform, pick, retone
-from ..detector.collages import LEAST_CONTRAST, Collages
+from ..detector.collages import DARKEST, LEAST_CONTRAST, NIGHT_SHARE, Collages
 from ..detector.street_folder import Kind, Street
 from ..detector.weather import through_a_dashcam
-from .proposals import Proposal, proposals_in, pyramid, round_parked, round_riders, truth_of
+from .proposals import Proposal, between, proposals_in, pyramid, round_pairs, round_parked, round_riders, truth_of
 
 SHEET = 4, 2  # patches across and down, which share one light and one camera
-COLLAGE_SHARE = 0.2  # of the sheets
+ABREAST_SHARE = 0.22  # of the sheets, which show pasted walkers in pairs and alone
+COLLAGE_SHARE = 0.15  # of the other sheets
 COLLAGES_A_SHEET = 2  # that are made anew
 KEPT_FROM_COLLAGES = 6000  # proposals, right and wrong each
 WRONG_SHARE = 0.5  # of the patches
 PARKED_SHARE = 0.12  # of those, which show a two-wheeler without a rider
+PAIRED_SHARE = 0.15  # of the others, which show two real people abreast
 UNSEATED_SHARE = 0.08  # of the patches of photographs, which show a rider's vehicle with the rider painted out
 SADDLE_ROWS = 0.46, 0.6  # shares of the window's height, down to which that is done
 SEAM = 0.08  # share of it over which the paint fades
@@ -32,7 +35,6 @@ PAINT_SOURCES = 0.45, 1.2  # heights to either side, from where it is taken
 SOURCE_POWER = 0.6  # a source is drawn from by this power of its proposals, so that small ones count too
 HARDNESS_POWER = 2.0  # of a wrong proposal's score, by which it is drawn
 EASIEST = 1.25  # less the score, for a right one
-NIGHT_SHARE = 0.17  # of the sheets
 COARSE_SHARE = 0.25  # of the sheets, which show people as if they were small
 COARSENESSES = 0.4, 0.85  # of their size
 SHIFT_SIGMAS = 0.08, 0.04  # of a box's sides
@@ -46,6 +48,8 @@ class Example(NamedTuple):
     someone: float  # NaN where unknown
     offsets: np.ndarray  # the net's four outputs for the box
     riding: float  # NaN where unknown
+    pair: float  # likewise
+    companion: np.ndarray  # the four for the second person's box
 
 
 class _Pool:
@@ -70,10 +74,9 @@ def _verdict(proposal: Proposal) -> bool | None:
 
 
 class Examples:
-    def __init__(
-        self, streets: Sequence[Sequence[Street]], collages: Collages, detectors: Sequence[Detector], seed: int
-    ) -> None:
-        """Each of the detectors searches each photograph once."""
+    def __init__(self, collages: Collages, detectors: Sequence[Detector], seed: int) -> None:
+        """Each of the detectors searches each of the collages' photographs once."""
+        streets = collages.streets
         self._collages, self._detectors, self._rng = collages, detectors, np.random.default_rng(seed)
         groups = [
             [
@@ -93,15 +96,26 @@ class Examples:
         parked = [[each for street in group for each in round_parked(street, self._rng)] for group in streets]
         self._parked = _Pool([[each for each in group if _verdict(each) is False] for group in parked], False)
         self._riders = _Pool([[each for street in group for each in round_riders(street)] for group in streets], True)
+        pairs = [[each for street in group for each in round_pairs(street, self._rng)] for group in streets]
+        self._pairs = _Pool(pairs, True)
         self._fresh = {right: deque[Proposal](maxlen=KEPT_FROM_COLLAGES) for right in (False, True)}
 
     def sheet(self) -> list[Example]:
         rng = self._rng
+        if rng.random() < ABREAST_SHARE:
+            return self._through_one_camera(list(islice(self._abreast(), SHEET[0] * SHEET[1])))
         verdicts = (rng.random(SHEET[0] * SHEET[1]) >= WRONG_SHARE).tolist()
         if rng.random() < COLLAGE_SHARE and self._search_collages():
             examples = [self._example(pick(self._fresh[right], rng)) for right in verdicts]
-            return [each._replace(patch=retone(each.patch, rng, darkest=0.7)) for each in examples]
+            return [each._replace(patch=retone(each.patch, rng, DARKEST)) for each in examples]
         return self._through_one_camera([self._photographed(right) for right in verdicts])
+
+    def _abreast(self) -> Iterator[Example]:
+        while True:
+            street, groups = self._collages.abreast()
+            for boxes in groups:
+                boxes = self._rng.permutation(boxes)
+                yield self._example(between(street, boxes[0], boxes[-1], self._rng))
 
     def _photographed(self, right: bool) -> Example:
         if self._riders and self._rng.random() < UNSEATED_SHARE:
@@ -117,11 +131,13 @@ class Examples:
             return example
         above = ((rng.uniform(*SADDLE_ROWS) - np.linspace(0, 1, PATCH[1])) / SEAM + 0.5).clip(0, 1)
         blend(example.patch, window(street.image, beside), np.tile(above[:, None], PATCH[0]), 0, 0)
-        return example._replace(someone=0.0, riding=np.nan)
+        return example._replace(someone=0.0, riding=np.nan, pair=np.nan)
 
     def _pool(self, right: bool) -> _Pool:
         if not right and self._parked and self._rng.random() < PARKED_SHARE:
             return self._parked
+        if right and self._pairs and self._rng.random() < PAIRED_SHARE:
+            return self._pairs
         return self.pools[right] or self.pools[not right]
 
     def _search_collages(self) -> bool:
@@ -139,11 +155,13 @@ class Examples:
         sides = (box[2:] - box[:2]) * np.exp(rng.normal(0, SIZE_SIGMAS))
         centre = (box[:2] + box[2:]) / 2 + rng.normal(0, SHIFT_SIGMAS) * sides
         box, side = np.append(centre - sides / 2, centre + sides / 2), rng.choice([-1, 1])
-        someone, true, kind = truth_of(street, box)
-        shift = ((true[:2] + true[2:]) / 2 - centre) / sides * [side, 1]
-        offsets = np.append(shift, np.log((true[2:] - true[:2]).clip(1) / sides)) / UNIT
+        someone, true, kind, pair, companion = truth_of(street, box)
+        both = np.array([true, true if companion is None else companion])
+        shifts = ((both[:, :2] + both[:, 2:]) / 2 - centre) / sides * [side, 1]
+        offsets = np.hstack([shifts, np.log((both[:, 2:] - both[:, :2]).clip(1) / sides)]) / UNIT
         riding = float(kind == Kind.CYCLIST) if kind < Kind.PERSON and someone == 1 else np.nan
-        return Example(window(street.image, box, rng.normal(0, ROLL_SIGMA), side * squeeze), someone, offsets, riding)
+        patch = window(street.image, box, rng.normal(0, ROLL_SIGMA), side * squeeze)
+        return Example(patch, someone, offsets[0], riding, pair, offsets[1])
 
     def _through_one_camera(self, examples: Sequence[Example]) -> list[Example]:
         rng, (across, down), (width, height) = self._rng, SHEET, PATCH
@@ -154,7 +172,9 @@ class Examples:
         image = cv2.resize(through_a_dashcam(small, rng.random() < NIGHT_SHARE, rng), image.shape[1::-1])
         patches = image.reshape(down, height, across, width, 3).swapaxes(1, 2).reshape(-1, height, width, 3)
         return [
-            each._replace(patch=patch, someone=np.nan if each.someone and _is_blank(patch) else each.someone)
+            each._replace(patch=patch, someone=np.nan, pair=np.nan)
+            if each.someone and _is_blank(patch)
+            else each._replace(patch=patch)
             for each, patch in zip(examples, patches, strict=True)
         ]
 
