@@ -8,7 +8,7 @@ import numpy as np
 
 from .attention.stage import AttentionStage
 from .core.config import Config
-from .core.types import NOBODY, Curb, Frame, FrameResult, Glance, RawDetections, ScoredBoxes, StereoView
+from .core.types import NOBODY, Curb, Detections, Frame, FrameResult, Glance, RawDetections, ScoredBoxes, StereoView
 from .curb.stage import CurbStage
 from .detection.stage import DetectionStage
 from .orientation.stage import OrientationStage
@@ -38,7 +38,7 @@ class Pipeline:
     def interpret(
         self,
         view: StereoView,
-        boxes: ScoredBoxes | RawDetections | Glance | None,
+        boxes: ScoredBoxes | RawDetections | Detections | Glance | None,
         curbs: tuple[Curb, ...],
         age: float = 0.0,
     ) -> FrameResult:

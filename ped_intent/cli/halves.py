@@ -20,7 +20,7 @@ from ..compute.process import starting_up
 from ..core.config import Config
 from ..core.geometry import Scene
 from ..core.shedding import Shed
-from ..core.types import Curb, Frame, Glance, RawDetections, StereoView
+from ..core.types import Curb, Detections, Frame, Glance, StereoView
 from ..curb.stage import CurbStage
 from ..detection.stage import DetectionStage
 from ..health.fallback import searched_image
@@ -42,7 +42,7 @@ class Prepared:
     has_right: bool
     disparity: np.ndarray | None
     curbs: tuple[Curb, ...]
-    found: RawDetections | Glance | None
+    found: Detections | Glance | None
 
     def view(self, frame: Frame) -> StereoView:
         left = searched_image(frame, self.scene.raised)
@@ -72,7 +72,7 @@ class FrontHalf:
 
     def step(
         self, frame: Frame, has_time: bool, alert: bool = False
-    ) -> tuple[StereoView, RawDetections | Glance | None, tuple[Curb, ...]]:
+    ) -> tuple[StereoView, Detections | Glance | None, tuple[Curb, ...]]:
         view = self._stereo.step(frame)
         found = self._detection.ahead(view, alert) if next(self._due) and has_time and self._detection else None
         return view, found, self._curb.step(view)

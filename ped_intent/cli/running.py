@@ -65,23 +65,31 @@ def _frames(recording: Recording) -> Iterator[Numbered | Exception]:
 def _in_turn(
     frames: Iterator[Numbered | Exception], send: Callable[[int, Frame], Sent], channel: Channel
 ) -> Iterator[tuple[int, Frame, Sent, Any]]:
-    """Keeps the worker some frames ahead. Gives each frame with what `send` returned, and the worker's answer."""
+    """Keeps the worker some frames ahead. Gives each frame with what `send` returned, and the worker's answer.
+
+    The first frames are sent at once, and not only when an answer is asked for.
+    """
     sent = (each if isinstance(each, Exception) else (*each, send(*each)) for each in frames)
     under_way = deque(itertools.islice(sent, halves.AHEAD))
-    while under_way:
-        if isinstance(item := under_way.popleft(), Exception):
-            raise item
-        if isinstance(answer := channel.receive(), Exception):
-            raise answer
-        under_way.extend(itertools.islice(sent, 1))
-        yield *item, answer
+
+    def answered() -> Iterator[tuple[int, Frame, Sent, Any]]:
+        while under_way:
+            if isinstance(item := under_way.popleft(), Exception):
+                raise item
+            if isinstance(answer := channel.receive(), Exception):
+                raise answer
+            under_way.extend(itertools.islice(sent, 1))
+            yield *item, answer
+
+    return answered()
 
 
 def _front_half_apart(frames: Iterator[Numbered | Exception], job: _Job, channel: Channel) -> Steps:
     config, curb_map, given = job
     channel.send((halves.prepare_frames, config, curb_map, not given))
+    answers = _in_turn(frames, lambda _, frame: channel.send(frame), channel)
     pipeline = halves.pipeline_class()(config, curb_map)
-    for number, frame, _, prepared in _in_turn(frames, lambda _, frame: channel.send(frame), channel):
+    for number, frame, _, prepared in answers:
         boxes = given.at(number) if given else prepared.found
         yield number, frame, pipeline.interpret(prepared.view(frame), boxes, prepared.curbs)
 

@@ -84,14 +84,17 @@ class DetectionStage:
     def glance(self, view: StereoView) -> RawDetections:
         return glance(self._detector, view, self._config)
 
-    def ahead(self, view: StereoView, alert: bool) -> RawDetections | Glance | None:
+    def ahead(self, view: StereoView, alert: bool) -> Detections | Glance | None:
         """The search that this frame is likely to need, if it needs no tracks. Between sweeps on `alert`, it does."""
         if view.scene.sweep:
-            return self.find(view)
+            return self._completed(view, self.find(view))
         return None if alert else Glance(self.glance(view))
 
     def step(
-        self, view: StereoView, given: ScoredBoxes | RawDetections | None = None, followed: np.ndarray | None = None
+        self,
+        view: StereoView,
+        given: ScoredBoxes | RawDetections | Detections | None = None,
+        followed: np.ndarray | None = None,
     ) -> Detections | None:
         """None on a frame that the detector skips. `given` boxes and scores replace the detector's."""
         due, self._frames = self.due, self._frames + 1
@@ -100,6 +103,9 @@ class DetectionStage:
         found = given or self.find(view, followed)
         if view.scene.sweep and self._searches_everywhere(view.scene):
             self._searched_ns, self._searched_with_survey = view.scene.stamp_ns, view.scene.survey_road
+        return found if isinstance(found, Detections) else self._completed(view, found)
+
+    def _completed(self, view: StereoView, found: ScoredBoxes | RawDetections) -> Detections:
         people = self._measured(view, found)
         return with_unknown(people, things_in_the_path(view, self._whole)) if self._config.unknown else people
 
