@@ -106,6 +106,28 @@ def test_a_standing_car_warns_of_nobody():
     assert not warned(results).any() and max(result.risks[0].p_conflict for result in results) > 0.5
 
 
+def rolling_out(last_speed):
+    """From 1.8 m/s, the car loses 0.6 m/s a second until it is this slow."""
+
+    def ego(time):
+        braked = min(time, (1.8 - last_speed) / 0.6)
+        way = 1.8 * braked - 0.3 * braked**2 + last_speed * (time - braked)
+        return replace(driving(1.8 - 0.6 * braked)(0.0), x=way)
+
+    return ego
+
+
+def test_a_car_that_rolls_to_a_halt_short_of_someone_is_not_warned():
+    _, results = watch(rolling_out(0.0), np.array([FRONT + 2.95, 0]), 3.5)
+    assert not warned(results).any() and max(result.risks[0].p_conflict for result in results[16:]) > 0.9
+
+
+def test_one_that_stops_braking_and_rolls_on_is_warned_in_time():
+    impact = 1.5 + (2.95 - 2.025) / 0.9
+    times, results = watch(rolling_out(0.9), np.array([FRONT + 2.95, 0]), impact - 0.2)
+    assert unbroken_lead(times, warned(results), impact) >= braking_lead(0.9, config().warning)
+
+
 def test_a_warning_outlasts_a_dip_and_then_ends():
     settings, latch = config().warning, Latch(0.0)
     chances = [0.9] * 3 + [0.0] * 3 + [0.4] * 9 + [0.1] * 9
@@ -121,6 +143,11 @@ UNLIKELY_BY_FORECAST = {"chance": 0.2, "avertable": 0.2}
     ("changes", "expected"),
     [
         ({}, True),
+        ({"speculative": True}, False),
+        ({"speculative": True, "room": -0.1}, True),
+        ({"speed": 1.2, "soonest": 0.8, "braking": 0.7}, False),
+        ({"speed": 1.2, "soonest": 0.8, "braking": 0.3}, True),
+        ({"braking": 6.0}, True),
         ({"soonest": 2.0}, False),
         ({"soonest": 2.0, "sure": True}, False),
         ({"soonest": 2.0, "sure": True, "room": -0.1}, True),
@@ -133,6 +160,11 @@ UNLIKELY_BY_FORECAST = {"chance": 0.2, "avertable": 0.2}
     ],
     ids=[
         "the last moment",
+        "seems to drift, outside the margin",
+        "has drifted into it",
+        "the car rolls to a halt",
+        "it brakes too little",
+        "a fast car brakes",
         "time yet",
         "sure, but they can still stop",
         "sure, and they cannot",

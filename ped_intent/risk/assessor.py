@@ -89,6 +89,7 @@ class Assessor:
         age: float = 0.0,
         followed: np.ndarray | None = None,
         reaches: np.ndarray | None = None,
+        braking: float = 0.0,
     ) -> Assessment:
         """Every array has a row for each person. `followed` is in s, by default since their first step here."""
         config, reaches = allowing_for(age, self._config), np.zeros((len(keys), 2)) if reaches is None else reaches
@@ -116,9 +117,9 @@ class Assessor:
             (speeds - slowing).clip(0) * soonest - gaps,
             path.speed,
             braking_speed(path, velocities, doubts.speed),
-            abs((velocities * path.axis[:, ::-1]) @ [-1, 1]) < doubts.sideways_speed,
+            np.maximum(abs((velocities * path.axis[:, ::-1]) @ [-1, 1]), speeds) < doubts.sideways_speed,
         )
-        dangers = [Danger(*row) for row in zip(*(each.tolist() for each in columns), strict=True)]
+        dangers = [Danger(*row, braking) for row in zip(*(each.tolist() for each in columns), strict=True)]
         warning = [
             self.latches.setdefault(key, Latch(time)).step(time, danger, config.warning)
             for key, time, danger in zip(keys, times.tolist(), dangers, strict=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,7 +19,7 @@ from .reach import reach_of
 from .warning import Latch
 
 MEMORY = 3.0  # s that a warning's state outlives its track
-TURN_MEMORY = 0.5  # s over which the yaw rate is averaged, to see the driver steer
+DRIVING_MEMORY = 0.5  # s over which yaw rate and speed are averaged, to see the driver steer and brake
 TURN_DOUBT = 0.2  # share of a steady turn by which a driver tightens or opens it within a second or two
 ONE_CAMERA_MARGIN = 0.3  # m; without depth, a child or a seated rider seems that much farther aside than they are
 ONE_CAMERA_SWAY = 0.7  # m/s by which someone who stands then seems to move sideways
@@ -30,7 +31,7 @@ class RiskStage:
     def __init__(self, config: Config) -> None:
         self._config, self._assessor = config, Assessor(config)
         self._previous: Scene | None = None
-        self._time, self._usual_turn = 0.0, 0.0
+        self._time, self._usual_turn, self._usual_speed = 0.0, 0.0, 0.0
         self._warned_of: list[np.ndarray] = []  # boxes, on the last frame
         self._carried: list[np.ndarray] = []  # the same, from before the last reset
         self._reset_time = 0.0
@@ -51,14 +52,16 @@ class RiskStage:
         return risks
 
     def _advance(self, scene: Scene) -> None:
-        previous, self._previous = self._previous, scene
+        previous, self._previous, speed = self._previous, scene, math.hypot(scene.ego.vx, scene.ego.vy)
         if previous and scene.follows(previous):
             seconds = scene.seconds_since(previous.stamp_ns)
             self._time += seconds
             self._assessor.forget_before(self._time - MEMORY)
-            gain = -np.expm1(-seconds / TURN_MEMORY) if previous.ego.measured else 1.0
+            gain = -np.expm1(-seconds / DRIVING_MEMORY) if previous.ego.measured else 1.0
             self._usual_turn += gain * (scene.ego.yaw_rate - self._usual_turn)
+            self._usual_speed += gain * (speed - self._usual_speed)
         else:
+            self._usual_speed = speed
             self._assessor.forget_before(np.inf)
             self._carried, self._reset_time, self._usual_turn = self._warned_of, self._time, scene.ego.yaw_rate
 
@@ -95,6 +98,7 @@ class RiskStage:
             age,
             np.array([scene.seconds_since(track.born_ns) for track in tracks]),
             np.array([reach_of(track, scene) for track in tracks]),
+            (self._usual_speed - math.hypot(ego.vx, ego.vy)) / DRIVING_MEMORY,
         )
         return tuple(
             Risk(track.id, float(chance), None if np.isnan(when) else float(when), bool(warning))

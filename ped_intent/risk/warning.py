@@ -16,6 +16,7 @@ GLIMPSE = 0.09  # s; less shows no course, and often no person
 SETTLING = 0.5  # s; a younger track has no velocity to be sure of
 GRAZE = 0.45  # m into the car's path: its margin, and its rounded corner
 FRAMES_AHEAD = 1.5  # by which it comes before the last moment; the next frame's time to the conflict is noisy too
+CREEPING = 2.0  # m/s; a faster driver who brakes may do so for another reason, and let go again
 LONGEST_FRAME = 0.25  # s; a longer gap between frames is a dropout, and says nothing of the next
 
 
@@ -34,6 +35,13 @@ class Danger(NamedTuple):
     speed: float  # m/s: the car's
     braking_speed: float  # m/s that the last moment to brake is reckoned for
     speculative: bool = False  # they keep their distance from the path, as far as the camera can tell a first step
+    braking: float = 0.0  # m/s² at which the car is slowing already
+
+
+def _rolls_to_a_halt(danger: Danger) -> bool:
+    """Before it touches them, as a car does that lets someone cross."""
+    way = danger.speed * danger.soonest + GRAZE
+    return danger.speed < CREEPING and danger.speed**2 < 2 * danger.braking * way
 
 
 def calls_for_warning(danger: Danger, config: WarningConfig, period: float, standing: bool) -> bool:
@@ -50,7 +58,9 @@ def calls_for_warning(danger: Danger, config: WarningConfig, period: float, stan
     release = min(UNLIKELY, config.release_threshold) if danger.room <= 0 else config.release_threshold
     if standing and max(risk, danger.chance) >= release:
         return True
-    if danger.age < GLIMPSE:
+    # Whoever really drifts that slowly is warned of on reaching the margin, which takes them most of a second to cross.
+    only_sways = danger.speculative and danger.room > 0
+    if danger.age < GLIMPSE or only_sways or _rolls_to_a_halt(danger):
         return False
     last_moment = danger.soonest <= braking_lead(danger.braking_speed, config) + FRAMES_AHEAD * period
     inevitable = danger.sure and danger.room <= 0 and danger.age >= SETTLING
