@@ -185,6 +185,17 @@ def test_a_box_stays_on_its_person_in_every_view():
     assert checked > 10
 
 
+def test_nobody_is_enlarged_beyond_what_the_light_net_learns():
+    street = Street(np.zeros((900, 900, 3), np.uint8), np.array([[400.0, 400, 422, 466]]), np.array([Kind.PEDESTRIAN]))
+
+    def tallest_shown(**options):
+        backgrounds = Backgrounds([[street]], [IMAGE], np.random.default_rng(0), **options)
+        boxes = np.vstack([backgrounds.sample().people for _ in range(150)])
+        return (boxes[:, 3] - boxes[:, 1]).max()
+
+    assert tallest_shown(tallest=100) < 105 < tallest_shown()
+
+
 def test_in_an_image_of_four_views_each_box_is_on_its_own_person():
     image = np.zeros((1200, 1600, 3), np.uint8)
     image[550:670, 700:740] = 255

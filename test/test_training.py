@@ -147,6 +147,20 @@ def test_training_starts_with_the_stored_detectors_answers(path):
     assert abs(restored - stored).mean() < 0.1 * stored.std((1, 2)).mean()  # the rest is the 8-bit rounding
 
 
+def test_the_light_detector_is_trained_on_with_no_more_layers(cli, crops, tmp_path):
+    street = Street(small_frames()[0].left, np.array([[360.0, 75, 395, 150]]), np.array([Kind.PEDESTRIAN]))
+    write_street_folder([("a", street)], tmp_path / "streets")
+    data = "--streets", tmp_path / "streets", "--crops", crops, "--steps", 1, "--out", tmp_path / "d.onnx"
+    assert "other layers" in cli("train", "detector", "--light", "--start-from", MODELS / "detector.onnx", *data)[2]
+    assert cli("train", "detector", "--light", "--start-from", compact.UPRIGHT, *data)[0] == 0
+    before, after = (
+        sum(node.op_type == "Conv" for node in onnx.load(path).graph.node)
+        for path in (compact.UPRIGHT, tmp_path / "d.onnx")
+    )
+    found = CompactDetector(tmp_path / "d.onnx").detect(street.image, 1.0, 0.5)
+    assert after == before and iou(found.boxes, street.boxes).max() > 0.5
+
+
 def test_another_kind_of_net_is_no_start():
     with pytest.raises(InputError, match="not a ped_intent detector"):
         start_from(MODELS / "look.onnx", torch.zeros(1, 3, 32, 32))

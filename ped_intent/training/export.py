@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import json
+import logging
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -43,6 +45,18 @@ def export(
     describe(path, about)
 
 
+@contextmanager
+def _without_advice() -> Iterator[None]:
+    """The quantiser logs advice for other kinds of net, which a user could do nothing with."""
+    before = logging.root.manager.disable
+    logging.disable(logging.WARNING)
+    try:
+        yield
+    finally:
+        logging.disable(before)
+
+
+@_without_advice()
 def quantise(path: Path, batches: Iterable[np.ndarray], about: Mapping[str, Any]) -> None:
     """Turns an exported net's convolutions to 8 bits, calibrated on these batches."""
     feeds = ({"input": batch} for batch in batches)

@@ -15,6 +15,7 @@ from .street_folder import Kind, Street
 TILE = WIDTH, HEIGHT = 192, 192
 SHORTEST = 19  # px of the people that the net learns
 TALLEST = 190  # px
+TALLEST_FOR_LIGHT = 100  # px, for the light net, which is shown only the smallest people
 STRANGE_SHARE = 0.05
 AROUND_A_PERSON = 0.7  # share of the real views; the rest lie anywhere near the horizon
 AROUND_A_RIDER = 0.22  # share of the views round a person; riders are few in the photographs, and many in collisions
@@ -101,8 +102,10 @@ class Backgrounds:
         clutter: Sequence[np.ndarray],
         rng: np.random.Generator,
         mistakes: Sequence[Mistake] = (),
+        tallest: float = TALLEST,
     ) -> None:
-        """Without `clutter`, pieces of the streets serve."""
+        """Without `clutter`, pieces of the streets serve. No view is made round someone taller than `tallest` px."""
+        self._tallest = tallest
         self._streets, self.clutter, self._rng, self._mistakes = streets, clutter, rng, mistakes
         self._street_odds = np.cumsum([_as_scenery(group) for group in streets])
         self._people = _Subjects(streets, PEOPLE_POWER, Kind.PEDESTRIAN, Kind.CYCLIST, Kind.PERSON)
@@ -147,7 +150,8 @@ class Backgrounds:
             scale = min(log_uniform(rng, *PARKED_HEIGHTS) * size[1] / (box[3] - box[1]), MOST_ENLARGED)
         else:
             street, box = (self._riders if self._wants_a_rider() else self._people).pick(rng)
-            scale = min(log_uniform(rng, *QUARTER_HEIGHTS) * size[1] / (box[3] - box[1]), MOST_ENLARGED)
+            height = log_uniform(rng, *QUARTER_HEIGHTS) * size[1] * (self._tallest / TALLEST) ** 0.5
+            scale = min(height / (box[3] - box[1]), MOST_ENLARGED)
         return self._view(
             street, (box[:2] + box[2:]) / 2 + rng.uniform(-1, 1, 2) * OFF_MIDDLE * size / scale, scale, size
         )
@@ -165,12 +169,12 @@ class Backgrounds:
         riding = self._wants_a_rider()
         street, box = (self._riders if riding else self._people).pick(rng)
         own = box[3] - box[1]
-        tallest = np.clip(MOST_ENLARGED * own, ALWAYS_ALLOWED, SMALL if rng.random() < SMALL_SHARE else TALLEST)
+        tallest = np.clip(MOST_ENLARGED * own, ALWAYS_ALLOWED, SMALL if rng.random() < SMALL_SHARE else self._tallest)
         filling = own * HEIGHT / min(street.image.shape[:2])
         shortest = np.clip(filling, SHORTEST + 3, max(tallest / 2, SHORTEST + 3))
         height = log_uniform(rng, shortest if rng.random() < FILLING_SHARE else SHORTEST + 3, tallest)
         if riding:
-            height = min(log_uniform(rng, *RIDER_HEIGHTS), MOST_ENLARGED * own)
+            height = min(log_uniform(rng, *RIDER_HEIGHTS), MOST_ENLARGED * own, self._tallest)
         scale = np.clip(height / own, *PERSON_SCALES)
         return street, (box[:2] + box[2:]) / 2 + rng.uniform([-ASIDE, -ABOVE], [ASIDE, ABOVE]) / scale, scale
 

@@ -27,7 +27,7 @@ DARK_SHARE = 0.5  # likewise
 WET_SHARE = 0.12  # likewise
 HIDDEN_SHARE = 0.25  # likewise
 BONNET_SHARE = 0.18  # of the images
-NIGHT_SHARE = 0.17  # of the images
+NIGHT_SHARE = 0.22  # of the images
 SEATED_SHARE = 0.55  # of the pasted riders, who are walkers put on a parked two-wheeler
 REPAINTED_SHARE = 0.5  # of the other pasted riders, whose colours are swapped
 PARKED_SHARE = 0.3  # of the clutter, which is a two-wheeler with nobody on it
@@ -177,12 +177,13 @@ class Collages:
         clutter: Sequence[np.ndarray],
         seed: int,
         mistakes: Sequence[Mistake] = (),
+        tallest: float = TALLEST,
     ) -> None:
         """Streets and people come in groups, one a source; each group is drawn from by the root of its size."""
-        self.streets = streets
+        self.streets, self._tallest = streets, tallest
         self._people = [[(crop, crop.box) for crop in group] for group in people if group]
         self._rng = np.random.default_rng(seed)
-        self._backgrounds = Backgrounds(streets, clutter, self._rng, mistakes)
+        self._backgrounds = Backgrounds(streets, clutter, self._rng, mistakes, tallest)
         self._clutter = self._backgrounds.clutter
         self._people_odds = np.cumsum(
             [len(group) ** 0.5 * (RENDERED_WEIGHT if group[0].rendered else 1) for group in people if group]
@@ -288,7 +289,8 @@ class Collages:
 
     def _add_crowd(self, collage: _Collage, most: int) -> None:
         rng = self._rng
-        typical = log_uniform(rng, LEAST_TYPICAL, SMALL_TYPICAL if rng.random() < SMALL_CROWD_SHARE else MOST_TYPICAL)
+        largest = SMALL_TYPICAL if rng.random() < SMALL_CROWD_SHARE else MOST_TYPICAL * self._tallest / TALLEST
+        typical = log_uniform(rng, LEAST_TYPICAL, largest)
         count = rng.integers(0, min(most, 2 + int(CROWD_ROOM / typical)) + 1)
         foot = np.zeros(2)
         for number, height in enumerate(

@@ -19,7 +19,7 @@ from ...recordings.images.files import list_images, read_image
 from ..export import CALIBRATION_BATCHES, export, quantise, take_packed_bytes
 from ..loop import compiled, half_precision, optimise
 from ..people.crop_folder import read_crops
-from .backgrounds import HEIGHT, WIDTH
+from .backgrounds import HEIGHT, TALLEST, TALLEST_FOR_LIGHT, WIDTH
 from .collages import Collages, Sample
 from .hints import FeatureTeacher, HintedNet, hint_loss
 from .loss import loss, targets
@@ -82,13 +82,17 @@ def fit_detector(
     minutes: float | None = None,
     permissive: bool = False,
     hints: Path | None = None,
+    light: bool = False,
 ) -> int:
     """Returns the steps that were made. A `permissive` net is marked so that it runs without any shipped one.
 
     `hints` is a YOLOX file, whose features the net learns to predict.
     """
     torch.manual_seed(0)
-    net = start_from(start, _images([collages.sample() for _ in range(STATISTICS_IMAGES)])) if start else PersonNet()
+    if start:
+        net = start_from(start, _images([collages.sample() for _ in range(STATISTICS_IMAGES)]), light)
+    else:
+        net = PersonNet(light)
     teacher = FeatureTeacher(hints) if hints else None
     hinted = HintedNet(net, teacher).to(memory_format=torch.channels_last)  # type: ignore[call-overload]
     forward, stream = compiled(hinted, steps), _each_twice(collages)
@@ -118,6 +122,7 @@ def read_collages(
     teacher: Path | None,
     earlier: Path | None = None,
     mistakes_in: Sequence[Path] = (),
+    light: bool = False,
 ) -> Collages:
     """What the `earlier` net mistakes for people in the folders `mistakes_in` is shown more often."""
     if mistakes_in and not (earlier and set(mistakes_in) <= set(streets)):
@@ -130,4 +135,5 @@ def read_collages(
         [read_image(path) for path in list_images(clutter)] if clutter else [],
         0,
         list(mistakes_of(CompactDetector(earlier, rescores=False), searched)) if searched else (),
+        TALLEST_FOR_LIGHT if light else TALLEST,
     )

@@ -20,14 +20,15 @@ class PersonNet(nn.Module):
     A stored detector's layers are found by these names when training starts from it: add layers, and rename none.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, light: bool = False) -> None:
+        """A `light` net does without the blocks that large people and vehicles need."""
         super().__init__()
         self.fine = nn.Sequential(conv(3, 16, 4, 6), conv(16, 32), conv(32, 48, 2), Residual(48))
         self.middle = nn.Sequential(conv(48, 80, 2), Residual(80))
         self.coarse = nn.Sequential(conv(80, 96, 2), Residual(96), Residual(96), conv(96, 80, kernel=1))
         # A block at the coarsest cells costs a twentieth of the net, and sees a whole vehicle.
-        self.context = nn.Sequential(Residual(96), Residual(96), Residual(96))
-        self.context_of_parts = Residual(80)
+        self.context = nn.Sequential(*(Residual(96) for _ in range(0 if light else 3)))
+        self.context_of_parts = nn.Identity() if light else Residual(80)
         self.merge = nn.Sequential(conv(80, 80), conv(80, 48, kernel=1))
         last = nn.Conv2d(48, 6, 1)
         self.head = nn.Sequential(conv(48, 48), last)

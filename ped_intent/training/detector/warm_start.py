@@ -76,8 +76,8 @@ def _restore(block: nn.Sequential, layer: Layer) -> torch.utils.hooks.RemovableH
     return norm.register_forward_pre_hook(measure)
 
 
-def start_from(path: Path, images: torch.Tensor) -> PersonNet:
-    return restore(PersonNet(), path, "detector", images)
+def start_from(path: Path, images: torch.Tensor, light: bool = False) -> PersonNet:
+    return restore(PersonNet(light), path, "detector", images)
 
 
 @torch.no_grad()
