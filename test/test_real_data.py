@@ -124,6 +124,7 @@ def dashcam():
     [
         ("found, 60 px and more", 0.91, 1),
         ("found, 30 to 60 px", 0.55, 1),
+        ("found, partly hidden", 0.48, 1),
         ("false boxes a frame", 0, 0.11),
         ("look, AUC", 0.82, 1),
         ("others never flagged", 0.83, 1),

@@ -91,7 +91,10 @@ class Assessor:
         reaches: np.ndarray | None = None,
         braking: float = 0.0,
     ) -> Assessment:
-        """Every array has a row for each person. `followed` is in s, by default since their first step here."""
+        """Every array has a row for each person. `followed` is in s, by default since their first step here.
+
+        `braking` is the m/s² at which the car is slowing already.
+        """
         config, reaches = allowing_for(age, self._config), np.zeros((len(keys), 2)) if reaches is None else reaches
         if doubts.margin:
             config = replace(config, vehicle=replace(config.vehicle, margin=config.vehicle.margin + doubts.margin))
@@ -118,8 +121,9 @@ class Assessor:
             path.speed,
             braking_speed(path, velocities, doubts.speed),
             np.maximum(abs((velocities * path.axis[:, ::-1]) @ [-1, 1]), speeds) < doubts.sideways_speed,
+            np.full(len(keys), braking),
         )
-        dangers = [Danger(*row, braking) for row in zip(*(each.tolist() for each in columns), strict=True)]
+        dangers = [Danger(*row) for row in zip(*(each.tolist() for each in columns), strict=True)]
         warning = [
             self.latches.setdefault(key, Latch(time)).step(time, danger, config.warning)
             for key, time, danger in zip(keys, times.tolist(), dangers, strict=True)
