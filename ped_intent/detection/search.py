@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
@@ -18,7 +18,7 @@ from ..core.types import BELIEVED_SCORE, NOBODY, RawDetections, StereoView
 from .bands import columns_ahead, columns_along, needed_columns, rows_for
 from .merging import joined, merged
 from .riders import bulky
-from .windows import is_whole_in, windows_round
+from .windows import has_room_in, is_whole_in, windows_round
 
 GLANCE_RANGES = np.array([8.0, 20.0])  # m between which a glance follows the path; it takes in nearer people too
 GLANCE_ASIDE = 3.5  # m beside the path: as far as the gaps between parked cars
@@ -107,10 +107,14 @@ def _along_the_path(detector: Detector, scene: Scene, config: DetectionConfig) -
         yield _Pass(rows_for(scene, shortest, tallest), columns, scale, shortest, np.inf, level)
 
 
-def _round_people(detector: Detector, scene: Scene, config: DetectionConfig, boxes: np.ndarray) -> Iterator[_Pass]:
-    """The parts of a sweep's passes in which these boxes lie."""
+def _round_people(
+    detector: Detector, scene: Scene, config: DetectionConfig, boxes: np.ndarray, searched: Sequence[_Pass]
+) -> Iterator[_Pass]:
+    """The parts of a sweep's passes in which these boxes lie, unless they are `searched` at that scale already."""
     for whole in _passes(detector, scene, config, None):
         wanted = boxes[whole.is_for(boxes, np.ones(len(boxes)))]  # any of them may ride
+        for other in (each for each in searched if each.level is whole.level):
+            wanted = wanted[~has_room_in(wanted, other.region)]
         for left, top, right, bottom in windows_round(wanted, whole.region, whole.scale):
             yield replace(whole, rows=slice(top, bottom), columns=slice(left, right))
 
@@ -155,7 +159,8 @@ def revisit(
 ) -> RawDetections:
     """Between two sweeps: along the car's path, and in a window round each of those who are `followed`."""
     scene = view.scene
-    passes = [*_along_the_path(detector, scene, config), *_round_people(detector, scene, config, followed)]
+    path = list(_along_the_path(detector, scene, config))
+    passes = [*path, *_round_people(detector, scene, config, followed, path)]
     results = zip(_search_passes(detector, view, config, passes, helper), passes, strict=True)
     whole = (found.only(is_whole_in(found.boxes, where.region, scene.camera)) for found, where in results)
     return detector.rescored(view.left, merged(joined(whole), SAME_PERSON))

@@ -36,6 +36,12 @@ def windows_round(boxes: np.ndarray, region: np.ndarray, scale: float) -> list[l
     return _on_the_grid(np.reshape(windows, (-1, 4)), region, scale).tolist()
 
 
+def has_room_in(boxes: np.ndarray, region: np.ndarray) -> np.ndarray:
+    """Which boxes the region holds with half a window's margins, which is what a fast rider moves in a frame."""
+    margins = (boxes[:, 3:] - boxes[:, 1:2]) * MARGINS / 2
+    return np.asarray(((boxes[:, :2] - margins >= region[:2]) & (boxes[:, 2:] + margins <= region[2:])).all(1))
+
+
 def is_whole_in(boxes: np.ndarray, window: np.ndarray, camera: Camera) -> np.ndarray:
     """Which boxes no side of the window cuts, unless that side is the picture's own."""
     slack = CUT_OFF * (boxes[:, 3] - boxes[:, 1])
