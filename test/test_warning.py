@@ -128,6 +128,18 @@ def test_one_that_stops_braking_and_rolls_on_is_warned_in_time():
     assert unbroken_lead(times, warned(results), impact) >= braking_lead(0.9, config().warning)
 
 
+@pytest.mark.parametrize(("seen_for", "expected"), [(0.45, False), (1.0, True)], ids=["a glimpse", "a good look"])
+def test_a_slow_drift_out_of_sight_counts_only_after_a_good_look(monkeypatch, seen_for, expected):
+    monkeypatch.setattr("ped_intent.risk.stage.FAR_SWAY", 0.7)
+    monkeypatch.setattr("ped_intent.risk.stage.is_rough", lambda _: True)
+
+    def person(time):
+        return np.array([FRONT + 4 * (seen_for + 1.4), -1.46 + 0.6 * (time - seen_for)])
+
+    _, results = watch(driving(4), person, seen_for + 1.3, hidden=(seen_for, 9))
+    assert results[-1].tracks and warned(results).any() == expected
+
+
 def test_a_warning_outlasts_a_dip_and_then_ends():
     settings, latch = config().warning, Latch(0.0)
     chances = [0.9] * 3 + [0.0] * 3 + [0.4] * 9 + [0.1] * 9

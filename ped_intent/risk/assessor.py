@@ -14,7 +14,7 @@ from ..vehicle.braking import allowing_for
 from ..vehicle.car_path import CarPath
 from .approach import Pace, approach, braking_speed, stopping_distance
 from .conflict import conflicts
-from .warning import Danger, Latch
+from .warning import SETTLING, Danger, Latch
 
 STEERING_SIGMA = 0.04  # rad/s by which drivers stray from the turn that they hold, over the next two seconds
 PEDAL_SIGMA = 0.4  # m/s, likewise
@@ -59,6 +59,11 @@ class _Memory:
         """Out of sight, nobody is seen to slow."""
         return self.pace.lost(speed) if time - self.sighting[0] <= LONGEST_BLINK else 0.0
 
+    def since_a_glimpse(self, time: float) -> float:
+        """The seconds out of sight of someone who was seen too briefly to show a course; 0 for anyone else."""
+        last_seen = self.sighting[0]
+        return time - last_seen if last_seen - self.born < SETTLING else 0.0
+
     def hypotheses(self, time: float, paths: PathHypotheses) -> list[PathHypotheses]:
         """A spread that grows while someone is out of sight must not thin their risk away."""
         last_seen, then = self.sighting
@@ -100,14 +105,18 @@ class Assessor:
             config = replace(config, vehicle=replace(config.vehicle, margin=config.vehicle.margin + doubts.margin))
         velocities = np.array([each.velocity for each in hypotheses])
         gaps, speeds = approach(path, config, np.array([each.position for each in hypotheses]), velocities, reaches)
-        possible, slowing, ages = [], np.zeros(len(keys)), np.zeros(len(keys))
+        possible, (slowing, ages, unseen) = [], np.zeros((3, len(keys)))
         for row, (key, time, paths) in enumerate(zip(keys, times.tolist(), hypotheses, strict=True)):
             memory, speed = self._memory.setdefault(key, _Memory(time, (time, paths))), float(speeds[row])
             if seen[row]:
                 memory.see(time, paths, speed)
             possible.append(memory.hypotheses(time, paths))
             slowing[row], ages[row] = memory.slowing(time, speed), time - memory.born
+            unseen[row] = memory.since_a_glimpse(time)
         chance, when, avertable, at_pace, soonest, sure = _worst_cases(possible, reaches, path, doubts, config)
+        sideways = np.maximum(abs((velocities * path.axis[:, ::-1]) @ [-1, 1]), speeds)
+        speculative = sideways < doubts.sideways_speed
+        imagined = speculative * speeds * unseen  # m by which a glimpse's noise has since carried them toward the path
         columns = (
             chance,
             avertable,
@@ -116,11 +125,11 @@ class Assessor:
             ages if followed is None else followed,
             sure > 0,
             slowing > 0,
-            gaps - stopping_distance(speeds),
+            gaps + imagined - stopping_distance(speeds),
             (speeds - slowing).clip(0) * soonest - gaps,
             path.speed,
             braking_speed(path, velocities, doubts.speed),
-            np.maximum(abs((velocities * path.axis[:, ::-1]) @ [-1, 1]), speeds) < doubts.sideways_speed,
+            speculative,
             np.full(len(keys), braking),
         )
         dangers = [Danger(*row) for row in zip(*(each.tolist() for each in columns), strict=True)]
