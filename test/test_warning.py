@@ -122,6 +122,14 @@ def test_a_car_that_rolls_to_a_halt_short_of_someone_is_not_warned():
     assert not warned(results).any() and max(result.risks[0].p_conflict for result in results[16:]) > 0.9
 
 
+def test_a_car_whose_motion_is_lost_is_not_taken_to_go_on_braking():
+    def ego(time):
+        return held(rolling_out(0.9)(time), 0.5 * (time >= 1.5))
+
+    times, results = watch(ego, np.array([FRONT + 2.95, 0]), 1.6)
+    assert (warned(results) == (times >= 1.5)).all()
+
+
 def test_one_that_stops_braking_and_rolls_on_is_warned_in_time():
     impact = 1.5 + (2.95 - 2.025) / 0.9
     times, results = watch(rolling_out(0.9), np.array([FRONT + 2.95, 0]), impact - 0.2)

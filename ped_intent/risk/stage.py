@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.boxes import iou
 from ..core.config import Config
-from ..core.geometry import Scene
+from ..core.geometry import Ego, Scene
 from ..core.types import Curb, Prediction, Risk, Track
 from ..prediction.predictor import is_rough
 from ..vehicle.car_path import CarPath
@@ -65,6 +65,10 @@ class RiskStage:
             self._assessor.forget_before(np.inf)
             self._carried, self._reset_time, self._usual_turn = self._warned_of, self._time, scene.ego.yaw_rate
 
+    def _braking(self, ego: Ego) -> float:
+        """In m/s². A car whose motion is only carried on is not seen to brake."""
+        return 0.0 if ego.source == "held" else (self._usual_speed - math.hypot(ego.vx, ego.vy)) / DRIVING_MEMORY
+
     def _carry_over(self, tracks: Sequence[Track]) -> None:
         """A jump in time or in `odom` ends no danger: whoever is found where a warning stood takes it over."""
         if not self._carried or self._time - self._reset_time > self._config.warning.hold:
@@ -98,7 +102,7 @@ class RiskStage:
             age,
             np.array([scene.seconds_since(track.born_ns) for track in tracks]),
             np.array([reach_of(track, scene) for track in tracks]),
-            (self._usual_speed - math.hypot(ego.vx, ego.vy)) / DRIVING_MEMORY,
+            self._braking(ego),
         )
         return tuple(
             Risk(track.id, float(chance), None if np.isnan(when) else float(when), bool(warning))
