@@ -104,7 +104,7 @@ class Backgrounds:
         mistakes: Sequence[Mistake] = (),
         tallest: float = TALLEST,
     ) -> None:
-        """Without `clutter`, pieces of the streets serve. No view is made round someone taller than `tallest` px."""
+        """Without `clutter`, pieces of the streets serve. A view round someone shows them up to about `tallest` px."""
         self._tallest = tallest
         self._streets, self.clutter, self._rng, self._mistakes = streets, clutter, rng, mistakes
         self._street_odds = np.cumsum([_as_scenery(group) for group in streets])
@@ -150,6 +150,7 @@ class Backgrounds:
             scale = min(log_uniform(rng, *PARKED_HEIGHTS) * size[1] / (box[3] - box[1]), MOST_ENLARGED)
         else:
             street, box = (self._riders if self._wants_a_rider() else self._people).pick(rng)
+            # By the root, since a quarter already shows people smaller than a whole view does.
             height = log_uniform(rng, *QUARTER_HEIGHTS) * size[1] * (self._tallest / TALLEST) ** 0.5
             scale = min(height / (box[3] - box[1]), MOST_ENLARGED)
         return self._view(
