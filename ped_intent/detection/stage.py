@@ -15,6 +15,7 @@ from ..core.types import Detections, Glance, RawDetections, ScoredBoxes, StereoV
 from .bands import grade_allowance
 from .compact import CompactDetector
 from .depth import AT_BOTTOM, STATURES, person_disparities
+from .hidden_legs import with_hidden_legs
 from .hog import HogDetector
 from .merging import of_unknown_kind, with_unknown
 from .riders import plain_riders
@@ -111,6 +112,8 @@ class DetectionStage:
 
     def _measured(self, view: StereoView, found: ScoredBoxes | RawDetections) -> Detections:
         boxes, scores, riding = found if isinstance(found, RawDetections) else of_unknown_kind(*found)
+        if isinstance(found, RawDetections) and isinstance(self._detector, CompactDetector):
+            boxes = with_hidden_legs(view.scene, boxes)
         if not self._config.stereo_gate:
             return Detections(boxes, scores, person_disparities(view, boxes)[0], riding)
         kept = _on_the_ground(view.scene, boxes)  # before the costlier matching

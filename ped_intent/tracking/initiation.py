@@ -14,13 +14,15 @@ from .existence import SURE_ODDS, WIDEST_ON_FOOT, WIDEST_ON_WHEELS, box_odds, wo
 from .kind import UNKNOWN
 from .klinger.places import Places
 from .menace import MOST_SUSPECTS, could_menace
-from .person import Person
+from .person import Person, State
 
 SECOND_BOX_ODDS = 6.25  # that a box needs which is more likely a second one on somebody known
 WEAKEST_ODDS = 0.02  # of a box that a collision course could still make a person
 RIDING_CHANCES = 0.0, 0.3  # between which a box may grow as wide as a rider's
 INSIDE = 0.7  # share of the smaller box
 SAME_FEET = 0.12  # heights between the two boxes' foot points
+LARGEST_PART = 0.4  # share of a person's height, up to which a box on them may be of their head or an arm
+TRUNK = np.array([0.25, -0.05, 0.75, 0.75])  # shares of their box between which nobody farther away can show
 
 
 def _of_someone_known(boxes: np.ndarray, known: np.ndarray) -> np.ndarray:
@@ -30,6 +32,14 @@ def _of_someone_known(boxes: np.ndarray, known: np.ndarray) -> np.ndarray:
     same_feet = np.linalg.norm(feet[:, None] - known_feet, axis=2) < SAME_FEET * heights
     part = shared >= INSIDE * np.maximum(area(boxes), 1)[:, None]
     return np.asarray((part | (same_feet & (shared >= INSIDE * area(known)))).any(1))
+
+
+def _on_a_trunk(boxes: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """However well a near person's head scores as a small figure, no such figure could be seen through them."""
+    sizes = known[:, 2:] - known[:, :2]
+    trunks = np.tile(known[:, :2], 2) + np.tile(sizes, 2) * TRUNK
+    small = boxes[:, 3:] - boxes[:, 1:2] < LARGEST_PART * sizes[:, 1]
+    return np.asarray((small & (intersection(boxes, trunks) >= INSIDE * area(boxes)[:, None])).any(1))
 
 
 class Initiator:
@@ -47,11 +57,12 @@ class Initiator:
         """`claimed` says who has taken which detection."""
         boxes, newcomers = detections.boxes, []
         second_boxes = _of_someone_known(boxes, boxes[[index for index, by in claimed.items() if not by.suspect]])
-        weak = []
+        in_sight = np.reshape([person.image.box for person in people if person.state is State.IN_SIGHT], (-1, 4))
+        parts, weak = _on_a_trunk(boxes, in_sight), []
         for index in np.argsort(boxes[:, 1] - boxes[:, 3], kind="stable").tolist():
             box, score = boxes[index], float(detections.scores[index])
             riding, unknown = detections.riding_of(index), detections.is_unknown(index)
-            odds = 0.0 if index in claimed else self._odds(scene, box, score, riding, unknown)
+            odds = 0.0 if index in claimed or parts[index] else self._odds(scene, box, score, riding, unknown)
             if odds > SECOND_BOX_ODDS if second_boxes[index] else worth_following(odds):
                 newcomers.append(self._person(scene, detections, index))
             elif odds > WEAKEST_ODDS and not second_boxes[index] and could_menace(scene, box):
