@@ -94,7 +94,7 @@
       min_score: 0.2
       # Run the detector on every nth frame. [1 to 30 frames]
       every: 1
-      # Outside the graph, the longest time between two searches of the whole picture. 0 searches every frame. [0 to 0.2 s]
+      # The longest time between two searches of the whole picture. 0 searches every frame. [0 to 0.2 s]
       sweep_interval: 0.1
       # Drop boxes that no standing person fits.
       stereo_gate: true
@@ -191,7 +191,7 @@
       deadline: 0.08
       # Nodes on one machine read the stereo node's images in place, while nobody else subscribes to them.
       share_images: true
-      # Always do without this and the choices before it, even with time to spare. [nothing, drawing, appearance, fine_road, far_bands, orientation]
+      # Always do without this and the choices before it, even with time to spare. [nothing, drawing, appearance, fine_road, far_bands, orientation, sweeps]
       shed: "nothing"
       # How long the predictor node waits for orientation and curbs. [0 to 30 s]
       cue_wait: 0.05

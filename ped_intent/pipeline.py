@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .attention.motion import MotionWatch
 from .attention.stage import AttentionStage
 from .core.config import Config
 from .core.types import NOBODY, Curb, Detections, Frame, FrameResult, Glance, RawDetections, ScoredBoxes, StereoView
@@ -22,6 +23,7 @@ class Pipeline:
     def __init__(self, config: Config | None = None, curb_map: Sequence[np.ndarray] = ()) -> None:
         config = config or Config()
         self.stereo = StereoStage(config)
+        self.motion = MotionWatch()
         self.attention = AttentionStage(config)
         self.detection = DetectionStage(config)
         self.tracking = TrackingStage(config)
@@ -32,7 +34,7 @@ class Pipeline:
 
     def step(self, frame: Frame, boxes: ScoredBoxes | None = None, age: float = 0.0) -> FrameResult:
         """`boxes` replace the detector's. `age` is the seconds from the frame's stamp until its result is acted on."""
-        view = self.stereo.step(frame)
+        view = self.motion.step(self.stereo.step(frame))
         return self.interpret(view, boxes, self.curb.step(view), age)
 
     def interpret(
@@ -44,11 +46,11 @@ class Pipeline:
     ) -> FrameResult:
         """All that depends on the tracks. A driver can prepare the next frames' views and curbs meanwhile."""
         if boxes is None or isinstance(boxes, Glance):
-            glanced, boxes = boxes and boxes.on_the_path, None
+            glanced, boxes = boxes and boxes.found, None
             if carried := self.attention.answer(view, curbs, lambda: glanced or self.detection.glance(view)):
                 return carried
         boxes = NOBODY if view.scene.stale else boxes
-        tracks = self.tracking.step(view, self.detection.step(view, boxes, self.tracking.followed))
+        tracks = self.tracking.step(view, self.detection.step(view, boxes, self.tracking.sought_in(view.scene)))
         orientations = self.orientation.step(view, tracks)
         predictions = self.prediction.step(view.scene, tracks, orientations, curbs, age)
         risks = self.risk.step(view.scene, tracks, predictions, age, curbs)

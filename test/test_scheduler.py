@@ -57,7 +57,7 @@ def test_no_more_is_shed_than_the_deadline_needs():
 
 def test_shed_work_comes_back_when_the_load_ends():
     levels = simulate(lambda number: 0.12 if number < 30 else 0.04).levels
-    assert max(levels) == Shed.ORIENTATION and levels[-1] == Shed.NOTHING
+    assert max(levels) == max(Shed) and levels[-1] == Shed.NOTHING
 
 
 @pytest.mark.parametrize("work", [0.1, 0.15, 0.3, 0.7])
@@ -98,7 +98,7 @@ def test_a_frame_that_is_lost_on_its_way_holds_the_next_up_only_briefly():
 
 
 def test_two_free_cores_keep_the_cameras_rate_on_a_machine_too_slow_for_the_deadline():
-    outcome = simulate(lambda _: 0.17)
+    outcome = simulate(lambda _: 0.12 / (1 - SAVING * max(Shed)))
     assert len(outcome.latencies) > 150 and np.median(outcome.latencies) > 1.4 * DEADLINE
 
 

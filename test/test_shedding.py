@@ -8,6 +8,7 @@ from support import SMALL, config, scene_at, small_frames, track_at
 
 from ped_intent.core.geometry import Camera, Ego, Ground, Scene
 from ped_intent.core.shedding import Shed
+from ped_intent.core.sweeps import SweepClock
 from ped_intent.core.types import Detections, RawDetections, StereoView
 from ped_intent.detection import stage as detection
 from ped_intent.detection.compact import TUNING
@@ -64,7 +65,7 @@ def test_people_by_the_path_are_always_read_and_the_others_in_turn():
     assert who_is_read(Shed.ORIENTATION) == [{1, 3, 0}, {1, 3, 2}, {1, 3, 4}]
 
 
-def test_orientation_is_the_last_to_go():
+def test_everyone_is_read_until_orientation_is_shed():
     assert who_is_read(Shed.FAR_BANDS) == [set(range(5))] * 3
 
 
@@ -157,3 +158,31 @@ def test_a_crosser_is_warned_of_in_time_at_every_level(risks, shed):
 @pytest.mark.parametrize(("less", "more"), [(Shed.NOTHING, Shed.APPEARANCE), (Shed.FINE_ROAD, Shed.ORIENTATION)])
 def test_only_the_curbs_can_change_when_a_crosser_is_warned_of(risks, less, more):
     assert [risk.warning for risk in risks[less]] == [risk.warning for risk in risks[more]]
+
+
+def sweeps_at_16_hz(shed, surveys=()):
+    clock = SweepClock(config().detection)
+    scenes = [scene_at(index / 16, shed=shed, survey_road=index in surveys) for index in range(8)]
+    return [index for index, scene in enumerate(scenes) if (clock.is_due(scene), clock.is_due(scene)) == (True, True)]
+
+
+def test_a_slow_camera_gets_frames_between_its_sweeps_only_at_the_last_level():
+    assert sweeps_at_16_hz(Shed.ORIENTATION) == list(range(8)) and sweeps_at_16_hz(Shed.SWEEPS) == [0, 2, 4, 6]
+
+
+def test_a_sweep_makes_way_for_the_roads_survey_but_only_once():
+    assert sweeps_at_16_hz(Shed.SWEEPS, surveys=(2, 3)) == [0, 3, 5, 7]
+
+
+@pytest.mark.parametrize(("shed", "sought"), [(Shed.ORIENTATION, 2), (Shed.SWEEPS, 1)])
+def test_between_sweeps_a_bystander_is_not_sought_and_stays_in_sight(shed, sought):
+    stage, image = TrackingStage(config()), np.zeros((375, 1242), np.uint8)
+    scene = Scene(0, KITTI, Ground(1.65, source="stereo"), Ego(measured=True), shed=shed)
+    feet = KITTI.project(scene.to_optical(np.array([[10.0, 0], [10.0, 7]])))
+    boxes = np.hstack([feet - [22, 123], feet + [22, 0]])
+    for index, count in enumerate([2] * 6 + [1]):
+        scene = replace(scene, stamp_ns=index * 62_500_000, sweep=count == 2)
+        wanted, seen = stage.sought_in(scene), Detections(boxes[:count], np.full(count, 0.7), np.full(count, 39.0))
+        tracks = stage.step(StereoView(scene, image, None, None), seen)
+    assert wanted == pytest.approx(boxes[:sought], abs=2)
+    assert [(track.measured, track.hidden) for track in tracks] == [(True, False), (False, False)]

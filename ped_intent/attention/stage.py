@@ -42,7 +42,7 @@ class AttentionStage:
     def answer(
         self, view: StereoView, curbs: tuple[Curb, ...], glance: Callable[[], RawDetections]
     ) -> FrameResult | None:
-        """The last result, carried on to this frame; None if it needs all stages. `glance` searches the car's path."""
+        """The last result, carried on to this frame; None if it needs all stages. `glance` looks for newcomers."""
         scene, last = view.scene, self._last
         if scene.sweep or last is None or not (scene.valid and scene.faults == last.view.scene.faults):
             return None

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..attention.motion import MotionWatch
 from ..compute.process import starting_up
 from ..core.config import Config
 from ..core.geometry import Scene
@@ -41,12 +42,13 @@ class Prepared:
     scene: Scene
     has_right: bool
     disparity: np.ndarray | None
+    movers: tuple[tuple[float, float], ...]
     curbs: tuple[Curb, ...]
     found: Detections | Glance | None
 
     def view(self, frame: Frame) -> StereoView:
         left = searched_image(frame, self.scene.raised)
-        return StereoView(self.scene, left, frame.right if self.has_right else None, self.disparity)
+        return StereoView(self.scene, left, frame.right if self.has_right else None, self.disparity, self.movers)
 
 
 def serve(channel: Channel) -> None:
@@ -64,7 +66,7 @@ def serve(channel: Channel) -> None:
 
 class FrontHalf:
     def __init__(self, config: Config, curb_map: Sequence[np.ndarray], may_detect: bool) -> None:
-        self._stereo, self._curb = StereoStage(config), CurbStage(config, curb_map)
+        self._stereo, self._motion, self._curb = StereoStage(config), MotionWatch(), CurbStage(config, curb_map)
         # A search that sheds work needs the tracks.
         may_detect &= Shed.named(config.runtime.shed) < Shed.FAR_BANDS
         self._detection = DetectionStage(config) if may_detect else None
@@ -73,7 +75,7 @@ class FrontHalf:
     def step(
         self, frame: Frame, has_time: bool, alert: bool = False
     ) -> tuple[StereoView, Detections | Glance | None, tuple[Curb, ...]]:
-        view = self._stereo.step(frame)
+        view = self._motion.step(self._stereo.step(frame))
         found = self._detection.ahead(view, alert) if next(self._due) and has_time and self._detection else None
         return view, found, self._curb.step(view)
 
@@ -103,4 +105,4 @@ def prepare_frames(channel: Channel, config: Config, curb_map: Sequence[np.ndarr
             backlog.append(channel.receive())
         ahead = AHEAD - len(backlog) >= SPARE
         view, found, curbs = front.step(backlog.popleft(), ahead)
-        channel.send(Prepared(view.scene, view.right is not None, view.disparity, curbs, found))
+        channel.send(Prepared(view.scene, view.right is not None, view.disparity, view.movers, curbs, found))

@@ -50,7 +50,7 @@ class DetectionConfig(Section):
     every: int = parameter(1, "Run the detector on every nth frame.", "frames", (1, 30))
     sweep_interval: float = parameter(
         0.1,
-        "Outside the graph, the longest time between two searches of the whole picture. 0 searches every frame.",
+        "The longest time between two searches of the whole picture. 0 searches every frame.",
         "s",
         (0, 0.2),
     )

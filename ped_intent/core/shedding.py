@@ -14,6 +14,7 @@ class Shed(IntEnum):
     FINE_ROAD = 3  # the road is matched finely, and curbs are measured, less often
     FAR_BANDS = 4  # far from the path, small people whom nobody follows yet are looked for less often
     ORIENTATION = 5  # people away from the path are read in turn, one a frame
+    SWEEPS = 6  # on a slow camera too, frames lie between sweeps; in them, people away from the path are not sought
 
     @property
     def label(self) -> str:

@@ -29,9 +29,9 @@ class RawDetections(NamedTuple):
 
 
 class Glance(NamedTuple):
-    """What it finds along the car's path alone, between two sweeps of the whole picture."""
+    """What it finds along the car's path and where something moves, between two sweeps of the whole picture."""
 
-    on_the_path: RawDetections
+    found: RawDetections
 
 
 NOBODY = RawDetections(np.zeros((0, 4)), np.zeros(0), np.zeros(0))
@@ -72,6 +72,7 @@ class StereoView:
     left: np.ndarray
     right: np.ndarray | None
     disparity: np.ndarray | None  # float32, full size, not positive where unknown
+    movers: tuple[tuple[float, float], ...] = ()  # between sweeps, the columns of what moves toward the car's path
 
 
 @dataclass(frozen=True)

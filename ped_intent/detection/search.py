@@ -18,10 +18,11 @@ from ..core.types import BELIEVED_SCORE, NOBODY, RawDetections, StereoView
 from .bands import columns_ahead, columns_along, needed_columns, rows_for
 from .merging import joined, merged
 from .riders import bulky
-from .windows import has_room_in, is_whole_in, windows_round
+from .windows import has_room_in, is_whole_in, strips_round, windows_round
 
 GLANCE_RANGES = np.array([8.0, 20.0])  # m between which a glance follows the path; it takes in nearer people too
 GLANCE_ASIDE = 3.5  # m beside the path: as far as the gaps between parked cars
+MOVER_MARGIN = 0.7  # heights of the shortest person, to either side of what moves
 SAME_PERSON = 0.55  # overlap of two passes' boxes
 MAX_PIXELS = 2e6  # of a detector's input
 NEARLY_FILLS = 0.6  # share of the image's height
@@ -99,12 +100,14 @@ def _passes(detector: Detector, scene: Scene, config: DetectionConfig, followed:
             yield _Pass(rows_for(scene, shortest, tallest), ahead, far.pixels / least, shortest, tallest, far)
 
 
-def _along_the_path(detector: Detector, scene: Scene, config: DetectionConfig) -> Iterator[_Pass]:
-    """One pass, or none if the camera looks another way."""
-    if columns := columns_along(scene, GLANCE_RANGES, GLANCE_ASIDE):
-        level, (tallest, shortest) = detector.levels[:2][-1], scene.camera.fy * ADULT / GLANCE_RANGES
-        scale = level.pixels / _least_height(scene.camera, config)
-        yield _Pass(rows_for(scene, shortest, tallest), columns, scale, shortest, np.inf, level)
+def _where_danger_comes_from(detector: Detector, view: StereoView, config: DetectionConfig) -> list[_Pass]:
+    """Along the car's path, unless the camera looks another way, and round what moves toward it."""
+    scene, level = view.scene, detector.levels[:2][-1]
+    tallest, shortest = scene.camera.fy * ADULT / GLANCE_RANGES
+    rows, scale = rows_for(scene, shortest, tallest), level.pixels / _least_height(scene.camera, config)
+    path = columns_along(scene, GLANCE_RANGES, GLANCE_ASIDE)
+    strips = strips_round(view.movers, path, scene.camera.width, MOVER_MARGIN * shortest)
+    return [_Pass(rows, columns, scale, shortest, np.inf, level) for columns in strips]
 
 
 def _round_people(
@@ -149,18 +152,17 @@ def search(
 
 
 def glance(detector: Detector, view: StereoView, config: DetectionConfig) -> RawDetections:
-    """One quick pass along the car's path, for whoever steps into it between two sweeps."""
-    found = _search_passes(detector, view, config, _along_the_path(detector, view.scene, config), None)
+    """One quick look along the car's path and at what moves, for whoever steps out between two sweeps."""
+    found = _search_passes(detector, view, config, _where_danger_comes_from(detector, view, config), None)
     return Detector.rescored(detector, view.left, joined(found))
 
 
 def revisit(
     detector: Detector, view: StereoView, config: DetectionConfig, followed: np.ndarray, helper: Executor | None = None
 ) -> RawDetections:
-    """Between two sweeps: along the car's path, and in a window round each of those who are `followed`."""
-    scene = view.scene
-    path = list(_along_the_path(detector, scene, config))
-    passes = [*path, *_round_people(detector, scene, config, followed, path)]
+    """Between two sweeps: where a glance looks, and in a window round each of those who are `followed`."""
+    scene, strips = view.scene, _where_danger_comes_from(detector, view, config)
+    passes = [*strips, *_round_people(detector, scene, config, followed, strips)]
     results = zip(_search_passes(detector, view, config, passes, helper), passes, strict=True)
     whole = (found.only(is_whole_in(found.boxes, where.region, scene.camera)) for found, where in results)
     return detector.rescored(view.left, merged(joined(whole), SAME_PERSON))

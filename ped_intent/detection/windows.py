@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..core.boxes import area, intersection
@@ -34,6 +36,19 @@ def windows_round(boxes: np.ndarray, region: np.ndarray, scale: float) -> list[l
         else:
             windows.append(window)
     return _on_the_grid(np.reshape(windows, (-1, 4)), region, scale).tolist()
+
+
+def strips_round(movers: Sequence[tuple[float, float]], path: slice | None, width: int, margin: float) -> list[slice]:
+    """The columns of the path, and of the movers outside it. Strips that overlap become one."""
+    start, stop = (path.start, path.stop) if path else (0, 0)
+    outside = [(left - margin, right + margin) for left, right in movers if left < start or right > stop]
+    strips: list[slice] = []
+    for left, right in sorted(outside + [(start, stop)] * bool(path)):
+        first, last = max(round(left), 0), min(round(right), width)
+        if strips and first < strips[-1].stop:
+            first, last = strips[-1].start, max(strips.pop().stop, last)
+        strips.append(slice(first, last))
+    return strips
 
 
 def has_room_in(boxes: np.ndarray, region: np.ndarray) -> np.ndarray:

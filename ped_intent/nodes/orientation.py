@@ -7,11 +7,11 @@ from pathlib import Path
 from ..compute.threads import spare_thread
 from ..core.shedding import Shed
 from ..messages.message_fields import orientation_array
-from ..messages.topics import ORIENTATIONS, SCENE, TRACKS, Topic
+from ..messages.topics import ORIENTATIONS, TRACKS, Topic
 from ..orientation.stage import OrientationStage
 from .runtime.serialized import SerializedMessage
 from .runtime.stage_node import StageNode
-from .runtime.synchronized_node import SynchronizedNode, read_view, tracks_of
+from .runtime.synchronized_node import SynchronizedNode, tracks_of
 
 
 class OrientationNode(SynchronizedNode):
@@ -22,7 +22,7 @@ class OrientationNode(SynchronizedNode):
         self._stage = OrientationStage(self.config, spare_thread())
 
     def process(self, messages: dict[Topic, SerializedMessage]) -> None:
-        view, tracks = read_view(messages[SCENE].message, messages, self.shed_for(messages)), messages[TRACKS].message
+        view, tracks = self.view_of(messages, self.shed_for(messages)), messages[TRACKS].message
         self.publish(
             ORIENTATIONS,
             orientation_array(view.scene, tracks.header.frame_id, self._stage.step(view, tracks_of(messages))),

@@ -11,6 +11,7 @@ from ..compute.patches import as_grey
 from ..core.config import Config
 from ..core.geometry import Ground, Placement, Scene
 from ..core.shedding import Shed
+from ..core.sweeps import SweepClock
 from ..core.types import Frame, StereoView
 from ..health.cameras import CameraMonitor
 from ..health.fallback import usable_part
@@ -20,7 +21,6 @@ from .matching import match_coarsely
 from .road import refine_road
 
 GROUND_MEMORY = 2.0  # s; a plane not seen for this long no longer constrains the next
-STAMP_SLACK = 0.005  # s, for stamps that are not exactly regular
 SHED_ROAD_INTERVAL = 0.29  # s between surveys when time is short; a car in town drives a sixth of their range
 
 
@@ -32,9 +32,7 @@ class StereoStage:
         self._mount = Placement(config.mount.x, config.mount.y, config.mount.yaw)
         self._measured: Scene | None = None  # the last scene whose ground was found
         self._surveyed: Scene | None = None
-        self._sweep_interval = config.detection.sweep_interval * (config.detection.every == 1)
-        self._swept: Scene | None = None
-        self._previous: Scene | None = None
+        self._sweeps = SweepClock(config.detection)
 
     def step(self, frame: Frame, on_scene: Callable[[StereoView], None] | None = None) -> StereoView:
         """`on_scene` gets the view as soon as all but its disparity is final."""
@@ -56,7 +54,7 @@ class StereoStage:
             scene = replace(scene, survey_road=False)
         else:
             self._surveyed = scene
-        scene = replace(scene, sweep=self._sweep_is_due(scene))
+        scene = replace(scene, sweep=self._sweeps.is_due(scene))
         view = StereoView(scene, frame.left, right, disparity)
         if on_scene:
             on_scene(view)
@@ -64,15 +62,6 @@ class StereoStage:
         if wanted and right is not None and disparity is not None and frame.disparity is None:
             refine_road(disparity, grey, right, camera, scene.ground)
         return view
-
-    def _sweep_is_due(self, scene: Scene) -> bool:
-        """Whether the next frame would come too late for it."""
-        previous, self._previous = self._previous, scene
-        period = scene.seconds_since(previous.stamp_ns) if previous and scene.follows(previous) else np.inf
-        if self._within(scene, self._swept, self._sweep_interval + STAMP_SLACK - period):
-            return False
-        self._swept = scene
-        return True
 
     @staticmethod
     def _within(scene: Scene, earlier: Scene | None, seconds: float) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 from ..core.config import TrackingConfig
 from ..core.geometry import Scene
@@ -57,11 +57,13 @@ def _state_of(person: Person, scene: Scene, config: TrackingConfig, detected_ns:
     return State.HIDDEN if may_be_hidden(person, scene, config) else State.LOST
 
 
-def report(people: Sequence[Person], scene: Scene, config: TrackingConfig, detected_ns: int) -> tuple[Track, ...]:
-    """Sets everyone's state. `detected_ns` is when the detector last ran."""
+def report(
+    people: Sequence[Person], scene: Scene, config: TrackingConfig, detected_ns: int, unsought: Container[Person] = ()
+) -> tuple[Track, ...]:
+    """Sets everyone's state. `detected_ns` is when the detector last ran, and it did not look for the `unsought`."""
     confirmed = sorted((person for person in people if person.confirmed), key=lambda each: each.id)
     for person in confirmed:
-        person.state = _state_of(person, scene, config, detected_ns)
+        person.state = _state_of(person, scene, config, person.detected_ns if person in unsought else detected_ns)
         if person.state is State.IN_SIGHT:
             person.in_sight_ns = scene.stamp_ns
     return tuple(person.snapshot(scene) for person in confirmed if person.state is not State.LOST)

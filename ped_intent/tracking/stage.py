@@ -55,6 +55,11 @@ class TrackingStage:
         """The last boxes of all who are still looked for, whether or not they are reported yet."""
         return np.reshape([each.image.box for each in self._store.people if each.state is not State.LOST], (-1, 4))
 
+    def sought_in(self, scene: Scene) -> np.ndarray:
+        """The boxes of those who are `followed`, but for the bystanders whom this frame has no time for."""
+        people, waiting = (each for each in self._store.people if each.state is not State.LOST), self._waiting(scene)
+        return np.reshape([each.image.box for each in people if each not in waiting], (-1, 4))
+
     @property
     def states(self) -> np.ndarray:
         """Their places and velocities, without those whose box is too weak to follow and has not moved by itself."""
@@ -68,11 +73,12 @@ class TrackingStage:
         on_tracks: Callable[[tuple[Track, ...]], None] | None = None,
     ) -> tuple[Track, ...]:
         """`detections` is None on frames that the detector skipped. `on_tracks` gets the result before the learning."""
+        waiting = self._waiting(view.scene)
         self._predict(view)
         scene, store = view.scene, self._store
         active = store.seen_within(scene, self._config.tracking.max_occlusion)
         matches = self._associator.match(view, active, store.seen_within(scene, RECENT), detections)
-        self._updater.update(view, active, detections, matches, store.detected_ns)
+        self._updater.update(view, active, detections, matches, store.detected_ns, waiting)
         if detections:
             seconds, store.detected_ns = scene.seconds_since(store.detected_ns), scene.stamp_ns
             store.drop_glimpses(scene)
@@ -88,7 +94,7 @@ class TrackingStage:
                     new.keep_motion_of(old)
             for person in self._initiator.proved(scene, store.people):
                 self._identify(view, person)
-        tracks = report(store.people, scene, self._config.tracking, store.detected_ns)
+        tracks = report(store.people, scene, self._config.tracking, store.detected_ns, waiting)
         if on_tracks:
             on_tracks(tracks)
         self._learn(view, active)
@@ -142,6 +148,12 @@ class TrackingStage:
         states = np.array([person.ground.state for person in people])
         near = near_the_path(scene.ego, self._config, states[:, :2], states[:, 2:])
         return [person for person, spared in zip(people, near, strict=True) if not spared]
+
+    def _waiting(self, scene: Scene) -> list[Person]:
+        """Who is in sight and away from the path, and so waits for the next sweep when time is short."""
+        if scene.sweep or scene.shed < Shed.SWEEPS or not scene.valid:
+            return []
+        return [person for person in self._shed(scene) if person.state is State.IN_SIGHT]
 
     def _identify(self, view: StereoView, newcomer: Person) -> None:
         store = self._store

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
 
@@ -32,11 +32,14 @@ class Updater:
         detections: Detections | None,
         matches: dict[int, int],
         detected_ns: int,
+        unsought: Container[Person] = (),
     ) -> None:
         """`detected_ns` is when the detector ran before this frame. The nearest come first, as they hide the others."""
         scene = view.scene
         for index in sorted(range(len(people)), key=lambda each: -people[each].image.height):
             person, match = people[index], matches.get(index)
+            if match is None and person in unsought:
+                continue
             box, disparity, noise_factor = None, None, UNDETECTED_NOISE
             if detections and match is not None:
                 box, disparity, score = detections.boxes[match], detections.disparities[match], detections.scores[match]

@@ -11,6 +11,7 @@ from typing import Any
 
 from ...core.geometry import Scene
 from ...core.shedding import Shed
+from ...core.sweeps import SweepClock
 from ...core.types import StereoView, Track
 from ...messages.message_fields import read_health, read_scene, read_shed, read_tracks
 from ...messages.topics import (
@@ -45,6 +46,7 @@ class SynchronizedNode(StageNode):
         super().__init__(name, config_file)
         self.inbox = Inbox(self.spec.subscribes[0])
         self._prepared = 0.0  # s spent in `prepare`, which count as work on the next frame
+        self._sweeps = SweepClock(self.config.detection)
         self.images = ImageReceiver(self, self._arrived)
         self._followers: dict[Topic, Any] = {}  # subscriptions to small messages that are of no use without the lead
         for topic in self.spec.subscribes:
@@ -100,6 +102,11 @@ class SynchronizedNode(StageNode):
             shed = max(shed, read_shed(schedule), *(self.sheddable if behind else ()))
         self.health.sheds(*(each for each in self.sheddable if each <= shed))
         return shed
+
+    def view_of(self, messages: dict[Topic, SerializedMessage], shed: Shed) -> StereoView:
+        """No message tells which frames are sweeps. Nodes that see the same frames find the same ones."""
+        view = read_view(messages[SCENE].message, messages, shed)
+        return replace(view, scene=replace(view.scene, sweep=self._sweeps.is_due(view.scene)))
 
     def process(self, messages: dict[Topic, SerializedMessage]) -> None:
         raise NotImplementedError
