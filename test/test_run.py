@@ -178,6 +178,15 @@ def test_bench_prints_stages_and_crowds(cli, monkeypatch, tmp_path):
     assert code == 0 and all(words in out for words in ("stereo", "p95", "peak memory", "simulated pedestrians"))
 
 
+def test_a_process_that_keeps_to_one_core_passes_that_on_to_its_children():
+    child = "from ped_intent.compute.process import usable_cores; print(usable_cores())"
+    parent = (
+        "import subprocess, sys; from ped_intent.compute.process import keep_to_one_core; keep_to_one_core();"
+        f"subprocess.run([sys.executable, '-c', {child!r}])"
+    )
+    assert subprocess.run([sys.executable, "-c", parent], capture_output=True, text=True, cwd=ROOT).stdout == "1\n"
+
+
 @pytest.fixture(scope="module")
 def view():
     return yaml.safe_load((ROOT / "config/ped_intent.rviz").read_text())["Visualization Manager"]

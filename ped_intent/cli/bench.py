@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..compute import kernels
+from ..compute.process import keep_to_one_core
 from ..core.types import Frame
 from ..evaluation import speed
 from ..nodes.runtime.environment import prepare_ros
@@ -29,6 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--yolox", type=Path, metavar="ONNX", help="also compare with this YOLOX, and on stereo SGBM")
     parser.add_argument(
         "--graph", action="store_true", help="time the ROS graph on a simulated crowd; RECORDING then only gives S"
+    )
+    parser.add_argument(
+        "--one-core", action="store_true", help="with --graph: give it one core, after S was timed on all of them"
     )
     parser.add_argument("--runs", type=positive, default=1, metavar="N", help="with --graph: start it this many times")
     parser.add_argument(
@@ -66,6 +70,8 @@ def _graph(arguments: argparse.Namespace) -> None:
     drive = DRIVES["crowd"](0)
     frames = [*map(drive.frame, range(drive.count))]
     rows, settings, stock = list(sensor_rows(frames)), node_arguments(arguments), _stock_time(arguments, frames)
+    if arguments.one_core:
+        keep_to_one_core()
     if arguments.minutes:
         laps = play_laps(rows, settings, False, 60 * arguments.minutes)
         parts = np.array_split(np.arange(len(laps)), min(DRIFT_PARTS, len(laps)))

@@ -36,6 +36,11 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def keep_to_one_core() -> None:
+    """For this thread, and for the threads and processes that it starts from now on."""
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+
+
 def share_heap() -> None:
     """Makes threads that start later use the main thread's heap, so that `reserve_heap` serves them too."""
     _mallopt(_ARENA_MAX, 1)
