@@ -196,7 +196,8 @@ def test_nobody_is_enlarged_beyond_what_the_light_net_learns():
     assert tallest_shown(tallest=100) < 105 < tallest_shown()
 
 
-def test_in_an_image_of_four_views_each_box_is_on_its_own_person():
+def test_in_an_image_of_four_views_each_box_is_on_its_own_person(monkeypatch):
+    monkeypatch.setattr("ped_intent.training.detector.backgrounds.NEAR_SHARE", 0)  # whose middle may be cut off
     image = np.zeros((1200, 1600, 3), np.uint8)
     image[550:670, 700:740] = 255
     street = Street(image, np.array([[700.0, 550, 740, 670]]), np.array([Kind.PEDESTRIAN]))

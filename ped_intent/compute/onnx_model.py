@@ -16,6 +16,7 @@ from ..core.errors import InputError
 
 PLAIN_VERSION = 1  # of the format in which the input is planes of floats
 PACKED_VERSION = 2  # of that in which it may be the image's own bytes
+NIGHT_VERSION = 3  # of that in which its shadows may have to be brightened first
 MODELS = Path(__file__).resolve().parent.parent / "models"
 CPU = "CPUExecutionProvider"
 log = logging.getLogger(__name__)
@@ -61,7 +62,7 @@ class OnnxModel:
         self.about: dict[str, Any] = json.loads(
             self._session.get_modelmeta().custom_metadata_map.get("ped_intent", "{}")
         )
-        if self.about.get("version", PLAIN_VERSION) > PACKED_VERSION:
+        if self.about.get("version", PLAIN_VERSION) > NIGHT_VERSION:
             raise InputError(
                 f"{name} has format version {self.about['version']}, newer than this release reads: upgrade ped_intent"
             )

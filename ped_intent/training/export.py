@@ -18,8 +18,9 @@ from onnx import helper, numpy_helper
 from onnxruntime.quantization import QuantType, quantize_static
 from torch import nn
 
-from ..compute.onnx_model import PACKED_VERSION, PLAIN_VERSION
+from ..compute.onnx_model import NIGHT_VERSION, PACKED_VERSION, PLAIN_VERSION
 
+FOR_THE_NIGHT = {"night": True, "version": NIGHT_VERSION}  # in the description of a net
 OPSET = 13  # the first that quantises channel by channel
 CALIBRATION_BATCHES = 40  # that set the 8-bit ranges
 CALIBRATION_PATCHES = 16  # patches in each
@@ -131,7 +132,7 @@ def take_packed_bytes(path: Path, about: Mapping[str, Any]) -> None:
         helper.make_tensor_value_info("input", onnx.TensorProto.UINT8, [1, "rows", "strides", 3 * pixels])
     )
     onnx.save(model, str(path))
-    describe(path, {**about, "version": PACKED_VERSION, "packed": [pixels, margin]})
+    describe(path, {"version": PACKED_VERSION, **about, "packed": [pixels, margin]})
 
 
 def describe(path: Path, about: Mapping[str, Any]) -> None:

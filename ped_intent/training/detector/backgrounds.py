@@ -16,6 +16,7 @@ TILE = WIDTH, HEIGHT = 192, 192
 SHORTEST = 19  # px of the people that the net learns
 TALLEST = 190  # px
 TALLEST_FOR_LIGHT = 100  # px, for the light net, which is shown only the smallest people
+TALLEST_AT_NIGHT = 140  # px; the night's search reduces large people more, which also takes their blur away
 STRANGE_SHARE = 0.05
 AROUND_A_PERSON = 0.7  # share of the real views; the rest lie anywhere near the horizon
 AROUND_A_RIDER = 0.22  # share of the views round a person; riders are few in the photographs, and many in collisions
@@ -54,6 +55,14 @@ PARKED_SHARE = 0.1  # of the other quarters, which show a two-wheeler that nobod
 PARKED_HEIGHTS = 0.25, 0.7  # of their quarter
 HALF_SEEN = 0.5  # share of a box within its quarter, below which it is ignored
 
+# Views of someone so near that the picture's lower edge cuts them off.
+NEAR_SHARE = 0.2  # of the views round a person, and of the quarters
+SHOWN_SHARES = 0.33, 0.8  # of their height
+NEAR_HEIGHTS = 0.35, 0.95  # of what shows, in heights of the view
+NEAR_TALLEST = 1.25  # times the tallest, for their whole height
+WIDEST_UPRIGHT = 0.55  # of a person's height; the legs of someone who sits or bends cannot be guessed
+HEAD_IN_VIEW = 0.8  # share of such a box's width within its quarter, from which it counts
+
 # Strange backgrounds.
 MOSAIC_SHARE = 0.25  # made of clutter
 MIXED_SHARE = 0.5  # of the rest, made of two views
@@ -79,12 +88,10 @@ def _as_scenery(streets: Sequence[Street]) -> float:
 class _Subjects:
     """The people of some kinds, by source and by photograph: one crowd should not outweigh many streets."""
 
-    def __init__(self, streets: Sequence[Sequence[Street]], power: float, *kinds: Kind) -> None:
-
+    def __init__(self, streets: Sequence[Sequence[Street]], power: float, *kinds: Kind, widest: float = np.inf) -> None:
         def wanted(street: Street) -> np.ndarray:
-            return street.boxes[
-                np.isin(street.kinds, kinds) & (street.boxes[:, 3] - street.boxes[:, 1] >= SHARP_ENOUGH)
-            ]
+            widths, heights = (street.boxes[:, 2:] - street.boxes[:, :2]).T
+            return street.boxes[np.isin(street.kinds, kinds) & (heights >= SHARP_ENOUGH) & (widths / widest <= heights)]
 
         found = ([(each, wanted(each)) for each in group] for group in streets)
         self.groups = [group for group in ([each for each in group if len(each[1])] for group in found) if group]
@@ -109,6 +116,7 @@ class Backgrounds:
         self._streets, self.clutter, self._rng, self._mistakes = streets, clutter, rng, mistakes
         self._street_odds = np.cumsum([_as_scenery(group) for group in streets])
         self._people = _Subjects(streets, PEOPLE_POWER, Kind.PEDESTRIAN, Kind.CYCLIST, Kind.PERSON)
+        self._upright = _Subjects(streets, PEOPLE_POWER, Kind.PEDESTRIAN, Kind.PERSON, widest=WIDEST_UPRIGHT)
         with_riders = [group for group in streets if sum((each.kinds == Kind.CYCLIST).sum() for each in group) >= MANY]
         self._riders = _Subjects(with_riders, RIDERS_POWER, Kind.CYCLIST)
         self._parked = _Subjects(streets, RIDERS_POWER, Kind.WHEELS)
@@ -122,6 +130,8 @@ class Backgrounds:
         around_a_person = self._people.groups and self._rng.random() < AROUND_A_PERSON
         if around_a_person and self._rng.random() < QUARTERED_SHARE:
             return self._quartered()
+        if around_a_person and self._wants_someone_near():
+            return self._near(TILE)
         return self._view(*(self._around_a_person() if around_a_person else self._anywhere()))
 
     def scenery(self) -> Street:
@@ -135,13 +145,17 @@ class Backgrounds:
             view = self._quarter((right - left, bottom - top))
             image[top:bottom, left:right] = view.image
             seen = clip_boxes(view.boxes, right - left, bottom - top)
-            counts = (area(seen) > HALF_SEEN * area(view.boxes)) & (view.kinds < Kind.IGNORE)
+            across, down = ((seen[:, 2:] - seen[:, :2]) / (view.boxes[:, 2:] - view.boxes[:, :2]).clip(1)).T
+            upper_body = (view.boxes[:, 1] >= 0) & (across > HEAD_IN_VIEW) & (down >= SHOWN_SHARES[0])
+            counts = ((across * down > HALF_SEEN) | upper_body) & (view.kinds < Kind.IGNORE)
             boxes.append((np.where(counts[:, None], view.boxes, seen) + [left, top] * 2)[area(seen) > 0])
             kinds.append(np.where(counts, view.kinds, Kind.IGNORE)[area(seen) > 0])
         return Street(image, np.vstack(boxes), np.concatenate(kinds))
 
     def _quarter(self, size: tuple[int, int]) -> Street:
         rng = self._rng
+        if self._wants_someone_near():
+            return self._near(size)
         if self._mistakes and rng.random() < MISTAKEN_SHARE:
             street, box, scale = pick(self._mistakes, rng)
             scale *= log_uniform(rng, *MISTAKEN_SCALES)
@@ -156,6 +170,18 @@ class Backgrounds:
         return self._view(
             street, (box[:2] + box[2:]) / 2 + rng.uniform(-1, 1, 2) * OFF_MIDDLE * size / scale, scale, size
         )
+
+    def _wants_someone_near(self) -> bool:
+        return bool(self._upright.groups) and self._tallest > TALLEST_FOR_LIGHT and self._rng.random() < NEAR_SHARE
+
+    def _near(self, size: tuple[int, int]) -> Street:
+        rng = self._rng
+        street, box = (self._riders if self._wants_a_rider() else self._upright).pick(rng)
+        own, shown = box[3] - box[1], rng.uniform(*SHOWN_SHARES)
+        height = min(rng.uniform(*NEAR_HEIGHTS) * size[1] / shown, NEAR_TALLEST * self._tallest, MOST_ENLARGED * own)
+        scale, aside = height / own, rng.uniform(-1, 1) * OFF_MIDDLE * size[0]
+        centre = np.array([(box[0] + box[2]) / 2 + aside / scale, box[1] + shown * own - size[1] / 2 / scale])
+        return self._view(street, centre, scale, size)
 
     def _wants_a_rider(self) -> bool:
         return bool(self._riders.groups) and self._rng.random() < AROUND_A_RIDER

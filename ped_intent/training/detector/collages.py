@@ -14,6 +14,7 @@ from ..augment import blend, log_uniform, pick, pick_from_groups, retone
 from ..people.crop_folder import Crop
 from . import cutouts
 from .backgrounds import HEIGHT, SHORTEST, TALLEST, WIDTH, Backgrounds
+from .bonnets import bonnet, paintwork
 from .cutouts import Cutout
 from .mistakes import Mistake
 from .night import LAMP_COLOURS, shine
@@ -26,26 +27,22 @@ CHILD_SHARE = 0.08  # likewise
 DARK_SHARE = 0.5  # likewise
 WET_SHARE = 0.12  # likewise
 HIDDEN_SHARE = 0.25  # likewise
-BONNET_SHARE = 0.18  # of the images
 NIGHT_SHARE = 0.17  # of the images
 SEATED_SHARE = 0.55  # of the pasted riders, who are walkers put on a parked two-wheeler
 REPAINTED_SHARE = 0.5  # of the other pasted riders, whose colours are swapped
 PARKED_SHARE = 0.3  # of the clutter, which is a two-wheeler with nobody on it
 PARKED_HEIGHTS = 18, 100  # px
-MOVING_SHARE = 0.3  # of the pasted people, who are smeared by their own motion
-MOTION_SMEARS = 0.02, 0.13  # of their height
+MOTION_SMEARS = 0.02, 0.16  # of their height
 HEADLAMP_SHARE = 0.3  # of the riders at night
 HEADLAMP_RADII = 0.025, 0.08  # of their height
 HEADLAMP_PLACES = (0.15, 0.45), (0.85, 0.65)  # from and to, in shares of their box
-MIRRORING_SHARE = 0.4  # of the bonnets, which show the street upside down
-MIRROR_OPACITIES = 0.1, 0.45
 LEAST_CONTRAST = 7.5  # grey levels, a sigma over a box; in less, nobody can be seen
 LEAST_SHOWN = 0.35  # of a person, for the net to have to find them
 FAINTEST = 13  # grey levels; a pasted person who differs less from the background cannot be seen
 NOBODY = 0  # in the map of who covers a pixel
 A_THING = -1  # people are numbered from 1
 PASTED_GAIN = 1.8  # from uncovered pixels to the share shown; an outline fills just over half its box
-REAL_GAIN = 0.8  # the same for a real person's box
+REAL_GAIN = 0.95  # the same for a real person's box
 LEAST_LABELLED = 0.05  # share shown, below which a box is dropped, and not just ignored
 OVERSIZE = 1.3  # times the tallest, up to which a person still counts
 FEATHER = 0.06  # share of a patch's shorter side over which its edge fades
@@ -60,6 +57,7 @@ MOST_TYPICAL = 130  # px, of a crowd's typical height
 SMALL_CROWD_SHARE = 0.25  # of the crowds
 HEIGHT_SIGMA = 0.25  # of a log height within one
 CROWD_ROOM = 170  # px; over the typical height, the people who fit beyond two
+MOST_CUT_OFF = 0.45  # share of a person that may lie below the image
 GROUPED_SHARE = 0.45  # who stand beside the last person
 GROUP_GAPS = (0.12, 0.45)  # heights
 GROUP_DROPS = (0, 0.12)  # heights
@@ -80,8 +78,6 @@ CHILD_HEIGHTS = 0.6, 0.85  # times the adult's
 # One pasted person.
 RENDERED_WEIGHT = 0.2  # of a rendered source beside a real one
 SMALL_PERSON = 60  # px
-SMALL_FRAMED_SHARE = 0.35  # of the smaller people, who keep their surroundings
-FRAMED_SHARE = 0.15  # of the others
 STRETCHES = (0.85, 1.4)  # sideways
 CHILD_WIDENING = 0.15  # sideways
 LIGHT_FLOOR = 15  # grey levels, in matching the background
@@ -93,7 +89,7 @@ DARKEST = 0.7  # gain on brightness, before that
 CAR_BELOW = 0.55  # of one draw from 0 to 1
 WALL_BELOW = 0.75  # from which on it is a post
 TEXTURED_SHARE = 0.6  # of walls and posts
-BONNET_DROPS = (0.45, 0.9)  # of a person's height
+BONNET_DROPS = (0.38, 0.85)  # of a person's height
 HIGHEST_BONNET = 50  # the image's row
 
 
@@ -102,15 +98,9 @@ def _feather(size: tuple[int, int]) -> np.ndarray:
     return np.minimum.outer(*(ramp.clip(0, 1).astype(np.float32) for ramp in ramps[::-1]))
 
 
-def _car_outline(size: tuple[int, int]) -> np.ndarray:
+def car_outline(size: tuple[int, int]) -> np.ndarray:
     corners = np.array([(0, 1), (0, 0.45), (0.2, 0.03), (0.8, 0.03), (1, 0.45), (1, 1)]) * size
     return cv2.fillConvexPoly(np.zeros(size[::-1], np.float32), corners.round().astype(np.int32), [1.0])
-
-
-def _paintwork(size: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
-    """A smooth surface of one colour."""
-    colour = 255 * rng.random() ** 2 * rng.uniform(0.6, 1, 3) ** rng.integers(2)
-    return cv2.resize((colour + rng.normal(0, 12 * rng.integers(2), (2, 3, 1))).clip(0, 255).astype(np.uint8), size)
 
 
 def _darken_clothes(patch: np.ndarray, box: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -128,7 +118,7 @@ def _as_a_child(picture: np.ndarray) -> np.ndarray:
     return picture[(rows * (len(picture) - 1)).round().astype(int)]
 
 
-class _Person(NamedTuple):
+class Person(NamedTuple):
     picture: np.ndarray
     mask: np.ndarray | None  # None if they keep their surroundings
     box: np.ndarray
@@ -140,7 +130,7 @@ class Sample(Street):
     clear: np.ndarray  # the image before the light and the camera spoiled it
 
 
-class _Collage:
+class Collage:
     """An image in the making, and who covers each of its pixels."""
 
     def __init__(self, street: Street) -> None:
@@ -158,6 +148,11 @@ class _Collage:
         return cv2.mean(cv2.absdiff(before, self.image[rows, columns]), covered.view(np.uint8))[1] if before.size else 0
 
     def labels(self) -> tuple[np.ndarray, np.ndarray]:
+        boxes, kinds, labelled = self.all_labels()
+        return boxes[labelled], kinds[labelled]
+
+    def all_labels(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The boxes in the order of `cover`, their kinds, and which of them show enough to keep a label."""
         boxes, shown = np.reshape(self.boxes, (-1, 4)), np.zeros(len(self.boxes))
         for index, (x1, y1, x2, y2) in enumerate(clip_boxes(boxes, WIDTH, HEIGHT).astype(int)):
             pasted = index >= self.real
@@ -166,10 +161,15 @@ class _Collage:
             )
         shown, heights = shown / area(boxes).clip(1), boxes[:, 3] - boxes[:, 1]
         counts = (shown > LEAST_SHOWN) & (heights >= SHORTEST) & (heights < OVERSIZE * TALLEST)
-        return boxes[shown > LEAST_LABELLED], np.where(counts, self.kinds, Kind.IGNORE)[shown > LEAST_LABELLED]
+        return boxes, np.where(counts, self.kinds, Kind.IGNORE), shown > LEAST_LABELLED
 
 
 class Collages:
+    night = False
+    bonnet_share = 0.27  # of the images
+    moving_share = 0.3  # of the pasted people, who are smeared by their own motion
+    framed_shares = 0.35, 0.15  # of the small pasted people and of the others, who keep their surroundings
+
     def __init__(
         self,
         streets: Sequence[Sequence[Street]],
@@ -184,15 +184,17 @@ class Collages:
         self._people = [[(crop, crop.box) for crop in group] for group in people if group]
         self._rng = np.random.default_rng(seed)
         self._backgrounds = Backgrounds(streets, clutter, self._rng, mistakes, tallest)
-        self._clutter = self._backgrounds.clutter
+        self.clutter = self._backgrounds.clutter
         self._people_odds = np.cumsum(
             [len(group) ** 0.5 * (RENDERED_WEIGHT if group[0].rendered else 1) for group in people if group]
         )
         self._cars = cutouts.cars(streets)
         self._cyclists = cutouts.outlined(streets, Kind.CYCLIST)
+        if self.night:
+            self._cyclists = list(filter(cutouts.shows_a_head, self._cyclists))
         self._parked = [each for each in cutouts.outlined(streets, Kind.WHEELS) if each.mask is not None]
 
-    def _add_clutter(self, collage: _Collage) -> None:
+    def _add_clutter(self, collage: Collage) -> None:
         """Pasted things that are not people, so that a pasted edge alone says nothing."""
         rng = self._rng
         if self._parked and rng.random() < PARKED_SHARE:
@@ -205,35 +207,35 @@ class Collages:
             return
         height = int(log_uniform(rng, *CLUTTER_HEIGHTS))
         size = (max(int(height * rng.uniform(*CLUTTER_WIDTHS)), 4), height)
-        patch = retone(cv2.resize(pick(self._clutter, rng), size), rng)
+        patch = retone(cv2.resize(pick(self.clutter, rng), size), rng)
         alpha = _feather(size)
         if rng.random() < RAGGED_SHARE:
             alpha = (alpha * cv2.resize(rng.random((4, 3)), size, interpolation=cv2.INTER_CUBIC) * 8 - 2.5).clip(0, 1)
         collage.paste(patch, alpha, rng.uniform(-0.1, 0.9, 2) * [WIDTH, HEIGHT])
 
-    def _pick_walker(self) -> _Person:
+    def _pick_walker(self) -> Person:
         crop, box = pick_from_groups(self._people, self._people_odds, self._rng)
-        return _Person(crop.image, crop.mask, box, Kind.PEDESTRIAN)
+        return Person(crop.image, crop.mask, box, Kind.PEDESTRIAN)
 
-    def _pick_person(self, height: float) -> _Person:
+    def _pick_person(self, height: float) -> Person:
         rng = self._rng
         crop, box = pick_from_groups(self._people, self._people_odds, rng)
         if rng.random() < CYCLIST_SHARE:
             if self._parked and crop.mask is not None and rng.random() < SEATED_SHARE:
                 clothed = _darken_clothes(crop.image, box, rng) if rng.random() < DARK_SHARE else crop.image
-                return _Person(*seated(Cutout(clothed, crop.mask, box), pick(self._parked, rng), rng), Kind.CYCLIST)
+                return Person(*seated(Cutout(clothed, crop.mask, box), pick(self._parked, rng), rng), Kind.CYCLIST)
             if self._cyclists:
                 picture, mask, box = pick(self._cyclists, rng)
                 if rng.random() < REPAINTED_SHARE:
                     picture = np.ascontiguousarray(picture[..., rng.permutation(3)])
-                return _Person(picture, None if rng.random() < FRAMED_SHARE else mask, box, Kind.CYCLIST)
+                return Person(picture, None if rng.random() < self.framed_shares[1] else mask, box, Kind.CYCLIST)
         # With their own surroundings people keep their true outline.
         framed = crop.mask is None or (
-            not crop.rendered and rng.random() < (SMALL_FRAMED_SHARE if height < SMALL_PERSON else FRAMED_SHARE)
+            not crop.rendered and rng.random() < self.framed_shares[int(height >= SMALL_PERSON)]
         )
-        return _Person(crop.image, None if framed else crop.mask, box, Kind.PEDESTRIAN)
+        return Person(crop.image, None if framed else crop.mask, box, Kind.PEDESTRIAN)
 
-    def _add_person(self, collage: _Collage, person: _Person, foot: np.ndarray, height: float) -> None:
+    def _add_person(self, collage: Collage, person: Person, foot: np.ndarray, height: float) -> None:
         rng, (picture, mask, box, kind) = self._rng, person
         child = kind == Kind.PEDESTRIAN and rng.random() < CHILD_SHARE
         scales = height / (box[3] - box[1]) * np.array([rng.uniform(*STRETCHES) + CHILD_WIDENING * child, 1])
@@ -245,7 +247,7 @@ class Collages:
         else:
             alpha = (cv2.resize(mask, size, interpolation=cv2.INTER_AREA) * np.float32(2 / 255) - 0.5).clip(0, 1)
             patch = _darken_clothes(patch, box, rng) if rng.random() < DARK_SHARE else patch
-        if rng.random() < MOVING_SHARE:
+        if rng.random() < self.moving_share:
             smear = (int(height * rng.uniform(*MOTION_SMEARS)) // 2 * 2 + 1, 1)
             patch, alpha = cv2.blur(patch, smear), cv2.blur(alpha, smear)
         if child:
@@ -269,14 +271,14 @@ class Collages:
         collage.boxes.append(box + np.tile(corner, 2))
         collage.kinds.append(kind if contrast > FAINTEST else Kind.IGNORE)
 
-    def _hide_part(self, collage: _Collage, box: np.ndarray) -> None:
+    def _hide_part(self, collage: Collage, box: np.ndarray) -> None:
         """A parked car before them, a wall over the legs, or a post over one side."""
         rng, (width, height), chance = self._rng, box[2:] - box[:2], self._rng.random()
         if chance < CAR_BELOW and self._cars:
             car, tall = pick(self._cars, rng), max(int(height * rng.uniform(0.7, 1.0)), 2)
             size = (int(np.clip(tall * car.shape[1] / len(car), 2, 2 * WIDTH)), tall)
             corner = box[:2] + [width / 2 - rng.uniform(-0.05, 1.05) * size[0], rng.uniform(0.25, 0.55) * height]
-            collage.paste(cv2.resize(car, size), _car_outline(size), corner)
+            collage.paste(cv2.resize(car, size), car_outline(size), corner)
             return
         if chance < WALL_BELOW:
             corner = box[:2] + [-rng.uniform(0, 1.2) * width, rng.uniform(0.4, 0.8) * height]
@@ -284,10 +286,19 @@ class Collages:
         else:
             corner = box[:2] + [rng.uniform(-0.2, 0.8) * width, -0.3 * height]
             size = (max(int(rng.uniform(0.15, 0.45) * width), 2), max(int(1.5 * height), 2))
-        patch = cv2.resize(pick(self._clutter, rng), size) if rng.random() < TEXTURED_SHARE else _paintwork(size, rng)
+        patch = cv2.resize(pick(self.clutter, rng), size) if rng.random() < TEXTURED_SHARE else paintwork(size, rng)
         collage.paste(patch, np.ones(size[::-1], np.float32), corner)
 
-    def _add_crowd(self, collage: _Collage, most: int) -> None:
+    def _add_bonnet(self, collage: Collage) -> None:
+        """Before whoever stands lowest, since a higher one would hide the others altogether."""
+        boxes, kinds = collage.labels()
+        if len(people := boxes[kinds < Kind.IGNORE]):
+            left, top, right, bottom = people[(people[:, 1] + people[:, 3]).argmax()]
+            row = np.clip(top + self._rng.uniform(*BONNET_DROPS) * (bottom - top), HIGHEST_BONNET, HEIGHT - 2)
+            paint, alpha, first = bonnet(collage.image, np.array([(left + right) / 2, row]), self.clutter, self._rng)
+            collage.paste(paint, alpha, np.array([0, first]))
+
+    def _add_crowd(self, collage: Collage, most: int) -> None:
         rng = self._rng
         largest = SMALL_TYPICAL if rng.random() < SMALL_CROWD_SHARE else MOST_TYPICAL * self._tallest / TALLEST
         typical = log_uniform(rng, LEAST_TYPICAL, largest)
@@ -302,14 +313,14 @@ class Collages:
                     rng.uniform(*GROUP_DROPS) * height,
                 ]
             else:
-                foot = rng.uniform([0, 0.92 * height], [WIDTH, HEIGHT + 0.2 * height])
+                foot = rng.uniform([0, 0.92 * height], [WIDTH, HEIGHT + MOST_CUT_OFF * height])
             self._add_person(collage, self._pick_person(height), foot, height)
             if rng.random() < HIDDEN_SHARE:
                 self._hide_part(collage, collage.boxes[-1])
 
     def abreast(self) -> tuple[Street, list[np.ndarray]]:
         """Walkers in pairs and alone, with no camera's effects yet; and the boxes of each group."""
-        rng, collage, groups = self._rng, _Collage(self._backgrounds.scenery()), []
+        rng, collage, groups = self._rng, Collage(self._backgrounds.scenery()), []
         for column in ABREAST_COLUMNS:
             height, first = rng.uniform(*ABREAST_HEIGHTS), len(collage.boxes)
             foot = np.array([column * WIDTH, (HEIGHT + height) / 2])
@@ -323,9 +334,8 @@ class Collages:
             groups.append(np.array(collage.boxes[first:]))
         return Street(collage.image, *collage.labels()), groups
 
-    def sample(self) -> Sample:
-        rng, street = self._rng, self._backgrounds.sample()
-        collage = _Collage(street)
+    def _composed(self, street: Street) -> Collage:
+        rng, collage = self._rng, Collage(street)
         people = street.people[area(clip_boxes(street.people, WIDTH, HEIGHT)) > 0]
         if len(people) and rng.random() < HIDDEN_SHARE / 2:
             self._hide_part(collage, people[rng.integers(len(people))])
@@ -333,10 +343,12 @@ class Collages:
             for _ in range(rng.integers(0, 3)):
                 self._add_clutter(collage)
             self._add_crowd(collage, MOST_ADDED if len(people) else MOST_IN_EMPTY)
-        if collage.boxes and rng.random() < BONNET_SHARE:
-            _, top, _, bottom = pick(collage.boxes, rng)
-            row = int(np.clip(top + rng.uniform(*BONNET_DROPS) * (bottom - top), HIGHEST_BONNET, HEIGHT - 2))
-            _draw_bonnet(collage, row, rng)
+        if collage.boxes and rng.random() < self.bonnet_share:
+            self._add_bonnet(collage)
+        return collage
+
+    def sample(self) -> Sample:
+        rng, collage = self._rng, self._composed(self._backgrounds.sample())
         boxes, kinds = collage.labels()
         night = rng.random() < NIGHT_SHARE
         image = through_a_dashcam(collage.image.copy(), night, rng)
@@ -345,15 +357,6 @@ class Collages:
             place = box[:2] + (box[2:] - box[:2]) * rng.uniform(*HEADLAMP_PLACES)
             shine(image, place, (box[3] - box[1]) * rng.uniform(*HEADLAMP_RADII), LAMP_COLOURS[0])
         return Sample(image, boxes, kinds, collage.image)
-
-
-def _draw_bonnet(collage: _Collage, row: int, rng: np.random.Generator) -> None:
-    paint = _paintwork((WIDTH, HEIGHT - row), rng)
-    if rng.random() < MIRRORING_SHARE:
-        opacity = rng.uniform(*MIRROR_OPACITIES)
-        mirrored = cv2.blur(cv2.resize(cv2.flip(collage.image[:row], 0), paint.shape[1::-1]), (3, 3))
-        paint = cv2.addWeighted(paint, 1 - opacity, mirrored, opacity, 0)
-    collage.image[row:], collage.cover[row:] = paint, A_THING
 
 
 def _contrasts(image: np.ndarray, boxes: np.ndarray) -> np.ndarray:

@@ -20,6 +20,10 @@ OUTLINE_ROUNDS = 2  # of GrabCut
 CORE = 0.38, 0.4, 0.62, 0.72  # x1, y1, x2, y2 in shares of the box: surely the thing, whatever its colour
 FILLS = 0.33, 0.85  # share of its box that a believable outline covers
 SPANS = 0.75  # and of the box's height and width
+HEAD_ROW = 0.06  # share of the height, from the top
+CHEST_ROW = 0.3  # likewise
+HEAD_WIDTHS = 0.07, 0.22  # of the height
+NARROWER = 0.8  # the head's width over the chest's, at the most
 MOST_OF_A_SOURCE = 250  # cut-outs of one kind, so that no one town supplies most
 
 
@@ -64,6 +68,15 @@ def _outlined(cutout: Cutout) -> Cutout:
         return cutout
     mask = cv2.GaussianBlur(thing.astype(np.uint8) * 255, (3, 3), 0)
     return cutout._replace(mask=cv2.resize(mask, cutout.picture.shape[1::-1]))
+
+
+def shows_a_head(cutout: Cutout) -> bool:
+    """Whether its outline has one on top. In the dark an outline may be all that shows, so a blot must not pass."""
+    if cutout.mask is None:
+        return False
+    top, bottom = cutout.box[[1, 3]]
+    widths = (cutout.mask > 0).sum(1)[(top + (bottom - top) * np.array([HEAD_ROW, CHEST_ROW])).astype(int)]
+    return bool(HEAD_WIDTHS[0] < widths[0] / (bottom - top) < HEAD_WIDTHS[1] and widths[0] < NARROWER * widths[1])
 
 
 def cars(sources: Sequence[Sequence[Street]]) -> list[np.ndarray]:

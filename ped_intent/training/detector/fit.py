@@ -4,31 +4,34 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import count, islice
 from pathlib import Path
 
 import cv2
 import numpy as np
 import torch
 
+from ...compute.low_light import lifted
 from ...compute.patches import as_batch
 from ...core.errors import InputError
 from ...detection.compact import CompactDetector
 from ...detection.yolox import YoloxDetector
 from ...recordings.images.files import list_images, read_image
-from ..export import CALIBRATION_BATCHES, export, quantise, take_packed_bytes
+from ..export import CALIBRATION_BATCHES, FOR_THE_NIGHT, export, quantise, take_packed_bytes
 from ..loop import compiled, half_precision, optimise
 from ..people.crop_folder import read_crops
-from .backgrounds import HEIGHT, TALLEST, TALLEST_FOR_LIGHT, WIDTH
+from .backgrounds import HEIGHT, TALLEST, TALLEST_AT_NIGHT, TALLEST_FOR_LIGHT, WIDTH
 from .collages import Collages, Sample
 from .hints import FeatureTeacher, HintedNet, hint_loss
 from .loss import loss, targets
 from .mistakes import mistakes_of
 from .net import STRIDE, PersonNet
+from .night_collages import NightCollages
 from .sources import photographs
 from .street_folder import TABLE, Street, read_street_folder
 from .teacher import complete, two_views
 from .warm_start import start_from
+from .whole_body import without_cut_boxes
 
 BATCH = 16  # images
 HINTED = 8  # of them, which the teacher is shown
@@ -62,14 +65,20 @@ def _each_twice(collages: Collages) -> Iterator[Street]:
             )
 
 
-def _images(samples: Sequence[Street]) -> torch.Tensor:
-    return torch.from_numpy(np.stack([each.image for each in samples])).permute(0, 3, 1, 2).float()
+def _as_shown(sample: Street, night: bool) -> np.ndarray:
+    return lifted(sample.image) if night else sample.image
+
+
+def _images(samples: Sequence[Street], night: bool = False) -> torch.Tensor:
+    return torch.from_numpy(np.stack([_as_shown(each, night) for each in samples])).permute(0, 3, 1, 2).float()
 
 
 def write_detector(net: PersonNet, collages: Collages, out: Path, permissive: bool = False) -> None:
     about = {"kind": "detector", "stride": STRIDE, "whole_riders": True, "permissive": permissive}
+    about |= FOR_THE_NIGHT if collages.night else {}
     export(net, torch.zeros(1, 3, HEIGHT, WIDTH), out, {2: "height", 3: "width"}, about)
-    rows = ([collages.sample().image for _ in range(CALIBRATION_TILES)] for _ in range(CALIBRATION_BATCHES))
+    tiles = (_as_shown(collages.sample(), collages.night) for _ in count())
+    rows = (list(islice(tiles, CALIBRATION_TILES)) for _ in range(CALIBRATION_BATCHES))
     quantise(out, (as_batch([np.hstack(row)]) for row in rows), about)
     take_packed_bytes(out, about)
 
@@ -90,7 +99,7 @@ def fit_detector(
     """
     torch.manual_seed(0)
     if start:
-        net = start_from(start, _images([collages.sample() for _ in range(STATISTICS_IMAGES)]), light)
+        net = start_from(start, _images([collages.sample() for _ in range(STATISTICS_IMAGES)], collages.night), light)
     else:
         net = PersonNet(light)
     teacher = FeatureTeacher(hints) if hints else None
@@ -101,7 +110,7 @@ def fit_detector(
         samples = list(islice(stream, BATCH))
         boxes, kinds, weight = (torch.from_numpy(np.stack(each)) for each in zip(*map(targets, samples), strict=True))
         with half_precision():
-            output, guesses = forward(_images(samples))
+            output, guesses = forward(_images(samples, collages.night))
         total = loss(output, boxes.float(), kinds, weight.float())
         if teacher:
             clear = {row: each.clear for row, each in enumerate(samples) if isinstance(each, Sample)}
@@ -123,17 +132,18 @@ def read_collages(
     earlier: Path | None = None,
     mistakes_in: Sequence[Path] = (),
     light: bool = False,
+    night: bool = False,
 ) -> Collages:
     """What the `earlier` net mistakes for people in the folders `mistakes_in` is shown more often."""
     if mistakes_in and not (earlier and set(mistakes_in) <= set(streets)):
         raise InputError("--mistakes-in needs the net that makes them: give --start-from, and folders of --streets")
-    groups = {folder: _read_streets(folder, teacher) for folder in streets}
+    groups = {folder: list(map(without_cut_boxes, _read_streets(folder, teacher))) for folder in streets}
     searched = [street for folder in mistakes_in for street in groups[folder]]
-    return Collages(
+    return (NightCollages if night else Collages)(
         list(groups.values()),
         [[crop for crop in read_crops([folder]) if crop.whole] for folder in crops],
         [read_image(path) for path in list_images(clutter)] if clutter else [],
         0,
         list(mistakes_of(CompactDetector(earlier, rescores=False), searched)) if searched else (),
-        TALLEST_FOR_LIGHT if light else TALLEST,
+        TALLEST_FOR_LIGHT if light else TALLEST_AT_NIGHT if night else TALLEST,
     )

@@ -44,7 +44,7 @@ def reflect(
     blend(image, cv2.blur(patch[::-1], size), cv2.blur(alpha[::-1].astype(np.float32), size) * fading, left, foot)
 
 
-def _compressed(image: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def compressed(image: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     packed = cv2.imencode(".jpg", image, [cv2.IMWRITE_JPEG_QUALITY, int(rng.integers(*JPEG_QUALITIES))])[1]
     return np.asarray(cv2.imdecode(packed, cv2.IMREAD_COLOR))
 
@@ -54,7 +54,7 @@ def through_a_dashcam(image: np.ndarray, night: bool, rng: np.random.Generator) 
     if night:
         image = at_night(image, rng)
         image = cv2.blur(image, (int(rng.choice([1, *SMEARS])), 1))
-        image = _compressed(image, rng) if rng.random() < 2 * COMPRESSED_SHARE else image
+        image = compressed(image, rng) if rng.random() < 2 * COMPRESSED_SHARE else image
     else:
         if rng.random() < SHADOW_SHARE:
             sun = cv2.resize(rng.standard_normal((3, 3), np.float32), size) * SHADOW_EDGE
@@ -62,7 +62,7 @@ def through_a_dashcam(image: np.ndarray, night: bool, rng: np.random.Generator) 
         image = through_a_windscreen(image, rng)
     if rng.random() < SOFT_SHARE:
         scale = rng.uniform(*SOFTENINGS)
-        image = cv2.resize(_compressed(cv2.resize(cv2.blur(image, (3, 3)), None, fx=scale, fy=scale), rng), size)
+        image = cv2.resize(compressed(cv2.resize(cv2.blur(image, (3, 3)), None, fx=scale, fy=scale), rng), size)
     return image
 
 
@@ -79,4 +79,4 @@ def through_a_windscreen(image: np.ndarray, rng: np.random.Generator) -> np.ndar
     if rng.random() < SMEAR_SHARE:
         image = cv2.blur(image, (int(rng.choice(SMEARS)), 1))
     image = camera_effects(image, rng, GREY_SHARE, DARKEST)
-    return _compressed(image, rng) if rng.random() < COMPRESSED_SHARE else image
+    return compressed(image, rng) if rng.random() < COMPRESSED_SHARE else image
