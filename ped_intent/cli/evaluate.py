@@ -151,6 +151,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     evaluate_detector.add_photograph_arguments(
         kind("photographs", evaluate_detector.photographs, "the detector on labelled photographs", "folder")
     )
+    evaluate_detector.add_cut_off_arguments(
+        kind("cut-off", evaluate_detector.cut_off, "the detector on JAAD's people with their legs cut off", "folder")
+    )
     evaluate_detector.add_unknown_arguments(
         kind("unknown", evaluate_detector.unknown, "things that only depth shows, set into stereo recordings")
     )

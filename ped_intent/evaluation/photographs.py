@@ -31,11 +31,16 @@ def _truth(street: Street) -> tuple[np.ndarray, np.ndarray]:
     return np.reshape([box for box, _ in labels], (-1, 4)), np.array([kind for _, kind in labels], int)
 
 
-def believed_boxes(detector: Detector, image: np.ndarray, config: Config) -> RawDetections:
-    """Those that the tracker would believe, with nothing known of the camera."""
+def search_photograph(detector: Detector, image: np.ndarray, config: Config) -> RawDetections:
+    """With nothing known of the camera."""
     height, width = image.shape[:2]
     scene = Scene(0, Camera(width, width, width / 2, height / 2, width, height), Ground(), Ego())
-    boxes, scores, riding = search(detector, StereoView(scene, image, None, None), config.detection)
+    return search(detector, StereoView(scene, image, None, None), config.detection)
+
+
+def believed_boxes(detector: Detector, image: np.ndarray, config: Config) -> RawDetections:
+    """Those that the tracker would believe."""
+    (height, width), (boxes, scores, riding) = image.shape[:2], search_photograph(detector, image, config)
     kept = scores >= BELIEVED_SCORE
     return RawDetections(clip_boxes(boxes[kept], width, height), scores[kept], riding[kept])
 
