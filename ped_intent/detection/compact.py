@@ -1,7 +1,7 @@
 """The shipped person detector: small fully convolutional nets that give whole-body boxes, hidden parts included.
 
-The main net knows anyone on the road. A second knows only upright people, and searches for the smallest. The verifier
-judges the boxes of which they are unsure. A user's own net stands in for all three.
+The main net knows anyone on the road. A second knows only upright people, and searches for the smallest. In the dark, a
+third replaces both. The verifier judges the boxes of which they are unsure. A user's own net stands in for all.
 """
 
 from __future__ import annotations
@@ -14,11 +14,13 @@ import cv2
 import numpy as np
 
 from ..compute.look_net import LookNet
+from ..compute.low_light import lifted
 from ..compute.onnx_model import MODELS, OnnxModel
 from ..compute.patches import as_batch, as_colour, resized
 from ..core.odds import expit, logit
 from ..core.types import BELIEVED_SCORE, RawDetections
 from .merging import merged
+from .pairs import without_groups
 from .riders import plain_riders, without_parts
 from .search import Detector, Level
 from .second_look import SecondLook, by_the_verifier, in_a_mirror
@@ -26,6 +28,7 @@ from .verifier import Verifier
 
 UPRIGHT = MODELS / "detector_upright.onnx"
 VERIFIER = MODELS / "verifier.onnx"
+NIGHT = MODELS / "detector_night.onnx"
 GRID = 32  # px; the net's coarsest cells
 SCORE = 0  # among the net's outputs
 BOX = slice(1, 5)  # its centre's offset, and the logs of its sides
@@ -44,6 +47,7 @@ class Tuning(NamedTuple):
     levels: tuple[Level, ...]
     own_scores: tuple[float, ...]  # that stand for the tracker's SCORES
     borderline: tuple[float, float]  # own scores between which a box gets a second look
+    riding_vote: float = 0.5  # the verifier's share in telling who rides
 
 
 SCORES = 0.0, 0.2, 0.36, BELIEVED_SCORE, 0.7, 1.0
@@ -57,6 +61,13 @@ TUNING = Tuning(
     ),
     (0.0, 0.36, 0.57, 0.675, 0.76, 1.0),
     (0.48, 0.83),
+)
+# What is near in the dark is smeared too, and is found best when it is reduced to about 45 px.
+NIGHT_TUNING = Tuning(
+    (Level(0.65, 2.2, 40.0), Level(1.8, 6.5, 23.0, 1.7), Level(4.5, 12.0, 11.0, 1.8), Level(8.0, np.inf, 5.5, 1.8)),
+    (0.0, 0.36, 0.57, 0.675, 0.76, 1.0),
+    (0.48, 0.83),
+    riding_vote=0.0,  # in its narrow window, an unlit vehicle does not show
 )
 # For the nets of earlier releases, which box no vehicles and score the overlap that they expect.
 EARLIER_TUNING = Tuning(
@@ -74,11 +85,13 @@ class CompactDetector(Detector):
     ) -> None:
         """One that only ever has to `detect` need not load what it `rescores` with."""
         self._net = OnnxModel(path or MODELS / "detector.onnx", provider).expect("detector")
+        self.night = bool(self._net.about.get("night"))
         # A net of the first release has no output for cyclists, and is less sure of itself.
         self._tells_cyclists = len(self._cells(np.zeros((GRID, GRID, 3), np.uint8))) > CYCLIST
         self._upright = CompactDetector(UPRIGHT, provider, rescores=False) if rescores and not path else None
         self._whole_riders = bool(self._net.about.get("whole_riders"))
-        self.levels, own_scores, self._borderline = TUNING if self._whole_riders else EARLIER_TUNING
+        tuning = NIGHT_TUNING if self.night else TUNING if self._whole_riders else EARLIER_TUNING
+        self.levels, own_scores, self._borderline, self._riding_vote = tuning
         self._second_look: SecondLook | None = None
         if self._tells_cyclists:
             self.own_scores, self.scores = own_scores, SCORES
@@ -88,12 +101,13 @@ class CompactDetector(Detector):
     def _second_look_by(self, verifier: Path | None, provider: str) -> SecondLook:
         """A net that was trained on permissive data does without the shipped look net, whose terms are not."""
         if verifier:
-            return partial(by_the_verifier, Verifier(verifier, provider))
+            return partial(by_the_verifier, Verifier(verifier, provider), self._riding_vote)
         heads = None if self._net.about.get("permissive") else LookNet(provider=provider)
         return partial(in_a_mirror, lambda image: self._cells(image)[SCORE], heads)
 
     def _cells(self, image: np.ndarray) -> np.ndarray:
         """The net's outputs x rows x columns, for an image whose sides are multiples of GRID."""
+        image = lifted(image) if self.night else image
         if "packed" not in self._net.about:
             return self._net(as_batch([image]))[0]
         pixels, margin = self._net.about["packed"]
@@ -123,6 +137,7 @@ class CompactDetector(Detector):
     def rescored(self, image: np.ndarray, found: RawDetections) -> RawDetections:
         if self._second_look:
             found = self._after(self._second_look, image, found)
+        found = without_groups(found) if self.night else found  # which its coarser passes find
         return super().rescored(image, without_parts(found) if self._whole_riders else found)
 
     def _after(self, second_look: SecondLook, image: np.ndarray, found: RawDetections) -> RawDetections:

@@ -11,6 +11,7 @@ from itertools import zip_longest
 
 import numpy as np
 
+from ..compute.low_light import is_dark
 from ..compute.threads import in_parallel
 from ..core.config import DetectionConfig
 from ..core.geometry import ADULT, Camera, Scene
@@ -46,6 +47,10 @@ class Detector(ABC):
     # Pairs of its own scores and the tracker's. Most detectors deserve to be believed from 0.56 on.
     own_scores: tuple[float, ...] = (0.0, 0.3, 0.56, 0.69, 1.0)
     scores: tuple[float, ...] = (0.0, 0.3, BELIEVED_SCORE, 0.69, 1.0)
+    after_dark: Detector | None = None  # which takes over in a dark picture
+
+    def for_picture(self, image: np.ndarray) -> Detector:
+        return self.after_dark if self.after_dark and is_dark(image) else self
 
     @abstractmethod
     def detect(self, image: np.ndarray, scale: float, min_score: float) -> RawDetections: ...
@@ -147,12 +152,14 @@ def search(
     helper: Executor | None = None,
 ) -> RawDetections:
     """Given the boxes of those who are `followed`, the farthest band is searched only there and along the path."""
+    detector = detector.for_picture(view.left)
     found = _search_passes(detector, view, config, _passes(detector, view.scene, config, followed), helper)
     return detector.rescored(view.left, merged(joined(found), SAME_PERSON))
 
 
 def glance(detector: Detector, view: StereoView, config: DetectionConfig) -> RawDetections:
     """One quick look along the car's path and at what moves, for whoever steps out between two sweeps."""
+    detector = detector.for_picture(view.left)
     found = _search_passes(detector, view, config, _where_danger_comes_from(detector, view, config), None)
     return Detector.rescored(detector, view.left, joined(found))
 
@@ -161,6 +168,7 @@ def revisit(
     detector: Detector, view: StereoView, config: DetectionConfig, followed: np.ndarray, helper: Executor | None = None
 ) -> RawDetections:
     """Between two sweeps: where a glance looks, and in a window round each of those who are `followed`."""
+    detector = detector.for_picture(view.left)
     scene, strips = view.scene, _where_danger_comes_from(detector, view, config)
     passes = [*strips, *_round_people(detector, scene, config, followed, strips)]
     results = zip(_search_passes(detector, view, config, passes, helper), passes, strict=True)

@@ -39,8 +39,10 @@ def _with_rows(found: RawDetections, rows: np.ndarray, boxes: np.ndarray, odds: 
     return changed
 
 
-def by_the_verifier(verifier: Verifier, image: np.ndarray, found: RawDetections, doubtful: np.ndarray) -> RawDetections:
-    """It also votes on who rides, and parts the boxes that hold two people."""
+def by_the_verifier(
+    verifier: Verifier, riding_vote: float, image: np.ndarray, found: RawDetections, doubtful: np.ndarray
+) -> RawDetections:
+    """It also has this share of the vote on who rides, and parts the boxes that hold two people."""
     sure = [row for row in worth_examining(found).tolist() if row not in doubtful][:MOST_EXAMINED]
     if not (rows := [*doubtful.tolist(), *sure]):
         return found
@@ -49,7 +51,9 @@ def by_the_verifier(verifier: Verifier, image: np.ndarray, found: RawDetections,
     bias = np.interp(boxes[:, 3] - boxes[:, 1], BOX_HEIGHTS, VERIFIER_BIASES)
     odds = (1 - VERIFIER_SHARE) * logit(scores) + VERIFIER_SHARE * (VERIFIER_SCALE * someone + bias)
     found = _with_rows(found, doubtful, boxes + BOX_SHARE * (better - boxes), odds.clip(LOWEST_ODDS))
-    found.riding[rows] = expit((logit(found.riding[rows]) + RIDING_SCALE * verdicts.riding) / 2)
+    found.riding[rows] = expit(
+        (1 - riding_vote) * logit(found.riding[rows]) + riding_vote * RIDING_SCALE * verdicts.riding
+    )
     for index in [rows.index(row) for row in worth_examining(found).tolist() if row in rows]:
         found = parted(found, rows[index], verdicts.pair[index], verdicts.both[index])
     return found.only(found.scores > 0)

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from ..core.config import Config
-from ..core.geometry import Scene
+from ..core.geometry import ADULT, Scene
 from ..core.odds import expit, logit
 from ..core.shedding import Shed
 from ..core.types import Detections, Glance, RawDetections, ScoredBoxes, StereoView
 from .bands import grade_allowance
-from .compact import CompactDetector
+from .compact import NIGHT, VERIFIER, CompactDetector
 from .depth import AT_BOTTOM, STATURES, person_disparities
 from .hidden_legs import with_hidden_legs
 from .hog import HogDetector
@@ -27,10 +27,16 @@ PAVEMENT = 0.1  # m above the road
 LOWEST_RIDER = 1.35  # m; a lower two-wheeler is mostly a parked one
 PARKED = 1.2  # log odds against it, which a child who plainly rides still overcomes
 DEPTH_FITS = 0.35  # log odds for a box whose measured depth gives it a person's size and puts it on the ground
+PLAINLY_NEAR = 10.0  # m within which an error in the horizon is small beside a person's height
+MOST_ABOVE_HORIZON = 0.6  # share of that height; a tall rider before a camera 0.8 m high has as much
 SHED_INTERVAL = 0.29  # s; when time is short, someone far from the path is found this much later at most
 SIDESTEP_INTERVAL = 0.17  # s instead, to get out of step with the road's surveys: the two together make a frame late
 # By where the plane comes from: m for a loose box or a step, and rad for its tilt. A mount's is too often wrong.
 SLACKS = {"stereo": (0.45, 0.025), "images": (0.6, 0.06)}
+
+
+def _given(path: str) -> Path | None:
+    return Path(path) if path else None
 
 
 def make_detector(config: Config) -> Detector:
@@ -39,8 +45,13 @@ def make_detector(config: Config) -> Detector:
         return YoloxDetector(Path(detection.yolox_model), config.runtime.provider)
     if detection.detector == "hog":
         return HogDetector()
-    model, verifier = (Path(each) if each else None for each in (detection.model, detection.verifier))
-    return CompactDetector(model, config.runtime.provider, verifier=verifier)
+    provider, verifier = config.runtime.provider, _given(detection.verifier)
+    detector = CompactDetector(_given(detection.model), provider, verifier=verifier)
+    if not (detection.night_model or detection.model):
+        detector.after_dark = CompactDetector(NIGHT, provider, verifier=verifier or VERIFIER)
+    elif detection.night_model not in ("", "none"):
+        detector.after_dark = CompactDetector(Path(detection.night_model), provider, verifier=verifier)
+    return detector
 
 
 def _on_the_ground(scene: Scene, boxes: np.ndarray, disparities: np.ndarray | None = None) -> np.ndarray:
@@ -57,6 +68,15 @@ def _on_the_ground(scene: Scene, boxes: np.ndarray, disparities: np.ndarray | No
     slack = at_the_feet + np.maximum(tilt * depths, grade_allowance(depths))
     cut_off = boxes[:, 3] > camera.height - AT_BOTTOM
     return cut_off | (((elevations - slack).min(0) < 0) & ((elevations + slack).max(0) > 0))
+
+
+def _in_the_air(scene: Scene, boxes: np.ndarray) -> np.ndarray:
+    """Large boxes that lie mostly above the horizon. In the dark, a tree beside a lamp gets one, as a rider would."""
+    if scene.ground.source not in SLACKS:
+        return np.zeros(len(boxes), bool)
+    middles = boxes[:, [0, 2]].mean(1)
+    top, bottom = (scene.camera.rays(np.column_stack([middles, boxes[:, i]])) @ scene.ground.axes[2] for i in (1, 3))
+    return (top - bottom > ADULT / PLAINLY_NEAR) & (top > MOST_ABOVE_HORIZON * (top - bottom))
 
 
 class DetectionStage:
@@ -117,6 +137,8 @@ class DetectionStage:
         if not self._config.stereo_gate:
             return Detections(boxes, scores, person_disparities(view, boxes)[0], riding)
         kept = _on_the_ground(view.scene, boxes)  # before the costlier matching
+        if isinstance(found, RawDetections) and self._detector.for_picture(view.left) is not self._detector:
+            kept &= ~_in_the_air(view.scene, boxes)
         boxes, scores, riding = boxes[kept], scores[kept], riding[kept]
         disparities, possible = person_disparities(view, boxes)
         kept = possible & _on_the_ground(view.scene, boxes, disparities)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from ..compute.low_light import is_dark
 from .detail import cell_details
 from .faults import Fault
 
@@ -39,6 +40,7 @@ SHARP = 0.35  # sharpness from which blur costs no range
 CONTRASTY = 10.0  # grey levels of detail from which haze costs none, and no picture is called blurred
 LIT = 60.0  # median grey level from which darkness costs none
 HEADLIGHTS = 0.4  # share of the range that is left in the dark, as long as the picture shows detail
+AFTER_DARK = 0.55  # the most that is left then; headlights make the road bright, but not the people beyond them
 
 
 class Sight(NamedTuple):
@@ -92,7 +94,8 @@ def sight_of(small: np.ndarray, horizon: float | None = None, guess: float = MID
     if contrast < CONTRASTY and (sharpness < LEAST_SHARPNESS or contrast < LEAST_DEFINITION * shapes):
         return Sight(Fault.CAMERA_BLURRED, min(sharpness, LEAST_SHARPNESS) / SHARP)
     light = max((float(np.sort(levels[:, PATH], axis=None)[levels[:, PATH].size // 2]) / LIT) ** 0.5, HEADLIGHTS)
-    return Sight(None, min(1.0, sharpness / SHARP, (middle.on_path(liveliest) / CONTRASTY) ** 0.5, light))
+    most = AFTER_DARK if is_dark(small) else 1.0
+    return Sight(None, min(most, sharpness / SHARP, (middle.on_path(liveliest) / CONTRASTY) ** 0.5, light))
 
 
 def _is_filled_in(fine: _Detail, levels: np.ndarray) -> bool:
