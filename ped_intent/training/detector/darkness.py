@@ -6,7 +6,7 @@ dazzling legs under a dark coat, or a silhouette. The long exposure then smears 
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import cv2
@@ -14,7 +14,7 @@ import numpy as np
 
 from ...core.boxes import clip_boxes
 from ..augment import log_uniform, pick
-from .lamps import HEADLAMPS, STREET_LAMPS, TAIL_LAMP, add_lamp, add_street_lamps
+from .lamps import HEADLAMPS, STREET_LAMPS, TAIL_LAMP, add_car_lamps, add_lamp, add_street_lamps
 from .street_folder import Kind, Street
 from .weather import compressed
 
@@ -40,7 +40,7 @@ DARKEST_CLOTHES = 0.015  # in the same unit
 MOVING_SHARE = 0.55
 SMEARS = 0.03, 0.22  # of their height
 RIDERS_SMEAR = 1.5  # times that
-LAMP_SHARE = 0.55  # of the riders, and of the things as wide as a car
+LAMP_SHARE = 0.55  # of the riders
 RIDER_LAMP_PLACES = (0.1, 0.4), (0.9, 0.68)  # from and to, in shares of their box
 LAMP_RADII = 0.02, 0.085  # of the height
 LAMP_GLOWS = 0.02, 0.5
@@ -177,8 +177,8 @@ def _filmed(night: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return image
 
 
-def after_dark(street: Street, cover: np.ndarray, rng: np.random.Generator) -> Street:
-    """Whoever can no longer be seen is ignored.
+def after_dark(street: Street, cover: np.ndarray, rng: np.random.Generator, cars: Iterable[np.ndarray] = ()) -> Street:
+    """Whoever can no longer be seen is ignored. The boxes of the street's own `cars` get lamps.
 
     `cover` says what was pasted on each pixel: the row of its box plus 1, a negative number for a thing, or else 0.
     """
@@ -199,6 +199,8 @@ def after_dark(street: Street, cover: np.ndarray, rng: np.random.Generator) -> S
             kinds[row] = Kind.IGNORE
         elif row not in pasted and kinds[row] == Kind.CYCLIST and rng.random() < LAMP_SHARE:
             _add_own_lamps(night, street.boxes[row], rng.uniform(*RIDER_LAMP_PLACES, (1, 2)), 0, rng)
+    for box in cars:
+        add_car_lamps(night, box, rng)
     add_street_lamps(night, rng)
     for layer in layers:
         (width, height), label = layer.box[2:] - layer.box[:2], layer.label
@@ -209,8 +211,8 @@ def after_dark(street: Street, cover: np.ndarray, rng: np.random.Generator) -> S
             kinds[label] = Kind.IGNORE
         if riding and rng.random() < LAMP_SHARE:
             _add_own_lamps(night, layer.box, rng.uniform(*RIDER_LAMP_PLACES, (1, 2)), smear, rng)
-        elif label is None and height < width < len(night) and rng.random() < LAMP_SHARE:
-            _add_own_lamps(night, layer.box, np.array([(0.14, 0.55), (0.86, 0.55)]), smear, rng)
+        elif label is None and height < width < len(night):
+            add_car_lamps(night, layer.box, rng)
     return Street(_filmed(night, rng), street.boxes, kinds)
 
 

@@ -22,6 +22,19 @@ WET_SHARE = 0.2  # of the strings, which the road mirrors as streaks
 STREAK_LENGTHS = 5, 14  # radii
 STREAK_GAINS = 0.02, 0.2
 
+# A car's own. Places and radii are in shares of its box.
+LIT_CAR_SHARE = 0.8
+FROM_BEHIND_SHARE = 0.6
+CAR_LAMP_INSETS = 0.06, 0.2
+CAR_LAMP_ROWS = 0.35, 0.65
+CAR_LAMP_RADII = 0.025, 0.12  # of the height
+CAR_LAMP_WIDTHS = 0.6, 2.0  # times that
+CAR_GLOWS = 0.02, 0.6
+END_WIDTH = 1.25  # of the height: a wider box shows the car's side too
+BRAKING_SHARE = 0.35  # of the cars from behind, which show a third lamp
+PLATE_SHARE = 0.5  # likewise, whose number plate shines
+PLATES = 0.03, 0.3  # its light
+
 
 def add_lamp(
     light: np.ndarray, centre: np.ndarray, radii: tuple[float, float], colour: np.ndarray, glow: float
@@ -35,6 +48,25 @@ def add_lamp(
         halo = (1 / (1 + squares) * (1 - squares / REACH**2).clip(0)) ** 1.5
         shape = CORE * cv2.exp(-2 * squares) + np.float32(3 * glow) * halo
         light[low[1] : high[1], low[0] : high[0]] += shape[..., None] * colour.astype(np.float32)
+
+
+def add_car_lamps(light: np.ndarray, box: np.ndarray, rng: np.random.Generator) -> None:
+    """A pair at one end of the box, and from behind perhaps a brake light and a number plate."""
+    if rng.random() >= LIT_CAR_SHARE:
+        return
+    width, height = box[2:] - box[:2]
+    sides = np.array([min(width, END_WIDTH * height), height])
+    corner, behind = box[:2] + [rng.integers(2) * (width - sides[0]), 0], rng.random() < FROM_BEHIND_SHARE
+    inset, row = rng.uniform(*CAR_LAMP_INSETS), rng.uniform(*CAR_LAMP_ROWS)
+    radius, glow = height * log_uniform(rng, *CAR_LAMP_RADII), log_uniform(rng, *CAR_GLOWS)
+    colour, across = np.array(TAIL_LAMP if behind else pick(HEADLAMPS, rng)), log_uniform(rng, *CAR_LAMP_WIDTHS)
+    for column in inset, 1 - inset:
+        add_lamp(light, corner + sides * [column, row], (across * radius, radius), colour, glow)
+    if behind and rng.random() < BRAKING_SHARE:
+        add_lamp(light, corner + sides * [0.5, row / 5], (radius, radius / 3), colour, glow)
+    if behind and rng.random() < PLATE_SHARE:
+        plate = log_uniform(rng, *PLATES) * np.array(pick(STREET_LAMPS, rng))
+        add_lamp(light, corner + sides * [0.5, row + 0.1], (sides[0] / 8, height / 20), plate, 0.0)
 
 
 def add_street_lamps(light: np.ndarray, rng: np.random.Generator) -> None:
