@@ -44,8 +44,6 @@ SOURCE_MARGIN = 1.2  # times the view that is cut out, to leave room for the lea
 FILLING_SHARE = 0.6  # of the views round a person, in which the photograph fills the view if their size allows
 FILLED = 0.9  # share of the view; a photograph that covers less is laid over another
 
-CAR_HEIGHTS = 20, 130  # px, in a view round one
-
 # Four views in one image, which so teaches several times as many real people for the same work.
 QUARTERED_SHARE = 0.55  # of the images round a person
 SPLITS = 0.35, 0.65  # where the image is divided, in shares of its sides
@@ -122,7 +120,6 @@ class Backgrounds:
         with_riders = [group for group in streets if sum((each.kinds == Kind.CYCLIST).sum() for each in group) >= MANY]
         self._riders = _Subjects(with_riders, RIDERS_POWER, Kind.CYCLIST)
         self._parked = _Subjects(streets, RIDERS_POWER, Kind.WHEELS)
-        self._cars = _Subjects(streets, RIDERS_POWER, Kind.CAR)
         if not clutter:
             self.clutter = [np.full((HEIGHT, WIDTH, 3), PLAIN_GREY, np.uint8)]
             self.clutter = [self._empty_view() for _ in range(OWN_CLUTTER)]
@@ -140,18 +137,6 @@ class Backgrounds:
     def scenery(self) -> Street:
         """A view that is not made round anyone."""
         return self._view(*self._anywhere())
-
-    def round_a_car(self) -> tuple[Street, np.ndarray]:
-        """A view, and the boxes of the cars in it. Where no street has a car, it is of anything."""
-        if not self._cars.groups:
-            return self.scenery(), np.zeros((0, 4))
-        street, box = self._cars.pick(self._rng)
-        scale = min(log_uniform(self._rng, *CAR_HEIGHTS) / (box[3] - box[1]), MOST_ENLARGED)
-        centre = (box[:2] + box[2:]) / 2 + self._rng.uniform([-ASIDE, -ABOVE], [ASIDE, ABOVE]) / scale
-        cars, kinds = street.kinds == Kind.CAR, street.kinds
-        view = self._view(Street(street.image, street.boxes, np.where(cars, Kind.IGNORE, kinds)), centre, scale)
-        cars = cars[cars | street.not_background]
-        return Street(view.image, view.boxes[~cars], view.kinds[~cars]), view.boxes[cars]
 
     def _quartered(self) -> Street:
         x, y = (self._rng.uniform(*SPLITS, 2) * TILE).astype(int)

@@ -40,7 +40,7 @@ DARKEST_CLOTHES = 0.015  # in the same unit
 MOVING_SHARE = 0.55
 SMEARS = 0.03, 0.22  # of their height
 RIDERS_SMEAR = 1.5  # times that
-LAMP_SHARE = 0.55  # of the riders
+LAMP_SHARE = 0.55  # of the riders, and of the things as wide as a car
 RIDER_LAMP_PLACES = (0.1, 0.4), (0.9, 0.68)  # from and to, in shares of their box
 LAMP_RADII = 0.02, 0.085  # of the height
 LAMP_GLOWS = 0.02, 0.5
@@ -211,8 +211,8 @@ def after_dark(street: Street, cover: np.ndarray, rng: np.random.Generator, cars
             kinds[label] = Kind.IGNORE
         if riding and rng.random() < LAMP_SHARE:
             _add_own_lamps(night, layer.box, rng.uniform(*RIDER_LAMP_PLACES, (1, 2)), smear, rng)
-        elif label is None and height < width < len(night):
-            add_car_lamps(night, layer.box, rng)
+        elif label is None and height < width < len(night) and rng.random() < LAMP_SHARE:
+            _add_own_lamps(night, layer.box, np.array([(0.14, 0.55), (0.86, 0.55)]), smear, rng)
     return Street(_filmed(night, rng), street.boxes, kinds)
 
 

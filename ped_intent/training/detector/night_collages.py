@@ -15,8 +15,7 @@ from .darkness import after_dark
 from .street_folder import Kind, Street
 
 TWILIGHT_SHARE = 0.12  # of the images, which are made as by day: a tunnel's mouth or a lit square is as bright
-SCENERY_SHARE = 0.4  # of the rest, beyond the day's share: only pasted people can be lit truly
-TRAFFIC_SHARE = 0.2  # the part of that which shows real cars, whose lamps must not pass for a rider's
+SCENERY_SHARE = 0.3  # of the rest, beyond the day's share: only pasted people can be lit truly
 POSED_SHARE = 0.2  # of the pasted people, who are cut from the streets: they run, bend and carry things
 CAR_SHARE = 0.3  # of the clutter
 CAR_HEIGHTS = 14, 110  # px
@@ -47,12 +46,8 @@ class NightCollages(Collages):
     def sample(self) -> Sample:
         if self._rng.random() < TWILIGHT_SHARE:
             return super().sample()
-        chance, cars = self._rng.random(), np.zeros((0, 4))
-        if chance < TRAFFIC_SHARE:
-            street, cars = self._backgrounds.round_a_car()
-        else:
-            street = self._backgrounds.scenery() if chance < SCENERY_SHARE else self._backgrounds.sample()
-        collage = self._composed(street)
+        scenery = self._rng.random() < SCENERY_SHARE
+        collage = self._composed(self._backgrounds.scenery() if scenery else self._backgrounds.sample())
         boxes, kinds, labelled = collage.all_labels()
-        night = after_dark(Street(collage.image, boxes, kinds), collage.cover, self._rng, cars)
+        night = after_dark(Street(collage.image, boxes, kinds), collage.cover, self._rng)
         return Sample(night.image, boxes[labelled], night.kinds[labelled], collage.image)
