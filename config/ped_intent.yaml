@@ -84,6 +84,8 @@
       verifier: ""
       # A detector of your own for dark pictures. 'none': the day's serves there too.
       night_model: ""
+      # A legs net of your own training. 'none': a rule lengthens wide, cut-off boxes.
+      legs_model: ""
       # A YOLOX ONNX file. When set, it is the detector.
       yolox_model: ""
       # Shortest person to find surely; the search reaches two thirds of it. Time grows with the inverse square. [16 to 1000 px]

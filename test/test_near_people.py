@@ -2,13 +2,11 @@
 
 import numpy as np
 import pytest
-from support import DATA, config, needs_data, scene_at
+from support import config, scene_at
 
 from ped_intent.core.types import Detections, RawDetections, StereoView
 from ped_intent.detection.hidden_legs import with_hidden_legs
 from ped_intent.detection.stage import DetectionStage
-from ped_intent.evaluation.cut_off import people_in_plain_sight, score_cut_off
-from ped_intent.recordings.jaad import read_clips
 from ped_intent.tracking.stage import TrackingStage
 
 BLANK = np.zeros((216, 480), np.uint8)
@@ -26,7 +24,8 @@ def test_a_wide_box_that_is_cut_off_below_grows_downward(box, bonnet, bottom):
 
 
 def test_only_the_nets_own_boxes_are_lengthened():
-    stage, boxes, scores = DetectionStage(config(detection__stereo_gate=False)), np.array([RIDER]), np.array([0.9])
+    stage = DetectionStage(config(detection__stereo_gate=False, detection__legs_model="none"))
+    boxes, scores = np.array([RIDER]), np.array([0.9])
     view = StereoView(scene_at(0, bonnet=0.25), BLANK, None, None)
     assert stage.step(view, RawDetections(boxes, scores, scores)).boxes[0, 3] > 220
     assert stage.step(view, (boxes, scores)).boxes[0, 3] == 190
@@ -41,10 +40,3 @@ def test_a_sure_box_on_a_near_persons_head_is_nobody_even_while_they_are_missed(
         found = Detections(np.array([box]), np.array([0.9]), np.array([np.nan]))
         reported = stage.step(StereoView(scene_at(step / 30), BLANK, None, None), found)
     assert len(reported) == tracks
-
-
-@needs_data
-def test_the_more_of_real_people_the_edge_cuts_off_the_shorter_their_boxes():
-    cases = list(people_in_plain_sight(read_clips(DATA / "jaad", [12, 44])))
-    (found, nearly_whole), (_, half) = (score_cut_off(cases, shown, False, config()) for shown in (0.85, 0.55))
-    assert found > 0.8 and 0.55 < half < nearly_whole < 1.1

@@ -6,6 +6,7 @@ from support import config
 
 from ped_intent.core.types import RawDetections
 from ped_intent.detection.compact import TUNING
+from ped_intent.detection.hidden_legs import HiddenLegs
 from ped_intent.detection.riders import plain_riders, without_parts
 from ped_intent.detection.search import Detector
 from ped_intent.evaluation.photographs import believed_boxes
@@ -51,4 +52,5 @@ class OnlyWhenSmall(Detector):
 
 @pytest.mark.parametrize(("box", "found"), [(RIDER, 1), ([100.0, 100, 180, 300], 0)], ids=["a rider", "a walker"])
 def test_a_coarser_pass_also_takes_a_rider(box, found):
-    assert len(believed_boxes(OnlyWhenSmall(box), np.zeros((720, 1280), np.uint8), config()).boxes) == found
+    legs = HiddenLegs(config())
+    assert len(believed_boxes(OnlyWhenSmall(box), legs, np.zeros((720, 1280), np.uint8), config()).boxes) == found

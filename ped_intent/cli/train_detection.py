@@ -1,4 +1,4 @@
-"""ped-intent train streets, detector, verifier, own-detector and places"""
+"""ped-intent train streets, detector, verifier, legs, own-detector and places"""
 
 from __future__ import annotations
 
@@ -20,10 +20,11 @@ from ..training.detector import street_folder
 from ..training.detector.detr import DETR
 from ..training.detector.teacher import FINE_PIXELS, NOTHING_SEEN, complete, two_views
 from .common import above_zero, add_config_options, config_of, positive
-from .train_options import MINUTES, Figures, add_trainer
+from .train_options import MINUTES, Figures, add_trainer, read_clutter
 
 DETECTOR_STEPS = 44000
 VERIFIER_STEPS = 14000
+LEGS_STEPS = 8000
 
 
 def _streets(arguments: argparse.Namespace) -> None:
@@ -70,6 +71,18 @@ def _verifier(arguments: argparse.Namespace) -> Figures:
     examples = Examples(read_collages(arguments.streets, arguments.crops, arguments.clutter, None), detectors, 0)
     steps = fit_verifier(examples, paths[0], arguments.out, arguments.steps, arguments.minutes, arguments.go_on_from)
     return {"steps": steps}
+
+
+def _legs(arguments: argparse.Namespace) -> Figures:
+    from ..training.legs.fit import fit_legs
+    from ..training.legs.samples import Examples
+    from ..training.people.crop_folder import read_crops
+
+    streets = map(street_folder.read_street_folder, arguments.streets)
+    crops, start = (read_crops([folder]) for folder in arguments.crops), arguments.start_from
+    detectors = [CompactDetector(path, rescores=False) for path in (start, arguments.night_detector) if path]
+    examples = Examples(streets, crops, read_clutter(arguments), detectors, 0)
+    return {"steps": fit_legs(examples, start, arguments.out, arguments.steps, arguments.minutes)}
 
 
 def _own_detector(arguments: argparse.Namespace) -> Figures:
@@ -145,6 +158,12 @@ def add_trainers(kinds: argparse._SubParsersAction) -> None:
     command.add_argument("--crops", type=Path, nargs="+", required=True, metavar="DIR", help="crop folders")
     command.add_argument("--go-on-from", type=Path, metavar="ONNX", help="a verifier; its terms carry over")
     command.add_argument("--also-boxes-of", type=Path, nargs="+", default=[], metavar="ONNX", help="more detectors")
+    command.add_argument("--minutes", type=above_zero, help=MINUTES)
+    command = add_trainer(kinds, "legs", _legs, "the net that completes a detector's cut-off boxes", LEGS_STEPS)
+    command.add_argument("--start-from", type=Path, required=True, metavar="ONNX", help="that detector")
+    command.add_argument("--streets", type=Path, nargs="+", required=True, metavar="DIR", help="street folders")
+    command.add_argument("--crops", type=Path, nargs="+", default=[], metavar="DIR", help="crop folders")
+    command.add_argument("--night-detector", type=Path, metavar="ONNX", help="the one that serves after dark")
     command.add_argument("--minutes", type=above_zero, help=MINUTES)
     command = add_trainer(
         kinds, "own-detector", _own_detector, "a detector from your videos and permissive pictures alone"

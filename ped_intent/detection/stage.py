@@ -15,7 +15,7 @@ from ..core.types import Detections, Glance, RawDetections, ScoredBoxes, StereoV
 from .bands import grade_allowance
 from .compact import NIGHT, VERIFIER, CompactDetector
 from .depth import AT_BOTTOM, STATURES, person_disparities
-from .hidden_legs import with_hidden_legs
+from .hidden_legs import HiddenLegs
 from .hog import HogDetector
 from .merging import of_unknown_kind, with_unknown
 from .riders import plain_riders
@@ -83,7 +83,7 @@ class DetectionStage:
     def __init__(self, config: Config, helper: Executor | None = None) -> None:
         """A `helper` shares the search, whose result stays the same."""
         self._config, self._detector, self._helper = config.detection, make_detector(config), helper
-        self._whole = config
+        self._whole, self._hidden_legs = config, HiddenLegs(config)
         self._frames, self._searched_ns, self._searched_with_survey = 0, 0, False
 
     @property
@@ -131,9 +131,10 @@ class DetectionStage:
         return with_unknown(people, things_in_the_path(view, self._whole)) if self._config.unknown else people
 
     def _measured(self, view: StereoView, found: ScoredBoxes | RawDetections) -> Detections:
-        boxes, scores, riding = found if isinstance(found, RawDetections) else of_unknown_kind(*found)
-        if isinstance(found, RawDetections) and isinstance(self._detector, CompactDetector):
-            boxes = with_hidden_legs(view.scene, boxes)
+        if isinstance(found, RawDetections):
+            boxes, scores, riding = self._hidden_legs.completed(view.scene, view.left, found)
+        else:
+            boxes, scores, riding = of_unknown_kind(*found)
         if not self._config.stereo_gate:
             return Detections(boxes, scores, person_disparities(view, boxes)[0], riding)
         kept = _on_the_ground(view.scene, boxes)  # before the costlier matching

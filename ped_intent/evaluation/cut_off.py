@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import cv2
@@ -11,12 +12,13 @@ import numpy as np
 from ..core.boxes import iou
 from ..core.config import Config
 from ..core.types import BELIEVED_SCORE
+from ..detection.hidden_legs import HiddenLegs
 from ..detection.search import Detector
 from ..detection.stage import make_detector
 from ..recordings.jaad import Clip
 from ..recordings.video import open_capture
 from .dashcam import OVERLAP, WIDTH
-from .photographs import search_photograph
+from .photographs import scene_of, search_photograph
 
 EVERY = 12  # frames
 SHORTEST = 95  # px
@@ -54,12 +56,16 @@ def people_in_plain_sight(clips: Iterable[Clip]) -> Iterator[Case]:
         capture.release()
 
 
-def _height_found(detector: Detector, case: Case, shown: float, bonnet: bool, config: Config) -> float:
+def _height_found(
+    detector: Detector, legs: HiddenLegs, case: Case, shown: float, bonnet: bool, config: Config
+) -> float:
     """Over the true height, and NaN if the person is missed."""
     image, box, paint = case
     row = int(box[1] + shown * (box[3] - box[1]))
     lower = [cv2.resize(paint, (image.shape[1], len(image) - row))] if bonnet else []
-    boxes, scores, _ = search_photograph(detector, np.vstack([image[:row], *lower]), config)
+    image = np.vstack([image[:row], *lower])
+    scene = replace(scene_of(image), bonnet=1 - row / len(image))
+    boxes, scores, _ = legs.completed(scene, image, search_photograph(detector, image, config))
     limits = np.array([np.inf, np.inf, np.inf, row])
     overlaps = iou(np.minimum(box, limits)[None], np.minimum(boxes, limits))[0] * (scores >= BELIEVED_SCORE)
     if overlaps.max(initial=0) < OVERLAP:
@@ -69,7 +75,7 @@ def _height_found(detector: Detector, case: Case, shown: float, bonnet: bool, co
 
 def score_cut_off(cases: Iterable[Case], shown: float, bonnet: bool, config: Config) -> tuple[float, float]:
     """With this share of each one `shown`: the share found, and their boxes' median height over the true one."""
-    detector = make_detector(config)
-    heights = np.array([_height_found(detector, case, shown, bonnet, config) for case in cases])
+    detector, legs = make_detector(config), HiddenLegs(config)
+    heights = np.array([_height_found(detector, legs, case, shown, bonnet, config) for case in cases])
     found = heights[np.isfinite(heights)]
     return len(found) / max(len(heights), 1), float(np.median(found)) if len(found) else np.nan

@@ -10,6 +10,7 @@ from ..core.boxes import area, clip_boxes, intersection, iou
 from ..core.config import Config
 from ..core.geometry import Camera, Ego, Ground, Scene
 from ..core.types import BELIEVED_SCORE, RawDetections, StereoView
+from ..detection.hidden_legs import HiddenLegs
 from ..detection.search import Detector, search
 from ..detection.stage import make_detector
 from ..tracking.association import assign
@@ -31,25 +32,30 @@ def _truth(street: Street) -> tuple[np.ndarray, np.ndarray]:
     return np.reshape([box for box, _ in labels], (-1, 4)), np.array([kind for _, kind in labels], int)
 
 
-def search_photograph(detector: Detector, image: np.ndarray, config: Config) -> RawDetections:
+def scene_of(image: np.ndarray) -> Scene:
     """With nothing known of the camera."""
     height, width = image.shape[:2]
-    scene = Scene(0, Camera(width, width, width / 2, height / 2, width, height), Ground(), Ego())
-    return search(detector, StereoView(scene, image, None, None), config.detection)
+    return Scene(0, Camera(width, width, width / 2, height / 2, width, height), Ground(), Ego())
 
 
-def believed_boxes(detector: Detector, image: np.ndarray, config: Config) -> RawDetections:
+def search_photograph(detector: Detector, image: np.ndarray, config: Config) -> RawDetections:
+    return search(detector, StereoView(scene_of(image), image, None, None), config.detection)
+
+
+def believed_boxes(detector: Detector, legs: HiddenLegs, image: np.ndarray, config: Config) -> RawDetections:
     """Those that the tracker would believe."""
-    (height, width), (boxes, scores, riding) = image.shape[:2], search_photograph(detector, image, config)
+    height, width = image.shape[:2]
+    boxes, scores, riding = legs.completed(scene_of(image), image, search_photograph(detector, image, config))
     kept = scores >= BELIEVED_SCORE
     return RawDetections(clip_boxes(boxes[kept], width, height), scores[kept], riding[kept])
 
 
 def score_photographs(streets: Iterable[Street], config: Config) -> dict[str, str]:
     detector, false, cases = make_detector(config), [], {name: list[bool]() for name in GROUPS.values()}
+    legs = HiddenLegs(config)
     told = cases["of the riders found, called cyclist"] = []
     for street in streets:
-        (labels, kinds), (boxes, _, riding) = _truth(street), believed_boxes(detector, street.image, config)
+        (labels, kinds), (boxes, _, riding) = _truth(street), believed_boxes(detector, legs, street.image, config)
         overlap = iou(labels, boxes)
         matches = assign(np.where(overlap >= OVERLAP, -overlap, np.inf))
         for index in np.flatnonzero((labels[:, 3] - labels[:, 1] >= SHORTEST) & (kinds != Kind.IGNORE)).tolist():
