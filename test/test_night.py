@@ -90,7 +90,8 @@ def test_a_road_that_the_headlights_make_bright_does_not_get_the_days_range():
 def test_in_the_dark_a_large_box_mostly_above_the_horizon_is_a_tree(image, kept):
     boxes, scores = np.array([[300.0, 80, 340, 190], [60, 20, 170, 140]]), np.full(2, 0.9)
     view = StereoView(scene_at(0, ground=Ground(1.35, source="images")), image(), None, None)
-    assert (DetectionStage(config()).step(view, RawDetections(boxes, scores, scores)).boxes == boxes[:kept]).all()
+    stage = DetectionStage(config(detection__legs_model="none"))  # which would adjust these invented boxes
+    assert (stage.step(view, RawDetections(boxes, scores, scores)).boxes == boxes[:kept]).all()
 
 
 @needs_data
