@@ -63,10 +63,13 @@ TUNING = Tuning(
     (0.48, 0.83),
 )
 # What is near in the dark is smeared too, and is found best when it is reduced to about 45 px.
-NIGHT_TUNING = Tuning(
-    (Level(0.65, 2.2, 40.0), Level(1.8, 6.5, 23.0, 1.7), Level(4.5, 12.0, 11.0, 1.8), Level(8.0, np.inf, 5.5, 1.8)),
-    (0.0, 0.36, 0.57, 0.675, 0.76, 1.0),
-    (0.48, 0.83),
+NIGHT_TUNING = TUNING._replace(
+    levels=(
+        Level(0.65, 2.2, 40.0),
+        Level(1.8, 6.5, 23.0, 1.7),
+        Level(4.5, 12.0, 11.0, 1.8),
+        Level(8.0, np.inf, 5.5, 1.8),
+    ),
     riding_vote=0.0,  # in its narrow window, an unlit vehicle does not show
 )
 # For the nets of earlier releases, which box no vehicles and score the overlap that they expect.

@@ -27,6 +27,7 @@ CHILD_SHARE = 0.08  # likewise
 DARK_SHARE = 0.5  # likewise
 WET_SHARE = 0.12  # likewise
 HIDDEN_SHARE = 0.25  # likewise
+BONNET_SHARE = 0.27  # of the images
 NIGHT_SHARE = 0.17  # of the images
 SEATED_SHARE = 0.55  # of the pasted riders, who are walkers put on a parked two-wheeler
 REPAINTED_SHARE = 0.5  # of the other pasted riders, whose colours are swapped
@@ -166,7 +167,6 @@ class Collage:
 
 class Collages:
     night = False
-    bonnet_share = 0.27  # of the images
     moving_share = 0.3  # of the pasted people, who are smeared by their own motion
     framed_shares = 0.35, 0.15  # of the small pasted people and of the others, who keep their surroundings
 
@@ -184,15 +184,16 @@ class Collages:
         self._people = [[(crop, crop.box) for crop in group] for group in people if group]
         self._rng = np.random.default_rng(seed)
         self._backgrounds = Backgrounds(streets, clutter, self._rng, mistakes, tallest)
-        self.clutter = self._backgrounds.clutter
+        self._clutter = self._backgrounds.clutter
         self._people_odds = np.cumsum(
             [len(group) ** 0.5 * (RENDERED_WEIGHT if group[0].rendered else 1) for group in people if group]
         )
         self._cars = cutouts.cars(streets)
-        self._cyclists = cutouts.outlined(streets, Kind.CYCLIST)
-        if self.night:
-            self._cyclists = list(filter(cutouts.shows_a_head, self._cyclists))
+        self._cyclists = self._cut_out(Kind.CYCLIST)
         self._parked = [each for each in cutouts.outlined(streets, Kind.WHEELS) if each.mask is not None]
+
+    def _cut_out(self, kind: Kind) -> list[Cutout]:
+        return cutouts.outlined(self.streets, kind)
 
     def _add_clutter(self, collage: Collage) -> None:
         """Pasted things that are not people, so that a pasted edge alone says nothing."""
@@ -207,7 +208,7 @@ class Collages:
             return
         height = int(log_uniform(rng, *CLUTTER_HEIGHTS))
         size = (max(int(height * rng.uniform(*CLUTTER_WIDTHS)), 4), height)
-        patch = retone(cv2.resize(pick(self.clutter, rng), size), rng)
+        patch = retone(cv2.resize(pick(self._clutter, rng), size), rng)
         alpha = _feather(size)
         if rng.random() < RAGGED_SHARE:
             alpha = (alpha * cv2.resize(rng.random((4, 3)), size, interpolation=cv2.INTER_CUBIC) * 8 - 2.5).clip(0, 1)
@@ -286,7 +287,7 @@ class Collages:
         else:
             corner = box[:2] + [rng.uniform(-0.2, 0.8) * width, -0.3 * height]
             size = (max(int(rng.uniform(0.15, 0.45) * width), 2), max(int(1.5 * height), 2))
-        patch = cv2.resize(pick(self.clutter, rng), size) if rng.random() < TEXTURED_SHARE else paintwork(size, rng)
+        patch = cv2.resize(pick(self._clutter, rng), size) if rng.random() < TEXTURED_SHARE else paintwork(size, rng)
         collage.paste(patch, np.ones(size[::-1], np.float32), corner)
 
     def _add_bonnet(self, collage: Collage) -> None:
@@ -295,7 +296,7 @@ class Collages:
         if len(people := boxes[kinds < Kind.IGNORE]):
             left, top, right, bottom = people[(people[:, 1] + people[:, 3]).argmax()]
             row = np.clip(top + self._rng.uniform(*BONNET_DROPS) * (bottom - top), HIGHEST_BONNET, HEIGHT - 2)
-            paint, alpha, first = bonnet(collage.image, np.array([(left + right) / 2, row]), self.clutter, self._rng)
+            paint, alpha, first = bonnet(collage.image, np.array([(left + right) / 2, row]), self._clutter, self._rng)
             collage.paste(paint, alpha, np.array([0, first]))
 
     def _add_crowd(self, collage: Collage, most: int) -> None:
@@ -343,7 +344,7 @@ class Collages:
             for _ in range(rng.integers(0, 3)):
                 self._add_clutter(collage)
             self._add_crowd(collage, MOST_ADDED if len(people) else MOST_IN_EMPTY)
-        if collage.boxes and rng.random() < self.bonnet_share:
+        if collage.boxes and rng.random() < BONNET_SHARE:
             self._add_bonnet(collage)
         return collage
 

@@ -28,7 +28,10 @@ class NightCollages(Collages):
 
     @cached_property
     def _posed(self) -> list[cutouts.Cutout]:
-        return list(filter(cutouts.shows_a_head, cutouts.outlined(self.streets, Kind.PEDESTRIAN)))
+        return self._cut_out(Kind.PEDESTRIAN)
+
+    def _cut_out(self, kind: Kind) -> list[cutouts.Cutout]:
+        return list(filter(cutouts.shows_a_head, super()._cut_out(kind)))
 
     def _pick_person(self, height: float) -> Person:
         if self._posed and self._rng.random() < POSED_SHARE:

@@ -4,17 +4,15 @@ from __future__ import annotations
 
 from pathlib import Path
 
-import numpy as np
 import torch
-from torch import nn
 from torch.nn import functional
 
-from ...compute.patches import as_batch
 from ...detection.legs_net import CUT_OFF, GROWTH, SIDE, SOMEONE, UNIT
-from ..detector.net import HINTED_CHANNELS, STRIDE, PersonNet
-from ..detector.warm_start import FILTER_SIZE, start_from
+from ..detector.net import PersonNet
+from ..detector.patch_net import PatchNet, as_tensors, patch_head
+from ..detector.warm_start import start_from
 from ..export import CALIBRATION_BATCHES, CALIBRATION_PATCHES, export, quantise
-from ..loop import compiled, conv, half_precision, optimise
+from ..loop import compiled, half_precision, optimise
 from .samples import Examples
 
 BATCH = 48
@@ -25,27 +23,19 @@ EXACT_ENOUGH = 0.2  # in the net's unit of growth; a smaller error counts by its
 CUT_OFF_WEIGHT = 0.3
 
 
-class _Net(PersonNet):
-    """A detector's body, with a head that reads all cells apart."""
-
+class _Net(PatchNet):
     def __init__(self, detector: PersonNet) -> None:
-        super().__init__()
-        for name, part in detector.named_children():
-            setattr(self, name, part)
-        del self.merge[1]
-        first, cells = conv(HINTED_CHANNELS[0], HEAD_CHANNELS), (SIDE // (2 * STRIDE)) ** 2
-        nn.init.normal_(first.get_parameter("0.weight"), std=FILTER_SIZE)
-        self.head = nn.Sequential(first, nn.Flatten(), nn.Linear(HEAD_CHANNELS * cells, SOMEONE + 1))
+        super().__init__(detector)
+        self.head = patch_head((SIDE, SIDE), HEAD_CHANNELS, SOMEONE + 1)
 
     def forward(self, image: torch.Tensor) -> torch.Tensor:
-        features = self.head[:2](self.features(image)[1])
+        features = self.head[:-1](self.features(image)[1])
         with torch.autocast("cpu", enabled=False):
-            return self.head[2](features.float())
+            return self.head[-1](features.float())
 
 
 def _draw(examples: Examples, count: int) -> list[torch.Tensor]:
-    patches, *labels = zip(*(examples.draw() for _ in range(count)), strict=True)
-    return [torch.from_numpy(as_batch(patches)), *(torch.from_numpy(np.array(each, np.float32)) for each in labels)]
+    return as_tensors(examples.draw() for _ in range(count))
 
 
 def fit_legs(examples: Examples, detector: Path, out: Path, steps: int, minutes: float | None = None) -> int:

@@ -11,6 +11,7 @@ import numpy as np
 from ...core.boxes import area, intersection
 from ...detection.search import Detector
 from ..augment import log_uniform
+from ..detector.backgrounds import WIDEST_UPRIGHT
 from ..detector.street_folder import Kind, Street
 
 SHORTEST = 70  # px of a subject
@@ -18,7 +19,6 @@ KEPT_HEIGHT = 160  # px to which a taller one is reduced
 AROUND = np.array([-0.5, -0.3, 0.5, 0.4])  # heights beyond their box that are kept
 CLEAR_BELOW = 0.02  # heights between someone's feet and the photograph's edge, for them to be whole
 MOST_SHARED = 0.35  # of their box, with other people's
-WIDEST_UPRIGHT = 0.55  # of a walker's height; the legs of someone who sits or bends cannot be guessed
 SEARCHED_ROWS = 160, 420  # px to which a photograph is brought, so that its large things have a person's size
 MISTAKEN_SCORE = 0.38  # the detector's own
 MOST_OF_A_KIND = 2  # things of one photograph

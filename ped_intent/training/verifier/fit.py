@@ -4,18 +4,17 @@ from __future__ import annotations
 
 from pathlib import Path
 
-import numpy as np
 import torch
 from torch import nn
 from torch.nn import functional
 
-from ...compute.patches import as_batch
 from ...detection.verifier import BETTER_BOX, BOTH, CYCLIST, PAIR, PATCH, SOMEONE
-from ..detector.net import HINTED_CHANNELS, STRIDE, PersonNet
-from ..detector.warm_start import FILTER_SIZE, restore, start_from
+from ..detector.net import PersonNet
+from ..detector.patch_net import PatchNet, as_tensors, patch_head
+from ..detector.warm_start import restore, start_from
 from ..export import CALIBRATION_BATCHES, export, quantise
-from ..loop import compiled, conv, half_precision, optimise
-from .samples import Example, Examples
+from ..loop import compiled, half_precision, optimise
+from .samples import Examples
 
 SHEETS = 16  # a step
 LEARNING_RATE = 1.2e-3
@@ -31,20 +30,14 @@ EXACT_ENOUGH = 0.2  # in the net's units for a box; a smaller error counts by it
 
 
 def _head(outputs: int) -> nn.Sequential:
-    """It reads all cells apart: it matters where in the window someone is."""
-    first, cells = conv(HINTED_CHANNELS[0], HEAD_CHANNELS), PATCH[0] * PATCH[1] // (2 * STRIDE) ** 2
-    nn.init.normal_(first.get_parameter("0.weight"), std=FILTER_SIZE)
-    return nn.Sequential(first, nn.Flatten(), nn.Dropout(DROPOUT), nn.Linear(HEAD_CHANNELS * cells, outputs))
+    return patch_head(PATCH, HEAD_CHANNELS, outputs, DROPOUT)
 
 
-class VerifierNet(PersonNet):
+class VerifierNet(PatchNet):
     """A detector's body, with one head for whoever is in the box and one for two people abreast."""
 
     def __init__(self, detector: PersonNet | None = None) -> None:
-        super().__init__()
-        for name, part in detector.named_children() if detector else ():
-            setattr(self, name, part)
-        del self.merge[1]
+        super().__init__(detector)
         self.head, self.pairs = _head(PAIR), _head(BOTH.stop - PAIR)
 
     def forward(self, image: torch.Tensor) -> torch.Tensor:
@@ -53,9 +46,7 @@ class VerifierNet(PersonNet):
 
 
 def _draw(examples: Examples, sheets: int) -> list[torch.Tensor]:
-    drawn: list[Example] = [each for _ in range(sheets) for each in examples.sheet()]
-    patches, *labels = zip(*drawn, strict=True)
-    return [torch.from_numpy(as_batch(patches)), *(torch.from_numpy(np.array(each, np.float32)) for each in labels)]
+    return as_tensors(each for _ in range(sheets) for each in examples.sheet())
 
 
 def _surprise(logits: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:
