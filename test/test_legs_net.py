@@ -7,10 +7,11 @@ from support import DATA, ROOT, config, needs_data, small_frames
 
 from ped_intent.compute.onnx_model import MODELS
 from ped_intent.core.errors import InputError
-from ped_intent.core.types import NOBODY, RawDetections
+from ped_intent.core.types import NOBODY, RawDetections, StereoView
 from ped_intent.detection.compact import CompactDetector
 from ped_intent.detection.hidden_legs import HiddenLegs
 from ped_intent.detection.legs_net import BEYOND, SHIPPED, SIDE, LegsNet, window
+from ped_intent.detection.stage import DetectionStage
 from ped_intent.evaluation.cut_off import people_in_plain_sight, score_cut_off
 from ped_intent.evaluation.photographs import scene_of
 from ped_intent.recordings.jaad import read_clips
@@ -41,6 +42,13 @@ def test_a_rendered_walker_cut_off_at_the_waist_gets_their_legs_back(grey):
     image = small_frames()[0].left[:WAIST]
     bottom, _ = completed(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY) if grey else image, UPPER_BODY)
     assert bottom == pytest.approx(WALKER[3], abs=15)
+
+
+def test_the_stage_completes_the_detectors_boxes_and_not_given_ones():
+    image, boxes, scores = small_frames()[0].left[:WAIST], UPPER_BODY[None], np.array([0.9])
+    stage, view = DetectionStage(config(detection__stereo_gate=False)), StereoView(scene_of(image), image, None, None)
+    assert stage.step(view, RawDetections(boxes, scores, scores)).boxes[0, 3] > 125
+    assert (stage.step(view, (boxes, scores)).boxes == boxes).all()
 
 
 def test_a_whole_walker_at_the_edge_keeps_their_box():
@@ -85,6 +93,13 @@ def test_real_people_half_hidden_by_a_bonnet_are_found_more_often_and_boxed_more
     cases = list(people_in_plain_sight(read_clips(DATA / "jaad", [12, 44, 46, 55])))
     net, rule = (score_cut_off(cases, 0.5, True, config(detection__legs_model=each)) for each in ("", "none"))
     assert net[0] > rule[0] and rule[1] < net[1] and 0.78 < net[1] < 1.1
+
+
+@needs_data
+def test_the_more_of_real_people_the_edge_cuts_off_the_shorter_their_boxes():
+    cases = list(people_in_plain_sight(read_clips(DATA / "jaad", [12, 44])))
+    (found, nearly_whole), (_, half) = (score_cut_off(cases, shown, False, config()) for shown in (0.85, 0.55))
+    assert found > 0.8 and 0.55 < half < nearly_whole < 1.1
 
 
 def test_only_whole_people_who_stand_alone_are_taught():
