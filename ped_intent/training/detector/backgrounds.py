@@ -110,9 +110,13 @@ class Backgrounds:
         rng: np.random.Generator,
         mistakes: Sequence[Mistake] = (),
         tallest: float = TALLEST,
+        cut_off: bool = True,
     ) -> None:
-        """Without `clutter`, pieces of the streets serve. A view round someone shows them up to about `tallest` px."""
-        self._tallest = tallest
+        """Without `clutter`, pieces of the streets serve. A view round someone shows them up to about `tallest` px.
+
+        Views in which they are `cut_off` help at night. By day they make boxes unsteady, and the legs net does better.
+        """
+        self._tallest, self._cut_off = tallest, cut_off
         self._streets, self.clutter, self._rng, self._mistakes = streets, clutter, rng, mistakes
         self._street_odds = np.cumsum([_as_scenery(group) for group in streets])
         self._people = _Subjects(streets, PEOPLE_POWER, Kind.PEDESTRIAN, Kind.CYCLIST, Kind.PERSON)
@@ -172,7 +176,7 @@ class Backgrounds:
         )
 
     def _wants_someone_near(self) -> bool:
-        return bool(self._upright.groups) and self._tallest > TALLEST_FOR_LIGHT and self._rng.random() < NEAR_SHARE
+        return self._cut_off and bool(self._upright.groups) and self._rng.random() < NEAR_SHARE
 
     def _near(self, size: tuple[int, int]) -> Street:
         rng = self._rng

@@ -28,7 +28,7 @@ DARK_SHARE = 0.5  # likewise
 WET_SHARE = 0.12  # likewise
 HIDDEN_SHARE = 0.25  # likewise
 BONNET_SHARE = 0.27  # of the images
-NIGHT_SHARE = 0.17  # of the images
+NIGHT_SHARE = 0.1  # of the images; a dark street in a bright picture is not left to the night's net
 SEATED_SHARE = 0.55  # of the pasted riders, who are walkers put on a parked two-wheeler
 REPAINTED_SHARE = 0.5  # of the other pasted riders, whose colours are swapped
 PARKED_SHARE = 0.3  # of the clutter, which is a two-wheeler with nobody on it
@@ -183,7 +183,7 @@ class Collages:
         self.streets, self._tallest = streets, tallest
         self._people = [[(crop, crop.box) for crop in group] for group in people if group]
         self._rng = np.random.default_rng(seed)
-        self._backgrounds = Backgrounds(streets, clutter, self._rng, mistakes, tallest)
+        self._backgrounds = Backgrounds(streets, clutter, self._rng, mistakes, tallest, cut_off=self.night)
         self._clutter = self._backgrounds.clutter
         self._people_odds = np.cumsum(
             [len(group) ** 0.5 * (RENDERED_WEIGHT if group[0].rendered else 1) for group in people if group]

@@ -23,7 +23,7 @@ from ..people.crop_folder import read_crops
 from .backgrounds import HEIGHT, TALLEST, TALLEST_AT_NIGHT, TALLEST_FOR_LIGHT, WIDTH
 from .collages import Collages, Sample
 from .hints import FeatureTeacher, HintedNet, hint_loss
-from .loss import loss, targets
+from .loss import loss
 from .mistakes import mistakes_of
 from .net import STRIDE, PersonNet
 from .night_collages import NightCollages
@@ -92,26 +92,27 @@ def fit_detector(
     permissive: bool = False,
     hints: Path | None = None,
     light: bool = False,
+    wide: bool = False,
 ) -> int:
     """Returns the steps that were made. A `permissive` net is marked so that it runs without any shipped one.
 
     `hints` is a YOLOX file, whose features the net learns to predict.
     """
     torch.manual_seed(0)
+    net = PersonNet(light)
+    if wide:
+        net.widen()
     if start:
-        net = start_from(start, _images([collages.sample() for _ in range(STATISTICS_IMAGES)], collages.night), light)
-    else:
-        net = PersonNet(light)
+        start_from(start, _images([collages.sample() for _ in range(STATISTICS_IMAGES)], collages.night), net)
     teacher = FeatureTeacher(hints) if hints else None
     hinted = HintedNet(net, teacher).to(memory_format=torch.channels_last)  # type: ignore[call-overload]
     forward, stream = compiled(hinted, steps), _each_twice(collages)
 
     def batch_loss() -> torch.Tensor:
         samples = list(islice(stream, BATCH))
-        boxes, kinds, weight = (torch.from_numpy(np.stack(each)) for each in zip(*map(targets, samples), strict=True))
         with half_precision():
             output, guesses = forward(_images(samples, collages.night))
-        total = loss(output, boxes.float(), kinds, weight.float())
+        total = loss(output, samples)
         if teacher:
             clear = {row: each.clear for row, each in enumerate(samples) if isinstance(each, Sample)}
             rows = list(clear)[:HINTED]
@@ -134,13 +135,16 @@ def read_collages(
     light: bool = False,
     night: bool = False,
 ) -> Collages:
-    """What the `earlier` net mistakes for people in the folders `mistakes_in` is shown more often."""
+    """What the `earlier` net mistakes for people in the folders `mistakes_in` is shown more often.
+
+    So is a folder of `streets` that is named more than once.
+    """
     if mistakes_in and not (earlier and set(mistakes_in) <= set(streets)):
         raise InputError("--mistakes-in needs the net that makes them: give --start-from, and folders of --streets")
-    groups = {folder: list(map(without_cut_boxes, _read_streets(folder, teacher))) for folder in streets}
+    groups = {folder: list(map(without_cut_boxes, _read_streets(folder, teacher))) for folder in set(streets)}
     searched = [street for folder in mistakes_in for street in groups[folder]]
     return (NightCollages if night else Collages)(
-        list(groups.values()),
+        [groups[folder] for folder in streets],
         [[crop for crop in read_crops([folder]) if crop.whole] for folder in crops],
         [read_image(path) for path in list_images(clutter)] if clutter else [],
         0,

@@ -15,7 +15,7 @@ from ...core.errors import InputError
 from ...detection.search import Detector
 from ...detection.verifier import PATCH, UNIT, window
 from ..augment import blend, log_uniform, pick, retone
-from ..detector.collages import DARKEST, LEAST_CONTRAST, NIGHT_SHARE, Collages
+from ..detector.collages import DARKEST, LEAST_CONTRAST, Collages
 from ..detector.street_folder import Kind, Street
 from ..detector.weather import through_a_dashcam
 from .proposals import Proposal, between, proposals_in, pyramid, round_pairs, round_parked, round_riders, truth_of
@@ -35,6 +35,7 @@ PAINT_SOURCES = 0.45, 1.2  # heights to either side, from where it is taken
 SOURCE_POWER = 0.6  # a source is drawn from by this power of its proposals, so that small ones count too
 HARDNESS_POWER = 2.0  # of a wrong proposal's score, by which it is drawn
 EASIEST = 1.25  # less the score, for a right one
+NIGHT_SHARE = 0.17  # of the sheets
 COARSE_SHARE = 0.25  # of the sheets, which show people as if they were small
 COARSENESSES = 0.4, 0.85  # of their size
 SHIFT_SIGMAS = 0.08, 0.04  # of a box's sides
