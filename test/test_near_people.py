@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from support import config, scene_at
+from test_looming import MONO
 
 from ped_intent.core.types import Detections, RawDetections, StereoView
 from ped_intent.detection.hidden_legs import with_hidden_legs
@@ -40,3 +41,19 @@ def test_a_sure_box_on_a_near_persons_head_is_nobody_even_while_they_are_missed(
         found = Detections(np.array([box]), np.array([0.9]), np.array([np.nan]))
         reported = stage.step(StereoView(scene_at(step / 30), BLANK, None, None), found)
     assert len(reported) == tracks
+
+
+def after_a_shorter_box(bonnet):
+    """The tracks of someone who stands, and whose last three boxes end higher."""
+    stage = TrackingStage(config(upper_body__enabled=False))
+    for step, bottom in enumerate([250.0] * 9 + [190.0] * 3):
+        found = Detections(np.array([[280, 40, 360, bottom]]), np.array([0.9]), np.array([np.nan]))
+        view = StereoView(scene_at(step / 30, camera=MONO, bonnet=bonnet), np.zeros((280, 640), np.uint8), None, None)
+        reported = stage.step(view, found)
+    return reported
+
+
+def test_a_shorter_guess_at_hidden_legs_is_no_second_person_and_no_retreat():
+    (track,) = after_a_shorter_box(bonnet=0.35)
+    assert track.box[3] > 225 and abs(track.velocity[0]) < 0.2
+    assert min(each.box[3] for each in after_a_shorter_box(bonnet=0.0)) < 215

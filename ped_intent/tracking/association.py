@@ -11,6 +11,7 @@ from ..core.boxes import area, intersection, iou
 from ..core.geometry import Scene
 from ..core.missing import or_zero
 from ..core.types import Detections, StereoView
+from .cut_off import feet_hidden, with_known_length
 from .filters import to_centre_size
 from .person import Person
 from .upper_body.gallery import SAME_PERSON, Gallery
@@ -72,11 +73,16 @@ def pair_costs(people: Sequence[Person], detections: Detections, scene: Scene) -
     """Of each detection under each person's predicted box and range."""
     values = np.array([person.image.value for person in people])
     spread = np.array([person.image.spread(BOX_NOISE_FACTOR * _looseness(person)) for person in people])
-    squares = (to_centre_size(detections.boxes) - values[:, None]) ** 2 / spread[:, None]
+    expected = np.array([person.image.box for person in people])
+    boxes, overlaps = np.tile(detections.boxes.astype(float), (len(people), 1, 1)), iou(expected, detections.boxes)
+    for row in np.flatnonzero(feet_hidden(scene, expected)):
+        boxes[row] = with_known_length(scene, detections.boxes, expected[row])
+        overlaps[row] = iou(expected[[row]], boxes[row])
+    squares = (to_centre_size(boxes) - values[:, None]) ** 2 / spread[:, None]
     heights = np.array([[person.image.height] for person in people])
     cost = (FREEDOM + 1) / 2 * np.log1p(squares / FREEDOM) @ BOX_WEIGHTS
     cost += 0.5 * np.log(spread[:, :1] / (USUAL_SPREAD * heights) ** 2)
-    cost += OVERLAP_COST * (1 - iou(np.array([person.image.box for person in people]), detections.boxes))
+    cost += OVERLAP_COST * (1 - overlaps)
     cost += SCORE_COST * (1 - detections.scores) - FREE_COST
     if scene.camera.baseline:
         cost += _range_costs(people, detections, scene)

@@ -39,6 +39,9 @@ class Credit:
     def odds(self) -> float:
         return float(np.exp(self._log_odds))
 
+    def fill(self) -> None:
+        self._log_odds = self._most
+
     def count(self, holds: bool, seconds: float) -> None:
         change = self._rate * min(seconds, LONGEST_CREDIT) * (1 if holds else -self._loss)
         self._log_odds = min(max(self._log_odds + change, 0.0), self._most)

@@ -70,6 +70,11 @@ class BoxFilter:
         self.rate[0] += gain * (rate - self.rate[0])
         self._rate_variance[0], self._cross[0] = max(variance * (1 - gain), (BOX_LEAST_SPEED * self.height) ** 2), 0.0
 
+    def take_drift(self, old: BoxFilter) -> None:
+        """That of an earlier box of the same person."""
+        self.rate[0], self._cross[0] = old.rate[0], 0.0
+        self._rate_variance[0] = max(old._rate_variance[0], (BOX_LEAST_SPEED * self.height) ** 2)
+
     def spread(self, noise_factor: float = 1.0) -> np.ndarray:
         return self.variance + (noise_factor * BOX_MEASUREMENT * self.height) ** 2
 

@@ -15,7 +15,8 @@ FARTHEST = 30.0  # m within which even the weakest box is followed
 SMALLEST = 40.0  # px of height from which it is
 MOST_SUSPECTS = 4  # such boxes at a time
 HEARING = 0.4  # s after which one that has shown nothing makes room for another
-DRIVING = 1.0  # m/s; a slower car runs into nobody whom it has not had time to see
+DRIVING = 1.0  # m/s; a slower car has time to see whom it runs into, unless they dash in front of it
+MOVING_OFF = 0.5  # m/s from which it can run into those
 SOON = 2.5  # s to the closest approach
 NEAR_MISS = 2.0  # m from the camera at that approach
 MISS_SHARE = 0.1  # of the range, which is added
@@ -37,7 +38,7 @@ def closes_by_itself(ego: Ego, state: np.ndarray, covariance: np.ndarray) -> boo
     speed, place, closing = np.hypot(ego.vx, ego.vy), state[:2] - ego.position, state[2:] - ego.velocity
     when = -(place @ closing) / max(closing @ closing, 1e-6)
     near = np.hypot(*place + when * closing) < NEAR_MISS + MISS_SHARE * np.hypot(*place)
-    if not (speed > DRIVING and 0 < when < SOON and near):
+    if not (speed > MOVING_OFF and 0 < when < SOON and near):
         return False
     axes = np.array([[ego.vx, ego.vy], [-ego.vy, ego.vx]]) / speed
     (along, across), sigmas = axes @ state[2:], np.sqrt((axes @ covariance[2:, 2:] @ axes.T).diagonal())

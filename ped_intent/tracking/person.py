@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from enum import Enum, auto
 from typing import NamedTuple
@@ -11,6 +12,7 @@ import numpy as np
 from ..core.boxes import area, clip_boxes
 from ..core.geometry import Ego, Scene
 from ..core.types import Track
+from .cut_off import doubt_of_a_retreat, lost_legs, with_known_length
 from .existence import steadiness
 from .filters import BoxFilter, GroundFilter
 from .kind import CYCLIST, KindBelief
@@ -29,6 +31,7 @@ ELEVATION_GAIN = 0.5  # of the running means, for each detection
 STATURE_GAIN = 0.2  # of the running means, for each detection
 TENTATIVE_GAIN = 0.5  # of the score, before a track is confirmed: a rise must tell soon
 YOUNG = 3  # detections, up to which the pixels tell the speed of a box better than its edges
+BORNE_OUT = 0.5  # share of the way between two boxes, by which a velocity may miss it
 GAIT = 0.15  # 1/s by which a walker's image seems to grow and shrink with each stride
 SWAY = 0.12  # heights a second by which their trunk runs ahead of them and falls behind
 LATE_FRAME = 0.15  # share by which the time between two frames may be wrong: recorders repeat and drop them
@@ -68,6 +71,7 @@ class Person:
         self.id, self.state = 0, State.TENTATIVE
         self.born_ns = self.seen_ns = self.detected_ns = scene.stamp_ns
         self.score, self.hits, self.covered = score, 1, 0.0
+        self.detected_box = box  # the last, as the detector gave it
         self.best_score, self.earlier_hits = score, 0  # the latter of tracks that this one has succeeded
         self.in_sight_ns: int | None = None  # when last reported as in sight
         self.confirmed_ns = scene.stamp_ns
@@ -118,6 +122,22 @@ class Person:
     def keep_motion_of(self, old: Person) -> None:
         """A box that changes its shape begins a new track, which must not forget how the person was moving."""
         self.ground, self.looks, self._moves_as_cyclist = old.ground, old.looks, old._moves_as_cyclist
+        self.image.take_drift(old.image)
+
+    def dash(self, scene: Scene, pieces: Sequence[Person], looming: Looming) -> None:
+        """The `pieces` were this person. Their pixels' speed stands only if the boxes bear it out."""
+        hits = np.array([each.hits for each in (self, *pieces)])
+        self.score = float(hits @ [each.score for each in (self, *pieces)] / hits.sum())
+        then, expected, now = (
+            box[[0, 2]].mean() for box in (looming.box, self.box_before(looming.earlier, scene), self.detected_box)
+        )
+        if not self.looks or abs(expected - then) > BORNE_OUT * abs(now - then):
+            self.image, self.looks, self._moves_as_cyclist = BoxFilter(self.detected_box), 0, False
+            self.ground = type(self.ground)(self._fix.position, self._fix.noise, scene.ego)
+            self.look_back(scene, looming)
+        self.hits, self.best_score = int(hits.sum()), max(self.best_score, self.score)
+        self.steadiness.fill()
+        self.menace.fill()  # they move by themselves; it soon fades unless they come toward the car's way
 
     def move_to(self, old: Ego, new: Ego) -> None:
         """Into another `odom`, in which the car's `old` pose is `new`."""
@@ -126,6 +146,10 @@ class Person:
 
     def _motion_since(self, earlier: Scene, place: np.ndarray, scene: Scene) -> BoxMotion:
         return BoxMotion.of(earlier, place, scene, self.ground.state[:2], self.elevation)
+
+    def shift_by_the_car(self, earlier: Scene, scene: Scene) -> float:
+        """The px across by which their box would have moved if they stood."""
+        return float(self._motion_since(earlier, self.ground.state[:2], scene).shift[0] * follows_the_car(scene))
 
     def box_before(self, earlier: Scene, scene: Scene) -> np.ndarray:
         """Where the pixels of their box should be in an earlier frame."""
@@ -152,15 +176,18 @@ class Person:
         )
         self.ground.look_back(then, now, span, np.hypot(sigmas, LATE_FRAME * np.array([change.real, change.imag])))
         if not self.looks and self.hits <= YOUNG:
-            by_the_car = self._motion_since(earlier, self.ground.state[:2], scene).shift[0] * follows_the_car(scene)
-            own = (box - looming.box)[[0, 2]].mean() - by_the_car
+            own = (box - looming.box)[[0, 2]].mean() - self.shift_by_the_car(earlier, scene)
             self.image.see_drift(own / span, drift_sigma / span)
         self.looks += 1
 
     def observe(self, scene: Scene, box: np.ndarray, disparity: float, noise_factor: float) -> None:
+        lost, box = float(lost_legs(scene, box, self.image.box)), with_known_length(scene, box, self.image.box)
         self.image.update(box, noise_factor)
         self._fix = locate(scene, box, disparity, self._stature or self._assumed_stature, self._stature is not None)
-        self._noise = self.ground.update(self._fix.position, self._fix.noise * max(noise_factor, 1))
+        noise = self._fix.noise * max(noise_factor, 1)
+        if self._fix.stature is None:
+            noise = noise + doubt_of_a_retreat(scene, self._fix.position, lost)
+        self._noise = self.ground.update(self._fix.position, noise)
         self.elevation += ELEVATION_GAIN * (self._fix.elevation - self.elevation)
         self._unit_size = self.image.value[2:] * scene.camera.size_depth(self.foot(scene))
         if self._fix.stature:
@@ -175,8 +202,8 @@ class Person:
         least = speed - sigma if scene.ego.measured else 0.0
         self.kind_belief.clock(least, min(scene.seconds_since(self.seen_ns), LONGEST_CLOCKING))
 
-    def credit(self, scene: Scene, score: float) -> None:
-        self.hits += 1
+    def credit(self, scene: Scene, box: np.ndarray, score: float) -> None:
+        self.hits, self.detected_box = self.hits + 1, box
         self.score += (score - self.score) * max(SCORE_GAIN if self.confirmed else TENTATIVE_GAIN, 1 / self.hits)
         if scene.camera.baseline and self.hits == 2 and not self.confirmed:
             # Depth has vouched for this box, and a first glimpse of someone who steps out must not hold it back.

@@ -12,6 +12,7 @@ from ..core.shedding import Shed
 from ..core.types import Detections, StereoView, Track
 from ..vehicle.urgency import near_the_path, urgency
 from .association import RECENT, Associator, twins
+from .dashes import Dashes
 from .initiation import Initiator
 from .kind import UNKNOWN
 from .klinger.hidden_position import HiddenPosition
@@ -45,7 +46,7 @@ class TrackingStage:
         name, self._gallery = config.tracking.setup, Gallery(config.upper_body, rng)
         self._setup = DetectorSetup() if name == "detections" else HiddenPosition(name, self._places, rng)
         self._store = TrackStore(config, self._gallery, last_id)
-        self._lookback = Lookback()
+        self._lookback, self._dashes = Lookback(), Dashes()
         self._mover = Mover(self._setup.has_motion_model)
         self._associator = Associator(self._gallery, config.tracking.start_score)
         self._updater = Updater(self._setup, self._gallery, config.upper_body.bonnet)
@@ -86,6 +87,7 @@ class TrackingStage:
             claimed = {box: active[row] for row, box in matches.items()}
             store.add(self._initiator.start(scene, detections, claimed, store.people))
             self._look_back(scene)
+            self._join_dashes(scene)
             for person in active:
                 person.judge_course(scene, seconds)
             for old, new in twins(store.people, scene):
@@ -103,16 +105,22 @@ class TrackingStage:
     def _predict(self, view: StereoView) -> None:
         previous, self._previous = self._previous, view.scene
         if previous and only_odom_jumped(previous, view.scene):
-            previous, self._lookback = carry_over(self._store.people, previous, view.scene), Lookback()
+            previous = carry_over(self._store.people, previous, view.scene)
+            self._lookback, self._dashes = Lookback(), Dashes()
         elif not view.scene.follows(previous):
             self._start_afresh(self._store.last_id)
         elif previous and (previous.blind or previous.ground.source != view.scene.ground.source):
-            self._lookback = Lookback()  # against those frames, everyone would seem to leap
+            self._lookback, self._dashes = Lookback(), Dashes()  # against those frames, everyone would seem to leap
         self._store.forget_the_long_lost(view.scene)
         self._mover.move(self._store.people, view, previous)
         self._gallery.begin(self._store.people, self._shed(view.scene))
         self._setup.begin(view)
         self._lookback.add(view)
+
+    def _join_dashes(self, scene: Scene) -> None:
+        for person, pieces, looming in self._dashes.find(scene, self._store.people):
+            person.dash(scene, pieces, looming)
+            self._store.absorb(pieces, person)
 
     def _look_back(self, scene: Scene) -> None:
         """One camera needs the pixels throughout. With depth, they only give a new track its velocity."""

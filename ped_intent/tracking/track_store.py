@@ -54,6 +54,13 @@ class TrackStore:
         self.last_id, person.suspect = self.last_id + 1, False
         person.id, person.state, person.confirmed_ns = self.last_id, State.IN_SIGHT, person.detected_ns
 
+    def absorb(self, pieces: list[Person], person: Person) -> None:
+        """These tracks were that person, who keeps the earliest of their ids."""
+        named = [each for each in pieces if each.confirmed and each in self.people]
+        if named:
+            self.succeed(min(named, key=lambda each: each.id), person)
+        self.people = [each for each in self.people if each not in pieces]
+
     def succeed(self, old: Person, new: Person) -> None:
         """The new track is the old one's person."""
         new.id, new.state, new.born_ns, new.confirmed_ns = old.id, old.state, old.born_ns, old.confirmed_ns

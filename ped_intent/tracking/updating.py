@@ -44,7 +44,7 @@ class Updater:
             if detections and match is not None:
                 box, disparity, score = detections.boxes[match], detections.disparities[match], detections.scores[match]
                 noise_factor = 1.0 + WEAKNESS_NOISE * max(GOOD_SCORE - score, 0) + person.covered
-                person.credit(scene, float(score))
+                person.credit(scene, box, float(score))
                 person.kind_belief.see(detections.riding_of(match), box[3] - box[1], detections.is_unknown(match))
             if detections:
                 person.steadiness.count(match is not None, scene.seconds_since(detected_ns))
