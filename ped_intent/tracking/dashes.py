@@ -91,10 +91,10 @@ class Dashes:
 
     def _ending_in(self, last: Glimpse) -> Dash | None:
         left = [e for e in self._glimpses if e.person is last.person or e.person.detected_ns < last.scene.stamp_ns]
-        chains = [(_misfit(*pair, last), pair) for pair in combinations(left, 2)]
-        misfit, pair = min(chains, key=lambda chain: chain[0], default=(np.inf, ()))
-        if misfit >= 1:
+        chains = [(misfit, pair) for pair in combinations(left, 2) if (misfit := _misfit(*pair, last)) < 1]
+        if not chains:
             return None
+        _, pair = min(chains, key=lambda chain: chain[0])
         pieces = [each for each in dict.fromkeys(glimpse.person for glimpse in pair) if each is not last.person]
         self._glimpses = [each for each in self._glimpses if each.person not in (*pieces, last.person)]
         return Dash(last.person, pieces, Looming(pair[0].scene, pair[0].box, GROWTH_SIGMA, DRIFT_SIGMA, 0.0))
