@@ -161,6 +161,15 @@ def test_the_light_detector_is_trained_on_with_no_more_layers(cli, crops, tmp_pa
     assert after == before and iou(found.boxes, street.boxes).max() > 0.5
 
 
+def test_a_net_that_is_widened_answers_as_before_and_stays_wide(cli, crops, tmp_path):
+    street = Street(small_frames()[0].left, np.array([[360.0, 75, 395, 150]]), np.array([Kind.PEDESTRIAN]))
+    write_street_folder([("a", street)], tmp_path / "streets")
+    data, wide = ("--streets", *[tmp_path / "streets"] * 2, "--crops", crops, "--steps", 1), tmp_path / "wide.onnx"
+    assert cli("train", "detector", "--wide", "--start-from", compact.UPRIGHT, *data, "--out", wide)[0] == 0
+    assert iou(CompactDetector(wide).detect(street.image, 1.0, 0.5).boxes, street.boxes).max() > 0.5
+    assert len(start_from(wide, torch.from_numpy(as_batch([street.image[:192]]))).wide_context) == 2
+
+
 def test_another_kind_of_net_is_no_start():
     with pytest.raises(InputError, match="not a ped_intent detector"):
         start_from(MODELS / "look.onnx", torch.zeros(1, 3, 32, 32))
