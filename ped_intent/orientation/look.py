@@ -14,15 +14,15 @@ from .single_frame import Reading
 
 NECK_LIMIT = np.radians([100, 140])  # of the head against the body
 BEYOND_THE_NECK = 0.02  # what is left of a response
-READABLE_HEIGHT = (34.0, 48.0)  # px of a person; below, a look is read no better than by chance
+READABLE_HEIGHT = (28.0, 40.0)  # px of a person; below, their head is four pixels wide
 READABLE_BACKGROUND = (0.4, 0.75)  # background response; above, the net sees no head, or no body under it
 # How far each class of the head, and of the body, faces the car.
 HEAD_FACING = np.array([1, 0.5, 0, 0, 0, 0, 0, 0.5])
 BODY_FACING = np.array([1, 0.7, 0, 0, 0, 0, 0, 0.7])
 # Chosen on JAAD: weights on the log odds of the look, head and body nets, and on the filtered body's cosine.
-VOTES = np.array([0.7, 0.75, 0.35])
-FILTERED_VOTE = 0.8
-BIAS = 0.3
+VOTES = np.array([1.0, 0.5, 0.2])
+FILTERED_VOTE = 0.4
+BIAS = 0.2
 SUREST = 0.995  # of any one net
 AWAY = np.array([0.3, 1, 1, 1, 1, 1, 0.3])  # how far each of the other head classes is no look
 

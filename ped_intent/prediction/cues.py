@@ -13,7 +13,7 @@ from .dynamics import IS_AT_CURB, IS_CRITICAL, IS_SEEING
 from .evidence import Evidence, curb_distance
 from .parameters import SEES, DbnParameters
 
-LOOK_READ = (0.4, 1.2)  # log likelihood ratios of a head reading: from a 45° glance to one plainly at the car
+LOOK_READ = (0.0, 1.2)  # log likelihood ratios of a head reading: from an even one to one plainly at the car
 CURB_REACH = 4.0  # m; the curb's Normals say nothing true about their far tails
 APPROACH_RANGE = (0.5, 10.0)  # m; nor do the approach's Gammas about theirs
 LARGEST_LOG_RATIO = 12.0  # so that no single reading settles a Boolean beyond recall
