@@ -27,6 +27,7 @@ from ped_intent.orientation.still_images import StillReader
 from ped_intent.prediction.parameters import load_parameters
 from ped_intent.recordings.tracks.tracks_csv import read_tracks
 from ped_intent.training.detector import own_data
+from ped_intent.training.detector.fit import read_collages
 from ped_intent.training.detector.hints import FeatureTeacher, HintedNet, hint_loss
 from ped_intent.training.detector.mistakes import mistakes_of
 from ped_intent.training.detector.net import PersonNet
@@ -161,13 +162,11 @@ def test_the_light_detector_is_trained_on_with_no_more_layers(cli, crops, tmp_pa
     assert after == before and iou(found.boxes, street.boxes).max() > 0.5
 
 
-def test_a_net_that_is_widened_answers_as_before_and_stays_wide(cli, crops, tmp_path):
+def test_a_street_folder_that_is_named_twice_counts_twice(crops, tmp_path):
     street = Street(small_frames()[0].left, np.array([[360.0, 75, 395, 150]]), np.array([Kind.PEDESTRIAN]))
-    write_street_folder([("a", street)], tmp_path / "streets")
-    data, wide = ("--streets", *[tmp_path / "streets"] * 2, "--crops", crops, "--steps", 1), tmp_path / "wide.onnx"
-    assert cli("train", "detector", "--wide", "--start-from", compact.UPRIGHT, *data, "--out", wide)[0] == 0
-    assert iou(CompactDetector(wide).detect(street.image, 1.0, 0.5).boxes, street.boxes).max() > 0.5
-    assert len(start_from(wide, torch.from_numpy(as_batch([street.image[:192]]))).wide_context) == 2
+    write_street_folder([("a", street)], tmp_path / "twice"), write_street_folder([("a", street)], tmp_path / "once")
+    collages = read_collages([tmp_path / name for name in ("twice", "once", "twice")], [crops], None, None)
+    assert [group is collages.streets[0] for group in collages.streets] == [True, False, True]
 
 
 def test_another_kind_of_net_is_no_start():

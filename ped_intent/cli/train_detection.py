@@ -57,8 +57,8 @@ def _detector(arguments: argparse.Namespace) -> Figures:
     start, out, light = arguments.start_from, arguments.out, arguments.light
     data = arguments.streets, arguments.crops, arguments.clutter, arguments.teacher
     collages = read_collages(*data, start, arguments.mistakes_in, light, arguments.night)
-    options = {"hints": arguments.hints, "light": light, "wide": arguments.wide}
-    return {"steps": fit_detector(collages, out, arguments.steps, start, arguments.minutes, **options)}
+    steps = fit_detector(collages, out, arguments.steps, start, arguments.minutes, hints=arguments.hints, light=light)
+    return {"steps": steps}
 
 
 def _verifier(arguments: argparse.Namespace) -> Figures:
@@ -147,7 +147,6 @@ def add_trainers(kinds: argparse._SubParsersAction) -> None:
         help="street folders with everyone labelled; that detector's false boxes in them are shown more often",
     )
     command.add_argument("--light", action="store_true", help="a quicker net, for people of up to 100 px")
-    command.add_argument("--wide", action="store_true", help="a larger net, which pays after some hours of training")
     command.add_argument("--night", action="store_true", help="a net for pictures taken after dark")
     command.add_argument("--hints", type=Path, metavar="ONNX", help="a YOLOX file, whose features the net learns too")
     command.add_argument("--minutes", type=above_zero, help=MINUTES)

@@ -38,9 +38,9 @@ def conv(inputs: int, outputs: int, stride: int = 1, kernel: int = 3) -> nn.Sequ
 
 
 class Residual(nn.Module):
-    def __init__(self, channels: int, inner: int | None = None) -> None:
+    def __init__(self, channels: int) -> None:
         super().__init__()
-        self.body = nn.Sequential(conv(channels, inner or channels), conv(inner or channels, channels)[:2])
+        self.body = nn.Sequential(conv(channels, channels), conv(channels, channels)[:2])
 
     def forward(self, features: torch.Tensor) -> torch.Tensor:
         return torch.relu(features + self.body(features))

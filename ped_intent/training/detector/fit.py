@@ -92,18 +92,16 @@ def fit_detector(
     permissive: bool = False,
     hints: Path | None = None,
     light: bool = False,
-    wide: bool = False,
 ) -> int:
     """Returns the steps that were made. A `permissive` net is marked so that it runs without any shipped one.
 
     `hints` is a YOLOX file, whose features the net learns to predict.
     """
     torch.manual_seed(0)
-    net = PersonNet(light)
-    if wide:
-        net.widen()
     if start:
-        start_from(start, _images([collages.sample() for _ in range(STATISTICS_IMAGES)], collages.night), net)
+        net = start_from(start, _images([collages.sample() for _ in range(STATISTICS_IMAGES)], collages.night), light)
+    else:
+        net = PersonNet(light)
     teacher = FeatureTeacher(hints) if hints else None
     hinted = HintedNet(net, teacher).to(memory_format=torch.channels_last)  # type: ignore[call-overload]
     forward, stream = compiled(hinted, steps), _each_twice(collages)

@@ -29,7 +29,6 @@ class PersonNet(nn.Module):
         # A block at the coarsest cells costs a twentieth of the net, and sees a whole vehicle.
         self.context = nn.Sequential(*(Residual(96) for _ in range(0 if light else 3)))
         self.context_of_parts = nn.Identity() if light else Residual(80)
-        self.wide_parts, self.wide_context = nn.Sequential(), nn.Sequential()
         self.merge = nn.Sequential(conv(80, 80), conv(80, 48, kernel=1))
         last = nn.Conv2d(48, 6, 1)
         self.head = nn.Sequential(conv(48, 48), last)
@@ -37,20 +36,15 @@ class PersonNet(nn.Module):
         assert last.bias is not None
         last.bias.data = torch.tensor(FIRST_OUTPUT)
 
-    def widen(self) -> None:
-        """Adds blocks for a long training, with two thirds more weights for a quarter more time."""
-        self.wide_parts = nn.Sequential(Residual(80, 128))
-        self.wide_context = nn.Sequential(Residual(96, 256), Residual(96, 256))
-
     def forward(self, image: torch.Tensor) -> torch.Tensor:
         return self.with_features(image)[0]
 
     def features(self, image: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
         """On cells of 8, 16 and 32 px."""
         fine = self.fine(image)
-        coarse = middle = self.wide_parts(self.context_of_parts(self.middle(fine)))
+        coarse = middle = self.context_of_parts(self.middle(fine))
         *deepening, narrowing = self.coarse
-        for layer in (*deepening, self.context, self.wide_context):
+        for layer in (*deepening, self.context):
             coarse = layer(coarse)
         return fine, self.merge[0](middle + functional.interpolate(narrowing(coarse), scale_factor=2.0)), coarse
 

@@ -18,7 +18,7 @@ from .net import PersonNet
 
 FILTER_SIZE = 0.09  # root mean square of a filter's weights; beside the learning rate, it sets how fast they turn
 SETTLED_LAYERS = 2  # the first ones find edges and colours; leaving them as they are saves a fifth of each step
-LATER_BLOCKS = "context", "pairs", "wide"  # which a stored net may lack
+LATER_BLOCKS = "context", "pairs"  # which a stored net may lack
 
 Net = TypeVar("Net", bound=PersonNet)
 Layer = tuple[torch.Tensor, torch.Tensor]  # a convolution's weights and biases, with its normalisation folded in
@@ -76,17 +76,14 @@ def _restore(block: nn.Sequential, layer: Layer) -> torch.utils.hooks.RemovableH
     return norm.register_forward_pre_hook(measure)
 
 
-def start_from(path: Path, images: torch.Tensor, net: PersonNet | None = None) -> PersonNet:
-    return restore(net or PersonNet(), path, "detector", images)
+def start_from(path: Path, images: torch.Tensor, light: bool = False) -> PersonNet:
+    return restore(PersonNet(light), path, "detector", images)
 
 
 @torch.no_grad()
 def restore(net: Net, path: Path, kind: str, images: torch.Tensor) -> Net:
     """It answers as the stored net does. Blocks that the stored net lacks pass their input on, until they learn."""
-    layers = _stored_layers(path, kind)
-    if any(name.startswith("wide") for name in layers):
-        net.widen()
-    modules = dict(net.eval().named_modules())
+    layers, modules = _stored_layers(path, kind), dict(net.eval().named_modules())
     shapes = {name: each.weight.shape for name, each in modules.items() if isinstance(each, nn.Conv2d | nn.Linear)}
     lacking = [name for name in shapes if name not in layers and not name.startswith(LATER_BLOCKS)]
     if lacking or any(shapes.get(name) != weights.shape for name, (weights, _) in layers.items()):
