@@ -57,3 +57,9 @@ def test_three_people_who_are_found_in_turn_are_no_dash(looks):
     reported, _ = followed(looks)
     assert len({track.id for tracks in reported for track in tracks}) == 3
     assert all(np.hypot(*track.velocity) < 1 for track in reported[-1])
+
+
+def test_faint_boxes_that_hardly_move_in_the_picture_are_no_dash():
+    """Beside a car that drives they should stream outward, but the picture's edge or a mirror holds boxes back."""
+    reported, warned = followed([[(6.0, -3.5 + 0.1 * step)] for step in range(4)], score=0.4, speed=6.0)
+    assert not any(reported) and not any(warned)

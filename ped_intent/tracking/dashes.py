@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.boxes import iou
 from ..core.geometry import ADULT, Scene
 from .looming import FASTEST, Looming
-from .person import Person
+from .person import Person, State
 
 LONGEST = 0.42  # s from the first box to the third: at 10 Hz, two looks may miss them
 SHORTEST_STEP = 0.05  # s between two boxes
@@ -22,6 +23,8 @@ MOST_HITS = 2  # of a track that may be a piece of a dash; one more while its pi
 FARTHEST = 12.0  # m; beyond, a crowd or a row of posts has three such boxes by chance
 WEAKEST = 0.37  # mean score of the three
 SLOWEST = 1.0  # heights a second of their own, across; anyone slower is followed as usual
+SHORTEST_WAY = 0.2  # heights in the picture, from the first box to the third; the boxes of one who stands stray less
+KNOWN_OVERLAP = 0.5  # with someone who is followed already, from which a box is theirs
 GROWTHS = 0.72, 1.7  # of the box from the first to the third
 TOP_SLACK = 0.22  # heights by which their head may rise or fall in that time
 MIDDLE_SLACKS = np.array([0.13, 0.12, 0.25])  # heights by which the middle box's column, top and height may stray
@@ -62,6 +65,8 @@ def _misfit(first: Glimpse, middle: Glimpse, last: Glimpse) -> float:
     plausible = GROWTHS[0] < end[2] / start[2] < GROWTHS[1] and abs(way[1]) < TOP_SLACK * height
     if min(step, span - step) < SHORTEST_STEP or not (plausible and SLOWEST < abs(own) < FASTEST):
         return np.inf
+    if abs(way[0]) < SHORTEST_WAY * height:
+        return np.inf
     strays = abs(end - way * step / span - between)
     if strays[0] > (1 - LEAST_STEP) * abs(way[0]) * min(step, span - step) / span:
         return np.inf
@@ -75,10 +80,14 @@ class Dashes:
     def find(self, scene: Scene, people: Sequence[Person]) -> list[Dash]:
         """Among those whom the detector has just found. Each earlier box serves once."""
         smallest = scene.camera.fy * ADULT / FARTHEST
+        known = np.reshape([e.image.box for e in people if e.state is State.IN_SIGHT and not _is_young(e)], (-1, 4))
         now = [
             Glimpse(scene, each.detected_box, each)
             for each in people
-            if each.detected_ns == scene.stamp_ns and _is_young(each) and each.image.height >= smallest
+            if each.detected_ns == scene.stamp_ns
+            and _is_young(each)
+            and each.image.height >= smallest
+            and iou(each.detected_box[None], known).max(initial=0) < KNOWN_OVERLAP
         ]
         self._glimpses = [
             each
