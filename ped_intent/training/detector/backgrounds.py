@@ -116,7 +116,7 @@ class Backgrounds:
 
         Views in which they are `cut_off` help at night. By day they make boxes unsteady, and the legs net does better.
         """
-        self._tallest, self._cut_off = tallest, cut_off
+        self._tallest, self._cut_off = tallest, cut_off and tallest > TALLEST_FOR_LIGHT
         self._streets, self.clutter, self._rng, self._mistakes = streets, clutter, rng, mistakes
         self._street_odds = np.cumsum([_as_scenery(group) for group in streets])
         self._people = _Subjects(streets, PEOPLE_POWER, Kind.PEDESTRIAN, Kind.CYCLIST, Kind.PERSON)
