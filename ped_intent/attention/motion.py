@@ -63,7 +63,7 @@ class MotionWatch:
         detail = cv2.resize(abs(cv2.Sobel(now, cv2.CV_32F, 1, 0, scale=1 / 8)), cells, interpolation=cv2.INTER_AREA)
         pixels = (np.moveaxis(np.indices(cells[::-1])[::-1], 0, -1) + 0.5) * (wide, CELL * step) + (0, top)
         rates, bearings = _unexplained(previous.scene, scene, pixels, flow[..., 0] * wide / CELL)
-        shown = (detail > LEAST_CHANGE) & (pixels[..., 1] < (1 - scene.bonnet) * camera.height)
+        shown = (detail > LEAST_CHANGE) & (pixels[..., 1] < scene.lowest_row)
         if (middle := shown & (abs(bearings) < MIDDLE)).any():
             rates -= np.median(rates[middle])
         counts = (shown & ~middle & (rates * np.sign(bearings) > LEAST_RATE)).sum(0)

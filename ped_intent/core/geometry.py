@@ -187,6 +187,11 @@ class Scene:
         return is_valid(self.faults)
 
     @property
+    def lowest_row(self) -> float:
+        """The lowest that shows the road and not the car itself."""
+        return (1 - self.bonnet) * self.camera.height
+
+    @property
     def stale(self) -> bool:
         """The picture is an old one, so that whoever it shows must be carried on by prediction."""
         return bool(self.raised & STALE) and Fault.RIGHT_CAMERA_ALONE not in self.raised

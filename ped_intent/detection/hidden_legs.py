@@ -36,7 +36,7 @@ WIDTHS = 0.62, 0.75  # over the height. That edge is known only roughly, and a n
 
 def with_hidden_legs(scene: Scene, boxes: np.ndarray) -> np.ndarray:
     widths, heights = (boxes[:, 2:] - boxes[:, :2]).T
-    guessed = (boxes[:, 3] - (1 - scene.bonnet) * scene.camera.height) / heights
+    guessed = (boxes[:, 3] - scene.lowest_row) / heights
     hidden = np.interp(guessed, GUESSED_SHARES, (0, 1)) * np.interp(widths / heights, WIDTHS, (0, 1))
     return np.column_stack([boxes[:, :3], boxes[:, 3] + SHORTFALL * hidden * heights])
 

@@ -109,7 +109,7 @@ def _points(scene: Scene, disparity: np.ndarray, reach: float, camera_aside: flo
     """Those within the grid. Their heights are above the fitted plane."""
     camera, (course, curvature) = scene.camera, course_of(scene.ego)
     wide, high = _steps(camera)
-    sampled = disparity[: round(camera.height * (1 - scene.bonnet)) : high, ::wide]
+    sampled = disparity[: round(scene.lowest_row) : high, ::wide]
     focal_baseline = camera.fx * camera.baseline
     rows, columns = np.nonzero((sampled > focal_baseline / reach) & (sampled < focal_baseline / NEAREST))
     disparities, rows, columns = sampled[rows, columns], rows * high, columns * wide

@@ -76,7 +76,7 @@ def pair_costs(people: Sequence[Person], detections: Detections, scene: Scene) -
     expected = np.array([person.image.box for person in people])
     boxes, overlaps = np.tile(detections.boxes.astype(float), (len(people), 1, 1)), iou(expected, detections.boxes)
     for row in np.flatnonzero(feet_hidden(scene, expected)):
-        boxes[row] = with_known_length(scene, detections.boxes, expected[row])
+        boxes[row] = with_known_length(scene, detections.boxes, expected[row])[0]
         overlaps[row] = iou(expected[[row]], boxes[row])
     squares = (to_centre_size(boxes) - values[:, None]) ** 2 / spread[:, None]
     heights = np.array([[person.image.height] for person in people])

@@ -20,11 +20,11 @@ SAME_HEAD = 0.2  # heights between the tops of two boxes of one person
 
 def feet_hidden(scene: Scene, boxes: np.ndarray) -> np.ndarray:
     """From 0 to 1."""
-    beneath = boxes[..., 3] - (1 - scene.bonnet) * scene.camera.height
+    beneath = boxes[..., 3] - scene.lowest_row
     return np.asarray(np.interp(beneath / (boxes[..., 3] - boxes[..., 1]), HIDDEN_FROM, (0, 1)))
 
 
-def lost_legs(scene: Scene, boxes: np.ndarray, expected: np.ndarray) -> np.ndarray:
+def _lost_legs(scene: Scene, boxes: np.ndarray, expected: np.ndarray) -> np.ndarray:
     """From 0 to 1: how plainly each box is the `expected` one with a shorter guess at the legs."""
     height = expected[3] - expected[1]
     jump = np.interp(1 - (boxes[..., 3] - boxes[..., 1]) / height, JUMPS, (0, 1))
@@ -32,9 +32,10 @@ def lost_legs(scene: Scene, boxes: np.ndarray, expected: np.ndarray) -> np.ndarr
     return np.asarray(jump * same_head * feet_hidden(scene, boxes) * feet_hidden(scene, expected))
 
 
-def with_known_length(scene: Scene, boxes: np.ndarray, expected: np.ndarray) -> np.ndarray:
-    lacking = expected[3] - expected[1] - (boxes[..., 3] - boxes[..., 1])
-    return boxes + (KEPT_SHARE * lacking * lost_legs(scene, boxes, expected))[..., None] * np.array([0, 0, 0, 1])
+def with_known_length(scene: Scene, boxes: np.ndarray, expected: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The boxes, and how plainly each had lost legs."""
+    lacking, lost = expected[3] - expected[1] - (boxes[..., 3] - boxes[..., 1]), _lost_legs(scene, boxes, expected)
+    return boxes + (KEPT_SHARE * lacking * lost)[..., None] * np.array([0, 0, 0, 1]), lost
 
 
 def doubt_of_a_retreat(scene: Scene, place: np.ndarray, lost: float) -> np.ndarray:

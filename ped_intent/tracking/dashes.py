@@ -54,6 +54,11 @@ def _is_young(person: Person) -> bool:
     return person.hits <= MOST_HITS + (not person.looks)
 
 
+def _is_someone_known(box: np.ndarray, people: Sequence[Person]) -> bool:
+    known = [each.image.box for each in people if each.state is State.IN_SIGHT and not _is_young(each)]
+    return bool(iou(box[None], np.reshape(known, (-1, 4))).max(initial=0) >= KNOWN_OVERLAP)
+
+
 def _misfit(first: Glimpse, middle: Glimpse, last: Glimpse) -> float:
     """Below 1 for one person."""
     if np.mean([each.person.score for each in (first, middle, last)]) < WEAKEST:
@@ -80,14 +85,13 @@ class Dashes:
     def find(self, scene: Scene, people: Sequence[Person]) -> list[Dash]:
         """Among those whom the detector has just found. Each earlier box serves once."""
         smallest = scene.camera.fy * ADULT / FARTHEST
-        known = np.reshape([e.image.box for e in people if e.state is State.IN_SIGHT and not _is_young(e)], (-1, 4))
         now = [
             Glimpse(scene, each.detected_box, each)
             for each in people
             if each.detected_ns == scene.stamp_ns
             and _is_young(each)
             and each.image.height >= smallest
-            and iou(each.detected_box[None], known).max(initial=0) < KNOWN_OVERLAP
+            and not _is_someone_known(each.detected_box, people)
         ]
         self._glimpses = [
             each

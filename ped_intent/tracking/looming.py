@@ -115,14 +115,13 @@ def _searched(patch: np.ndarray, before: np.ndarray, centre: np.ndarray, height:
 def _grid(boxes: np.ndarray, scene: Scene) -> tuple[np.ndarray, np.ndarray]:
     """Points in px from each patch's centre, and their weights: none outside the image or on the bonnet."""
     sizes, centres = boxes[:, 2:] - boxes[:, :2], (boxes[:, :2] + boxes[:, 2:]) / 2
-    lowest = (1 - scene.bonnet) * scene.camera.height
-    shown = ((lowest - boxes[:, 1]) / sizes[:, 1] / ROWS[-1]).clip(0, 1)
+    shown = ((scene.lowest_row - boxes[:, 1]) / sizes[:, 1] / ROWS[-1]).clip(0, 1)
     across = np.minimum(HALF_WIDTH * sizes[:, 0] / sizes[:, 1], WIDEST)[:, None] * np.tile(COLUMNS, len(ROWS))
     down = shown[:, None] * np.repeat(ROWS, len(COLUMNS)) - 0.5
     points = np.stack([across, down], -1)
     pixels = centres[:, None] + points * sizes[:, 1, None, None]
     margin = WINDOW[0] / BODY * sizes[:, 1, None, None] / 2
-    inside = ((pixels > margin) & (pixels < (scene.camera.width, lowest) - margin)).all(-1)
+    inside = ((pixels > margin) & (pixels < (scene.camera.width, scene.lowest_row) - margin)).all(-1)
     return points * BODY, inside * np.tile(OUTER_WEIGHT ** (COLUMNS**2), len(ROWS))
 
 

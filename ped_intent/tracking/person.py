@@ -12,7 +12,7 @@ import numpy as np
 from ..core.boxes import area, clip_boxes
 from ..core.geometry import Ego, Scene
 from ..core.types import Track
-from .cut_off import doubt_of_a_retreat, lost_legs, with_known_length
+from .cut_off import doubt_of_a_retreat, with_known_length
 from .existence import steadiness
 from .filters import BoxFilter, GroundFilter
 from .kind import CYCLIST, KindBelief
@@ -181,12 +181,12 @@ class Person:
         self.looks += 1
 
     def observe(self, scene: Scene, box: np.ndarray, disparity: float, noise_factor: float) -> None:
-        lost, box = float(lost_legs(scene, box, self.image.box)), with_known_length(scene, box, self.image.box)
+        box, lost = with_known_length(scene, box, self.image.box)
         self.image.update(box, noise_factor)
         self._fix = locate(scene, box, disparity, self._stature or self._assumed_stature, self._stature is not None)
         noise = self._fix.noise * max(noise_factor, 1)
         if self._fix.stature is None:
-            noise = noise + doubt_of_a_retreat(scene, self._fix.position, lost)
+            noise = noise + doubt_of_a_retreat(scene, self._fix.position, float(lost))
         self._noise = self.ground.update(self._fix.position, noise)
         self.elevation += ELEVATION_GAIN * (self._fix.elevation - self.elevation)
         self._unit_size = self.image.value[2:] * scene.camera.size_depth(self.foot(scene))

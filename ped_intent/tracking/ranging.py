@@ -56,9 +56,7 @@ def locate(scene: Scene, box: np.ndarray, disparity: float, stature: float, stat
         depth = camera.fx * camera.baseline / disparity + HALF_THICKNESS
         depth_sigma = np.hypot(depth * DISPARITY_SIGMA / disparity, STEREO_FLOOR)
     else:
-        feet_cut_off = abs(box[3] - camera.height) <= EDGE or (
-            scene.bonnet and box[3] > (1 - scene.bonnet) * camera.height
-        )
+        feet_cut_off = abs(box[3] - camera.height) <= EDGE or (scene.bonnet and box[3] > scene.lowest_row)
         use_ground = scene.ground.known and not (stature_measured or feet_cut_off)
         depth = _depth_without_stereo(scene, ray, box, stature, use_ground)
         depth_sigma = SIZE_SIGMA * depth
