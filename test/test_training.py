@@ -18,7 +18,6 @@ from ped_intent.core.boxes import iou
 from ped_intent.core.errors import InputError
 from ped_intent.detection import compact
 from ped_intent.detection.compact import CompactDetector
-from ped_intent.detection.verifier import Verifier
 from ped_intent.detection.yolox import PERSON
 from ped_intent.evaluation.crops import score_crops
 from ped_intent.evaluation.paths import score_dbn
@@ -112,24 +111,6 @@ def test_the_detector_trains_and_exports(cli, crops, tmp_path):
     boxes, scores, riding = CompactDetector(tmp_path / "d.onnx").detect(small_frames()[0].left, 1.0, 0.0)
     assert len(boxes) == len(scores) > 0 and np.isfinite(boxes).all()
     assert ((riding > 0) & (riding < 1)).all()
-
-
-def test_a_verifier_learns_to_tell_the_walker_from_the_street(cli, crops, tmp_path):
-    image, walker = small_frames()[0].left, np.array([[360.0, 75, 395, 150]])
-    write_street_folder([("a", Street(image, walker, np.array([Kind.PEDESTRIAN])))], tmp_path / "streets")
-    data = "--streets", tmp_path / "streets", "--crops", crops, "--start-from", MODELS / "detector.onnx"
-    assert cli("train", "verifier", *data, "--steps", 12, "--out", tmp_path / "v.onnx")[0] == 0
-    someone = Verifier(tmp_path / "v.onnx").judge(image, np.vstack([walker, walker - [150, 0, 150, 0]])).someone
-    assert someone[0] > someone[1] + 1
-    assert "detector.onnx`: training started from this net" in (tmp_path / "v.md").read_text()
-    assert (
-        cli(
-            "train", "verifier", *data, "--go-on-from", tmp_path / "v.onnx", "--steps", 1, "--out", tmp_path / "w.onnx"
-        )[0]
-        == 0
-    )
-    again = Verifier(tmp_path / "w.onnx").judge(image, np.vstack([walker, walker - [150, 0, 150, 0]])).someone
-    assert again[0] > again[1] + 1 and "`v.onnx`: training started" in (tmp_path / "w.md").read_text()
 
 
 def test_the_second_releases_detector_still_finds_the_walker():

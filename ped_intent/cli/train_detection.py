@@ -25,6 +25,7 @@ from .train_options import MINUTES, Figures, add_trainer, read_clutter
 DETECTOR_STEPS = 44000
 VERIFIER_STEPS = 14000
 LEGS_STEPS = 8000
+HINTS = "a YOLOX file, whose features the net learns too"
 
 
 def _streets(arguments: argparse.Namespace) -> None:
@@ -62,15 +63,25 @@ def _detector(arguments: argparse.Namespace) -> Figures:
 
 
 def _verifier(arguments: argparse.Namespace) -> Figures:
+    from ..training.detector.backgrounds import TALLEST_AT_NIGHT
     from ..training.detector.fit import read_collages
+    from ..training.detector.night_collages import NightCollages
     from ..training.verifier.fit import fit_verifier
-    from ..training.verifier.samples import Examples
+    from ..training.verifier.samples import Examples, FreshProposals
 
-    paths = arguments.start_from, *arguments.also_boxes_of
+    paths, earlier = (arguments.start_from, *arguments.also_boxes_of), arguments.go_on_from
+    if arguments.wide and not earlier:
+        raise InputError("--wide widens a stored verifier: train one without it, then give that as --go-on-from")
     detectors = [CompactDetector(path, rescores=False) for path in paths]
-    examples = Examples(read_collages(arguments.streets, arguments.crops, arguments.clutter, None), detectors, 0)
-    steps = fit_verifier(examples, paths[0], arguments.out, arguments.steps, arguments.minutes, arguments.go_on_from)
-    return {"steps": steps}
+    after_dark = CompactDetector(arguments.night_detector, rescores=False) if arguments.night_detector else None
+    day, night = read_collages(arguments.streets, arguments.crops, arguments.clutter, None), None
+    if after_dark:
+        night = FreshProposals(
+            NightCollages(day.streets, day.people, day.clutter, 1, (), TALLEST_AT_NIGHT), [after_dark]
+        )
+    examples = Examples(day, detectors, 0, night)
+    steps, minutes, hints = arguments.steps, arguments.minutes, arguments.hints
+    return {"steps": fit_verifier(examples, paths[0], arguments.out, steps, minutes, earlier, arguments.wide, hints)}
 
 
 def _legs(arguments: argparse.Namespace) -> Figures:
@@ -148,7 +159,7 @@ def add_trainers(kinds: argparse._SubParsersAction) -> None:
     )
     command.add_argument("--light", action="store_true", help="a quicker net, for people of up to 100 px")
     command.add_argument("--night", action="store_true", help="a net for pictures taken after dark")
-    command.add_argument("--hints", type=Path, metavar="ONNX", help="a YOLOX file, whose features the net learns too")
+    command.add_argument("--hints", type=Path, metavar="ONNX", help=HINTS)
     command.add_argument("--minutes", type=above_zero, help=MINUTES)
     command = add_trainer(
         kinds, "verifier", _verifier, "the net that judges a detector's doubtful boxes", VERIFIER_STEPS
@@ -158,6 +169,9 @@ def add_trainers(kinds: argparse._SubParsersAction) -> None:
     command.add_argument("--crops", type=Path, nargs="+", required=True, metavar="DIR", help="crop folders")
     command.add_argument("--go-on-from", type=Path, metavar="ONNX", help="a verifier; its terms carry over")
     command.add_argument("--also-boxes-of", type=Path, nargs="+", default=[], metavar="ONNX", help="more detectors")
+    command.add_argument("--night-detector", type=Path, metavar="ONNX", help="its boxes in relit pictures are learned")
+    command.add_argument("--wide", action="store_true", help="widen the verifier of --go-on-from, for a long training")
+    command.add_argument("--hints", type=Path, metavar="ONNX", help=HINTS)
     command.add_argument("--minutes", type=above_zero, help=MINUTES)
     command = add_trainer(kinds, "legs", _legs, "the net that completes a detector's cut-off boxes", LEGS_STEPS)
     command.add_argument("--start-from", type=Path, required=True, metavar="ONNX", help="that detector")

@@ -180,7 +180,7 @@ class Collages:
         tallest: float = TALLEST,
     ) -> None:
         """Streets and people come in groups, one a source; each group is drawn from by the root of its size."""
-        self.streets, self._tallest = streets, tallest
+        self.streets, self.people, self.clutter, self._tallest = streets, people, clutter, tallest
         self._people = [[(crop, crop.box) for crop in group] for group in people if group]
         self._rng = np.random.default_rng(seed)
         self._backgrounds = Backgrounds(streets, clutter, self._rng, mistakes, tallest, cut_off=self.night)

@@ -1,4 +1,4 @@
-"""Lets the detector's inner layers predict a teacher's, which has seen far more pictures than we have labels for.
+"""Lets a net's inner layers predict a teacher's, which has seen far more pictures than we have labels for.
 
 The teacher is shown each image before night, glare and compression are added, so the net learns to see through them.
 """
@@ -19,7 +19,7 @@ from ...compute.onnx_model import OnnxModel
 from ...compute.patches import as_batch
 from ...core.errors import InputError
 from ...detection.yolox import with_free_size
-from .net import HINTED_CHANNELS, PersonNet
+from .net import PersonNet
 
 TEACHER_LEVELS = 1, 2  # of YOLOX's three: the cells of 16 and 32 px
 HINT_WEIGHT = 1.0  # beside the loss on boxes; more takes capacity that so small a net needs for people
@@ -55,12 +55,14 @@ class FeatureTeacher:
 
 
 class HintedNet(nn.Module):
-    """The detector, and its guesses at the teacher's features. Only `net` is kept after training."""
+    """The net, and its guesses at the teacher's features. Only `net` is kept after training."""
 
     def __init__(self, net: PersonNet, teacher: FeatureTeacher | None) -> None:
         super().__init__()
         self.net = net
-        self.guesses = nn.ModuleList(map(nn.Linear, HINTED_CHANNELS, teacher.channels if teacher else ()))
+        self.guesses = nn.ModuleList(map(nn.Linear, net.hinted_channels, teacher.channels if teacher else ()))
+        for guess in self.guesses.parameters():
+            nn.init.zeros_(guess)  # random guesses would send noise into layers that have learned already
 
     def forward(self, images: torch.Tensor) -> tuple[torch.Tensor, list[torch.Tensor]]:
         output, inner = self.net.with_features(images)

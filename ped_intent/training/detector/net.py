@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import torch
 from torch import nn
 from torch.nn import functional
@@ -10,8 +12,20 @@ from ..loop import Residual, conv
 
 STRIDE = 8  # px of an output cell
 FIRST_OUTPUT = -4.5, 0, 0, 3.0, 4.0, -2.0  # before training: seldom a person, 20 by 55 px, and seldom a cyclist
-HINTED_CHANNELS = 80, 96  # of the inner features, on cells of 16 and 32 px, that a teacher may guide
 FIRST_GAIN = 0.1  # on the last layer's random weights, so that training starts near that
+
+
+class Widths(NamedTuple):
+    """Channels. The first two are on cells of 4 px, and the others on cells of 8, 16 and 32 px."""
+
+    first: int
+    second: int
+    fine: int
+    middle: int
+    coarse: int
+
+
+USUAL = Widths(16, 32, 48, 80, 96)
 
 
 class PersonNet(nn.Module):
@@ -20,18 +34,23 @@ class PersonNet(nn.Module):
     A stored detector's layers are found by these names when training starts from it: add layers, and rename none.
     """
 
-    def __init__(self, light: bool = False) -> None:
+    def __init__(self, light: bool = False, widths: Widths = USUAL) -> None:
         """A `light` net does without the blocks that large people and vehicles need."""
         super().__init__()
-        self.fine = nn.Sequential(conv(3, 16, 4, 6), conv(16, 32), conv(32, 48, 2), Residual(48))
-        self.middle = nn.Sequential(conv(48, 80, 2), Residual(80))
-        self.coarse = nn.Sequential(conv(80, 96, 2), Residual(96), Residual(96), conv(96, 80, kernel=1))
+        first, second, fine, middle, coarse = widths
+        self.hinted_channels = middle, coarse  # of the inner features that a teacher may guide
+        self.fine = nn.Sequential(conv(3, first, 4, 6), conv(first, second), conv(second, fine, 2), Residual(fine))
+        self.context_of_details: nn.Module = nn.Identity()
+        self.middle = nn.Sequential(conv(fine, middle, 2), Residual(middle))
+        self.coarse = nn.Sequential(
+            conv(middle, coarse, 2), Residual(coarse), Residual(coarse), conv(coarse, middle, kernel=1)
+        )
         # A block at the coarsest cells costs a twentieth of the net, and sees a whole vehicle.
-        self.context = nn.Sequential(*(Residual(96) for _ in range(0 if light else 3)))
-        self.context_of_parts = nn.Identity() if light else Residual(80)
-        self.merge = nn.Sequential(conv(80, 80), conv(80, 48, kernel=1))
-        last = nn.Conv2d(48, 6, 1)
-        self.head = nn.Sequential(conv(48, 48), last)
+        self.context = nn.Sequential(*(Residual(coarse) for _ in range(0 if light else 3)))
+        self.context_of_parts = nn.Identity() if light else Residual(middle)
+        self.merge = nn.Sequential(conv(middle, middle), conv(middle, fine, kernel=1))
+        last = nn.Conv2d(fine, 6, 1)
+        self.head = nn.Sequential(conv(fine, fine), last)
         last.weight.data *= FIRST_GAIN
         assert last.bias is not None
         last.bias.data = torch.tensor(FIRST_OUTPUT)
@@ -41,7 +60,7 @@ class PersonNet(nn.Module):
 
     def features(self, image: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
         """On cells of 8, 16 and 32 px."""
-        fine = self.fine(image)
+        fine = self.context_of_details(self.fine(image))
         coarse = middle = self.context_of_parts(self.middle(fine))
         *deepening, narrowing = self.coarse
         for layer in (*deepening, self.context):

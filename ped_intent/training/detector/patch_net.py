@@ -11,23 +11,25 @@ from torch import nn
 
 from ...compute.patches import as_batch
 from ..loop import conv
-from .net import HINTED_CHANNELS, STRIDE, PersonNet
+from .net import STRIDE, USUAL, PersonNet, Widths
 from .warm_start import FILTER_SIZE
 
 
 class PatchNet(PersonNet):
     """A detector's body, up to its cells of 16 px."""
 
-    def __init__(self, detector: PersonNet | None = None) -> None:
-        super().__init__()
+    def __init__(self, detector: PersonNet | None = None, widths: Widths = USUAL) -> None:
+        super().__init__(widths=widths)
         for name, part in detector.named_children() if detector else ():
             setattr(self, name, part)
         del self.merge[1]
 
 
-def patch_head(patch: tuple[int, int], channels: int, outputs: int, dropout: float = 0.0) -> nn.Sequential:
+def patch_head(
+    patch: tuple[int, int], channels: int, outputs: int, dropout: float = 0.0, widths: Widths = USUAL
+) -> nn.Sequential:
     """It reads all cells apart: it matters where in the window someone is."""
-    first, cells = conv(HINTED_CHANNELS[0], channels), patch[0] * patch[1] // (2 * STRIDE) ** 2
+    first, cells = conv(widths.middle, channels), patch[0] * patch[1] // (2 * STRIDE) ** 2
     nn.init.normal_(first.get_parameter("0.weight"), std=FILTER_SIZE)
     return nn.Sequential(first, nn.Flatten(), nn.Dropout(dropout), nn.Linear(channels * cells, outputs))
 

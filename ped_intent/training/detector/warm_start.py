@@ -60,20 +60,38 @@ def _module_name(node: str) -> str:
     )
 
 
+def _lay_into(filters: torch.Tensor, stored: torch.Tensor) -> None:
+    """The stored filters ignore any further channels, and further filters are random."""
+    known, read = stored.shape[:2]
+    nn.init.normal_(filters[known:], std=FILTER_SIZE)
+    filters[:known, :read], filters[:known, read:] = stored, 0
+
+
 def _restore(block: nn.Sequential, layer: Layer) -> torch.utils.hooks.RemovableHandle:
     """The next batch gives the normalisation its statistics, and the block then answers as the stored one does."""
     convolution, norm = block[0], block[1]
     assert isinstance(convolution, nn.Conv2d) and isinstance(norm, nn.BatchNorm2d)
     weights, biases = layer
+    known = len(weights)
     gain = weights.square().mean((1, 2, 3)).sqrt().clamp(min=1e-12) / FILTER_SIZE
-    convolution.weight.data.copy_(weights / gain[:, None, None, None])
+    _lay_into(convolution.weight, weights / gain[:, None, None, None])
 
     def measure(_: nn.Module, inputs: tuple[torch.Tensor]) -> None:
         norm.running_var, norm.running_mean = torch.var_mean(inputs[0], (0, 2, 3))
-        norm.weight.data = gain * (norm.running_var + norm.eps).sqrt()
-        norm.bias.data = gain * norm.running_mean + biases
+        norm.weight.data[:known] = gain * (norm.running_var[:known] + norm.eps).sqrt()
+        norm.bias.data[:known] = gain * norm.running_mean[:known] + biases
+        norm.weight.data[known:] = norm.weight.data[:known].median()
 
     return norm.register_forward_pre_hook(measure)
+
+
+def _holds(shape: torch.Size | None, stored: torch.Size) -> bool:
+    """A layer may have more channels than the stored one."""
+    return shape is not None and shape[2:] == stored[2:] and shape[0] >= stored[0] and shape[1] >= stored[1]
+
+
+def first_width(path: Path, kind: str) -> int:
+    return len(next(iter(_stored_layers(path, kind).values()))[0])
 
 
 def start_from(path: Path, images: torch.Tensor, light: bool = False) -> PersonNet:
@@ -82,16 +100,18 @@ def start_from(path: Path, images: torch.Tensor, light: bool = False) -> PersonN
 
 @torch.no_grad()
 def restore(net: Net, path: Path, kind: str, images: torch.Tensor) -> Net:
-    """It answers as the stored net does. Blocks that the stored net lacks pass their input on, until they learn."""
+    """It answers as the stored net does. Blocks and channels that the stored net lacks have no say until they learn."""
     layers, modules = _stored_layers(path, kind), dict(net.eval().named_modules())
     shapes = {name: each.weight.shape for name, each in modules.items() if isinstance(each, nn.Conv2d | nn.Linear)}
     lacking = [name for name in shapes if name not in layers and not name.startswith(LATER_BLOCKS)]
-    if lacking or any(shapes.get(name) != weights.shape for name, (weights, _) in layers.items()):
+    if lacking or not all(_holds(shapes.get(name), weights.shape) for name, (weights, _) in layers.items()):
         raise InputError(
             f"{path} has other layers than this release trains: leave out --start-from, or give a newer one"
         )
     for name in [each for each in layers if modules[each].bias is not None]:  # the last ones, which are not normalised
-        modules[name].load_state_dict(dict(zip(("weight", "bias"), layers.pop(name), strict=True)))
+        weights, biases = layers.pop(name)
+        _lay_into(modules[name].get_parameter("weight"), weights)
+        modules[name].get_parameter("bias")[: len(biases)] = biases
     for name, block in net.named_modules():
         if isinstance(block, Residual) and f"{name}.body.0.0" not in layers:
             nn.init.zeros_(block.get_parameter("body.1.1.weight"))
@@ -102,7 +122,8 @@ def restore(net: Net, path: Path, kind: str, images: torch.Tensor) -> Net:
     net(images)
     for hook in hooks:
         hook.remove()
-    for index in range(SETTLED_LAYERS):
+    widened = shapes["fine.0.0"] != layers["fine.0.0"][0].shape
+    for index in range(0 if widened else SETTLED_LAYERS):
         settled = blocks[f"fine.{index}"]
         settled[0] = nn.utils.fuse_conv_bn_eval(settled[0], settled[1]).requires_grad_(False)  # type: ignore[arg-type, type-var]
         settled[1] = nn.Identity()

@@ -1,59 +1,46 @@
-"""The verifier's layers, and its training."""
+"""Trains the verifier."""
 
 from __future__ import annotations
 
+from contextlib import closing
 from pathlib import Path
 
 import torch
 from torch import nn
 from torch.nn import functional
 
-from ...detection.verifier import BETTER_BOX, BOTH, CYCLIST, PAIR, PATCH, SOMEONE
-from ..detector.net import PersonNet
-from ..detector.patch_net import PatchNet, as_tensors, patch_head
-from ..detector.warm_start import restore, start_from
+from ...compute.onnx_model import OnnxModel
+from ...compute.patches import as_batch
+from ...detection.verifier import BETTER_BOX, BOTH, CYCLIST, PAIR, SOMEONE
+from ..detector.hints import FeatureTeacher, HintedNet, hint_loss
+from ..detector.warm_start import first_width, restore, start_from
 from ..export import CALIBRATION_BATCHES, export, quantise
 from ..loop import compiled, half_precision, optimise
+from .feed import batches
+from .net import WIDE, VerifierNet
 from .samples import Examples
 
-SHEETS = 16  # a step
+STATISTICS_SHEETS = 32  # from which a stored net's normalisation is restored
 LEARNING_RATE = 1.2e-3
+WARM_LEARNING_RATE = 7e-4  # from a stored verifier, which a higher one makes forget
 WEIGHT_DECAY = 0.08
-HEAD_CHANNELS = 48
-DROPOUT = 0.1
 LABEL_NOISE = 0.015  # the chance that a label is wrong, which caps what one such patch can cost
 BOX_WEIGHT = 0.25
 KIND_WEIGHT = 0.25
 PAIR_WEIGHT = 1.0
 BOTH_WEIGHT = 0.5
+HINT_WEIGHT = 1.5  # a label says one thing of a patch, and the teacher hundreds
 EXACT_ENOUGH = 0.2  # in the net's units for a box; a smaller error counts by its square
 
 
-def _head(outputs: int) -> nn.Sequential:
-    return patch_head(PATCH, HEAD_CHANNELS, outputs, DROPOUT)
-
-
-class VerifierNet(PatchNet):
-    """A detector's body, with one head for whoever is in the box and one for two people abreast."""
-
-    def __init__(self, detector: PersonNet | None = None) -> None:
-        super().__init__(detector)
-        self.head, self.pairs = _head(PAIR), _head(BOTH.stop - PAIR)
-
-    def forward(self, image: torch.Tensor) -> torch.Tensor:
-        features = self.features(image)[1]
-        return torch.cat([self.head(features), self.pairs(features)], 1)
-
-
-def _draw(examples: Examples, sheets: int) -> list[torch.Tensor]:
-    return as_tensors(each for _ in range(sheets) for each in examples.sheet())
+def _draw(examples: Examples, sheets: int) -> torch.Tensor:
+    return torch.from_numpy(as_batch([each.patch for _ in range(sheets) for each in examples.sheet()]))
 
 
 def _surprise(logits: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:
-    """Summed over the labels that are known."""
-    known = ~labels.isnan()
-    chances = LABEL_NOISE + (1 - 2 * LABEL_NOISE) * logits[known].sigmoid()
-    return functional.binary_cross_entropy(chances, labels[known], reduction="sum")
+    """Zero where the label is not known."""
+    chances = LABEL_NOISE + (1 - 2 * LABEL_NOISE) * logits.sigmoid()
+    return functional.binary_cross_entropy(chances, labels.nan_to_num(), reduction="none") * ~labels.isnan()
 
 
 def _misplacement(guesses: torch.Tensor, truths: torch.Tensor) -> torch.Tensor:
@@ -66,6 +53,19 @@ def _pair_misplacement(guesses: torch.Tensor, truths: torch.Tensor) -> torch.Ten
     return torch.minimum(*(_misplacement(guesses, each).sum(1) for each in (truths, truths.flip(1))))
 
 
+def _losses(output: torch.Tensor, *labels: torch.Tensor) -> torch.Tensor:
+    """One for each patch. The labels are in the order of an Example's."""
+    someone, offsets, riding, pair, companion = labels
+    both = _pair_misplacement(output[:, BOTH].unflatten(1, (2, 4)), torch.stack([offsets, companion], 1))
+    return (
+        _surprise(output[:, SOMEONE], someone)
+        + BOX_WEIGHT * _misplacement(output[:, BETTER_BOX], offsets) * (someone > 0)
+        + KIND_WEIGHT * _surprise(output[:, CYCLIST], riding)
+        + PAIR_WEIGHT * _surprise(output[:, PAIR], pair)
+        + BOTH_WEIGHT * both * (pair > 0)
+    )
+
+
 def fit_verifier(
     examples: Examples,
     detector: Path,
@@ -73,34 +73,39 @@ def fit_verifier(
     steps: int,
     minutes: float | None = None,
     earlier: Path | None = None,
+    wide: bool = False,
+    hints: Path | None = None,
 ) -> int:
-    """Starts from an `earlier` verifier, or else from the layers of that `detector`. Returns the steps made."""
+    """Starts from an `earlier` verifier, which may be made `wide`, or else from the layers of that `detector`.
+
+    `hints` is a YOLOX file, whose features the net learns to predict. Returns the steps made.
+    """
     torch.manual_seed(0)
-    first = _draw(examples, 2 * SHEETS)[0]
-    net = restore(VerifierNet(), earlier, "verifier", first) if earlier else VerifierNet(start_from(detector, first))
-    net = net.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
-    forward = compiled(net, steps)
+    first = _draw(examples, STATISTICS_SHEETS)
+    if earlier:
+        wide = wide or first_width(earlier, "verifier") == WIDE.first
+        net = restore(VerifierNet(wide=wide), earlier, "verifier", first)
+    else:
+        net = VerifierNet(start_from(detector, first))
+    teacher = FeatureTeacher(hints) if hints else None
+    hinted = HintedNet(net, teacher).to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+    forward, feed = compiled(hinted, steps), batches(examples, OnnxModel(earlier) if earlier else None, teacher)
 
     def batch_loss() -> torch.Tensor:
-        patches, someone, offsets, riding, pair, companion = _draw(examples, SHEETS)
+        batch = next(feed)
         with half_precision():
-            output = forward(patches.contiguous(memory_format=torch.channels_last)).float()
-        both = _pair_misplacement(output[:, BOTH].unflatten(1, (2, 4)), torch.stack([offsets, companion], 1))
-        return (
-            _surprise(output[:, SOMEONE], someone)
-            + BOX_WEIGHT * _misplacement(output[:, BETTER_BOX], offsets)[someone > 0].sum()
-            + KIND_WEIGHT * _surprise(output[:, CYCLIST], riding)
-            + PAIR_WEIGHT * _surprise(output[:, PAIR], pair)
-            + BOTH_WEIGHT * both[pair > 0].sum()
-        ) / len(output)
+            output, guesses = forward(batch.patches)
+        loss = _losses(output.float(), *batch.labels) @ batch.shares
+        return loss + HINT_WEIGHT * hint_loss(guesses, batch.hints) if teacher else loss
 
-    checkpoint = out.with_suffix(".checkpoint")
-    made = optimise(net, batch_loss, steps, LEARNING_RATE, checkpoint, WEIGHT_DECAY, orthogonal=True, minutes=minutes)
+    rate, checkpoint = WARM_LEARNING_RATE if earlier else LEARNING_RATE, out.with_suffix(".checkpoint")
+    with closing(feed):
+        made = optimise(hinted, batch_loss, steps, rate, checkpoint, WEIGHT_DECAY, orthogonal=True, minutes=minutes)
     write_verifier(net, examples, out)
     return made
 
 
 def write_verifier(net: nn.Module, examples: Examples, out: Path) -> None:
     about = {"kind": "verifier"}
-    export(net, _draw(examples, 1)[0][:1], out, {0: "batch"}, about)
-    quantise(out, (_draw(examples, 2)[0].numpy() for _ in range(CALIBRATION_BATCHES)), about)
+    export(net, _draw(examples, 1)[:1], out, {0: "batch"}, about)
+    quantise(out, (_draw(examples, 2).numpy() for _ in range(CALIBRATION_BATCHES)), about)

@@ -21,9 +21,9 @@ from ..detector.weather import through_a_dashcam
 from .proposals import Proposal, between, proposals_in, pyramid, round_pairs, round_parked, round_riders, truth_of
 
 SHEET = 4, 2  # patches across and down, which share one light and one camera
-ABREAST_SHARE = 0.22  # of the sheets, which show pasted walkers in pairs and alone
-COLLAGE_SHARE = 0.15  # of the other sheets
-COLLAGES_A_SHEET = 2  # that are made anew
+ABREAST_SHARE = 0.15  # of the sheets, which show pasted walkers in pairs and alone
+COLLAGE_SHARE = 0.2  # of the other sheets
+RELIT_SHARE = 0.15  # of the rest, which show the boxes of the night's net in its own collages
 KEPT_FROM_COLLAGES = 6000  # proposals, right and wrong each
 WRONG_SHARE = 0.5  # of the patches
 PARKED_SHARE = 0.12  # of those, which show a two-wheeler without a rider
@@ -35,9 +35,12 @@ PAINT_SOURCES = 0.45, 1.2  # heights to either side, from where it is taken
 SOURCE_POWER = 0.6  # a source is drawn from by this power of its proposals, so that small ones count too
 HARDNESS_POWER = 2.0  # of a wrong proposal's score, by which it is drawn
 EASIEST = 1.25  # less the score, for a right one
-NIGHT_SHARE = 0.17  # of the sheets
-COARSE_SHARE = 0.25  # of the sheets, which show people as if they were small
-COARSENESSES = 0.4, 0.85  # of their size
+LEGIBLE_HEIGHTS = 24, 50  # px of a box; the smallest are a blur, from which little can be learned
+LEGIBLE_ODDS = 0.3, 1.0  # at those heights
+NIGHT_SHARE = 0.12  # of the sheets of photographs
+CLEAR_SHARE = 0.2  # likewise, which stay as they were photographed
+COARSE_SHARE = 0.15  # of the sheets, which show people as if they were small
+COARSENESSES = 0.5, 0.85  # of their size
 SHIFT_SIGMAS = 0.08, 0.04  # of a box's sides
 SIZE_SIGMAS = 0.1, 0.06  # of their logarithms
 ROLL_SIGMA = 0.05  # rad
@@ -51,6 +54,12 @@ class Example(NamedTuple):
     riding: float  # NaN where unknown
     pair: float  # likewise
     companion: np.ndarray  # the four for the second person's box
+    clear: np.ndarray  # the patch before the light and the camera spoiled it, for a teacher
+
+
+def _odds(proposals: Sequence[Proposal], right: bool) -> np.ndarray:
+    scores, heights = np.array([(each.score, each.box[3] - each.box[1]) for each in proposals]).T
+    return (EASIEST - scores if right else scores**HARDNESS_POWER) * np.interp(heights, LEGIBLE_HEIGHTS, LEGIBLE_ODDS)
 
 
 class _Pool:
@@ -58,8 +67,7 @@ class _Pool:
 
     def __init__(self, groups: Sequence[Sequence[Proposal]], right: bool) -> None:
         self._proposals = [each for group in groups for each in group]
-        scores = (np.array([each.score for each in group]) for group in groups if group)
-        odds = (EASIEST - each if right else each**HARDNESS_POWER for each in scores)
+        odds = (_odds(group, right) for group in groups if group)
         self._odds = np.cumsum(np.concatenate([[], *(each / each.sum() ** (1 - SOURCE_POWER) for each in odds)]))
 
     def __len__(self) -> int:
@@ -74,11 +82,30 @@ def _verdict(proposal: Proposal) -> bool | None:
     return None if np.isnan(someone) else someone > 0.5
 
 
+class FreshProposals:
+    """What detectors have lately proposed in collages."""
+
+    def __init__(self, collages: Collages, detectors: Sequence[Detector]) -> None:
+        self._collages, self._detectors = collages, detectors
+        self.kept = {right: deque[Proposal](maxlen=KEPT_FROM_COLLAGES) for right in (False, True)}
+
+    def search_one_more(self, rng: np.random.Generator) -> bool:
+        """Whether there are proposals of both verdicts by now."""
+        made = self._collages.sample()
+        street = Street(made.image, made.boxes, made.kinds)
+        for proposal in proposals_in(street, pick(self._detectors, rng), [1.0]):
+            if (verdict := _verdict(proposal)) is not None:
+                self.kept[verdict].append(proposal)
+        return all(self.kept.values())
+
+
 class Examples:
-    def __init__(self, collages: Collages, detectors: Sequence[Detector], seed: int) -> None:
+    def __init__(
+        self, collages: Collages, detectors: Sequence[Detector], seed: int, night: FreshProposals | None = None
+    ) -> None:
         """Each of the detectors searches each of the collages' photographs once."""
         streets = collages.streets
-        self._collages, self._detectors, self._rng = collages, detectors, np.random.default_rng(seed)
+        self._collages, self._rng = collages, np.random.default_rng(seed)
         groups = [
             [
                 (proposal, _verdict(proposal))
@@ -99,17 +126,19 @@ class Examples:
         self._riders = _Pool([[each for street in group for each in round_riders(street)] for group in streets], True)
         pairs = [[each for street in group for each in round_pairs(street, self._rng)] for group in streets]
         self._pairs = _Pool(pairs, True)
-        self._fresh = {right: deque[Proposal](maxlen=KEPT_FROM_COLLAGES) for right in (False, True)}
+        self._fresh = [(FreshProposals(collages, detectors), COLLAGE_SHARE), *([(night, RELIT_SHARE)] if night else [])]
 
     def sheet(self) -> list[Example]:
         rng = self._rng
         if rng.random() < ABREAST_SHARE:
             return self._through_one_camera(list(islice(self._abreast(), SHEET[0] * SHEET[1])))
         verdicts = (rng.random(SHEET[0] * SHEET[1]) >= WRONG_SHARE).tolist()
-        if rng.random() < COLLAGE_SHARE and self._search_collages():
-            examples = [self._example(pick(self._fresh[right], rng)) for right in verdicts]
-            return [each._replace(patch=retone(each.patch, rng, DARKEST)) for each in examples]
-        return self._through_one_camera([self._photographed(right) for right in verdicts])
+        for fresh, share in self._fresh:
+            if rng.random() < share and fresh.search_one_more(rng):
+                examples = [self._example(pick(fresh.kept[right], rng)) for right in verdicts]
+                return [each._replace(patch=retone(each.patch, rng, DARKEST)) for each in examples]
+        examples = [self._photographed(right) for right in verdicts]
+        return examples if rng.random() < CLEAR_SHARE else self._through_one_camera(examples)
 
     def _abreast(self) -> Iterator[Example]:
         while True:
@@ -141,16 +170,6 @@ class Examples:
             return self._pairs
         return self.pools[right] or self.pools[not right]
 
-    def _search_collages(self) -> bool:
-        """Whether there are proposals of both verdicts by now."""
-        for _ in range(COLLAGES_A_SHEET):
-            made = self._collages.sample()
-            street = Street(made.image, made.boxes, made.kinds)
-            for proposal in proposals_in(street, pick(self._detectors, self._rng), [1.0]):
-                if (verdict := _verdict(proposal)) is not None:
-                    self._fresh[verdict].append(proposal)
-        return all(self._fresh.values())
-
     def _example(self, proposal: Proposal, squeeze: float = 1.0) -> Example:
         rng, (street, box, _) = self._rng, proposal
         sides = (box[2:] - box[:2]) * np.exp(rng.normal(0, SIZE_SIGMAS))
@@ -162,7 +181,7 @@ class Examples:
         offsets = np.hstack([shifts, np.log((both[:, 2:] - both[:, :2]).clip(1) / sides)]) / UNIT
         riding = float(kind == Kind.CYCLIST) if kind < Kind.PERSON and someone == 1 else np.nan
         patch = window(street.image, box, rng.normal(0, ROLL_SIGMA), side * squeeze)
-        return Example(patch, someone, offsets[0], riding, pair, offsets[1])
+        return Example(patch, someone, offsets[0], riding, pair, offsets[1], patch)
 
     def _through_one_camera(self, examples: Sequence[Example]) -> list[Example]:
         rng, (across, down), (width, height) = self._rng, SHEET, PATCH
