@@ -60,7 +60,7 @@ TUNING = Tuning(
         Level(11.0, np.inf, 6.0, 1.8),
     ),
     (0.0, 0.36, 0.57, 0.675, 0.76, 1.0),
-    (0.45, 0.83),
+    (0.48, 0.83),
 )
 # What is near in the dark is smeared too, and is found best when it is reduced to about 45 px.
 NIGHT_TUNING = TUNING._replace(

@@ -11,9 +11,9 @@ from .riders import PART_INSIDE, plain_riders
 
 # Scores are the detector's own.
 LEAST_SCORE = 0.62  # of a box that may be parted, or that may explain one of a pair
-SHORTEST = 40  # px; the net cannot tell smaller people apart
+SHORTEST = 50  # px; the net cannot tell smaller people apart
 MOST_EXAMINED = 6  # boxes a frame beside the doubtful ones, the tallest first
-PAIR_ODDS = -0.2, 0.8  # log odds over which a box is parted, by degrees so that it does not jump between frames
+PAIR_ODDS = 0.5, 1.5  # log odds over which a box is parted, by degrees so that it does not jump between frames
 COMPANION_SCORES = 0.55, 0.75  # at those two: at first the second box only keeps a track alive
 GROUP_WIDTH = 0.55  # of a box's height
 MEMBERS_HEIGHT = 0.4  # of such a box's, at the least

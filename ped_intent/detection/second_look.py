@@ -15,12 +15,12 @@ from .pairs import MOST_EXAMINED, parted, worth_examining
 from .verifier import Verifier
 
 VERIFIER_SHARE = 0.5  # of the verdict; the two nets err differently, so together they beat either
-VERIFIER_SCALE = 0.36  # on its log odds, which reach further than the detector's
-VERIFIER_BIASES = 0.0, 0.95  # log odds that then bring them onto the detector's scale, at the two heights below
+VERIFIER_SCALE = 0.3  # on its log odds, which reach further than the detector's
+VERIFIER_BIASES = 0.2, 0.9  # log odds that then bring them onto the detector's scale, at the two heights below
 BOX_HEIGHTS = 60, 140  # px; a small box is a blur to both nets, so it gets less credit
 LOWEST_ODDS = 0.0  # of a box that it rejects, which a collision course can then still make a track
 RIDING_SCALE = 0.5  # on its log odds of riding, before they are averaged with the detector's
-BOX_SHARE = 0.4  # of the verifier's correction to a box that is taken; more makes boxes jitter
+BOX_SHARE = 0.3  # of the verifier's correction to a box that is taken; more makes boxes jitter
 
 MIRROR_SIZE = 64, 96  # px of the patch that is mirrored
 MIRROR_MARGIN = 1.6  # its height over the person's
