@@ -22,6 +22,7 @@ from ...detection.yolox import with_free_size
 from .net import PersonNet
 
 TEACHER_LEVELS = 1, 2  # of YOLOX's three: the cells of 16 and 32 px
+FIRST_GAIN = 0.01  # on the guesses' random weights, which would send noise into layers that have learned already
 HINT_WEIGHT = 1.0  # beside the loss on boxes; more takes capacity that so small a net needs for people
 
 
@@ -62,7 +63,7 @@ class HintedNet(nn.Module):
         self.net = net
         self.guesses = nn.ModuleList(map(nn.Linear, net.hinted_channels, teacher.channels if teacher else ()))
         for guess in self.guesses.parameters():
-            nn.init.zeros_(guess)  # random guesses would send noise into layers that have learned already
+            guess.data *= FIRST_GAIN
 
     def forward(self, images: torch.Tensor) -> tuple[torch.Tensor, list[torch.Tensor]]:
         output, inner = self.net.with_features(images)

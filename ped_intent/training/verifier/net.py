@@ -9,7 +9,7 @@ from ..detector.net import USUAL, PersonNet, Widths
 from ..detector.patch_net import PatchNet, patch_head
 from ..loop import Residual
 
-WIDE = Widths(32, 48, 80, 128, 128)  # as narrow as the detector, it cannot even learn its training patches
+WIDE = Widths(32, 48, 80, 128, 128)  # a narrow one does hardly better on its training patches than on new ones
 HEAD_CHANNELS = 48
 DROPOUT = 0.1
 MID_GREY = 115.0
