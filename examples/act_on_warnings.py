@@ -1,14 +1,15 @@
 #!/usr/bin/env python3
 """Acts on ped_intent's warnings. Neither a fault nor silence is taken for a clear road."""
 
+import signal
 import time
-from contextlib import suppress
 
 import rclpy
 from ped_intent.msg import Health, RiskArray
 from rclpy.clock import Clock, ClockType
-from rclpy.executors import ExternalShutdownException
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
 
 RISKS_LIFE = 0.5  # s: several frames
 HEALTH_LIFE = 0.3  # s: three messages; the supervisor itself is then dead
@@ -50,7 +51,19 @@ class Listener(Node):
             print(state, flush=True)  # sound your buzzer here
 
 
+def main() -> None:
+    # rclpy's own handler shuts ROS down from another thread, and a spin that is under way can then raise.
+    signals: list[int] = []
+    for number in signal.SIGINT, signal.SIGTERM:
+        signal.signal(number, lambda number, _: signals.append(number))
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    executor, listener = SingleThreadedExecutor(), Listener()
+    executor.add_node(listener)
+    while not signals:
+        executor.spin_once()
+    listener.destroy_node()
+    rclpy.shutdown()
+
+
 if __name__ == "__main__":
-    rclpy.init()
-    with suppress(KeyboardInterrupt, ExternalShutdownException):
-        rclpy.spin(Listener())
+    main()
