@@ -57,7 +57,7 @@ def test_only_a_stored_verifier_is_widened(cli, data, tmp_path):
 
 def test_new_channels_have_no_say_at_first_and_yet_can_learn():
     images = torch.from_numpy(as_batch([small_frames()[0].left[:192, 256:448]]))
-    wide = restore(PersonNet(widths=WIDE), MODELS / "detector.onnx", "detector", images)
+    wide = restore(PersonNet(widths=WIDE), MODELS / "detector.onnx", "detector", images, settled=False)
     output = wide(images)
     assert torch.allclose(output, start_from(MODELS / "detector.onnx", images)(images), atol=0.01)
     output.sum().backward()

@@ -63,25 +63,18 @@ def _detector(arguments: argparse.Namespace) -> Figures:
 
 
 def _verifier(arguments: argparse.Namespace) -> Figures:
-    from ..training.detector.backgrounds import TALLEST_AT_NIGHT
     from ..training.detector.fit import read_collages
     from ..training.detector.night_collages import NightCollages
-    from ..training.verifier.fit import fit_verifier
+    from ..training.verifier.fit import Beginning, fit_verifier
     from ..training.verifier.samples import Examples, FreshProposals
 
-    paths, earlier = (arguments.start_from, *arguments.also_boxes_of), arguments.go_on_from
-    if arguments.wide and not earlier:
-        raise InputError("--wide widens a stored verifier: train one without it, then give that as --go-on-from")
-    detectors = [CompactDetector(path, rescores=False) for path in paths]
+    beginning = Beginning(arguments.start_from, arguments.go_on_from, arguments.wide, arguments.hints)
+    detectors = [CompactDetector(path, rescores=False) for path in (arguments.start_from, *arguments.also_boxes_of)]
     after_dark = CompactDetector(arguments.night_detector, rescores=False) if arguments.night_detector else None
-    day, night = read_collages(arguments.streets, arguments.crops, arguments.clutter, None), None
-    if after_dark:
-        night = FreshProposals(
-            NightCollages(day.streets, day.people, day.clutter, 1, (), TALLEST_AT_NIGHT), [after_dark]
-        )
+    day = read_collages(arguments.streets, arguments.crops, arguments.clutter, None)
+    night = FreshProposals(NightCollages.like(day, 1), [after_dark]) if after_dark else None
     examples = Examples(day, detectors, 0, night)
-    steps, minutes, hints = arguments.steps, arguments.minutes, arguments.hints
-    return {"steps": fit_verifier(examples, paths[0], arguments.out, steps, minutes, earlier, arguments.wide, hints)}
+    return {"steps": fit_verifier(examples, beginning, arguments.out, arguments.steps, arguments.minutes)}
 
 
 def _legs(arguments: argparse.Namespace) -> Figures:

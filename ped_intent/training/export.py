@@ -7,6 +7,7 @@ import logging
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from itertools import takewhile
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -62,13 +63,15 @@ def quantise(path: Path, batches: Iterable[np.ndarray], about: Mapping[str, Any]
     """Turns an exported net's convolutions to 8 bits, calibrated on these batches."""
     feeds = ({"input": batch} for batch in batches)
     # The last convolution of a fully convolutional net gives the answer itself, and keeps its precision.
-    last = [node.name for node in onnx.load(str(path)).graph.node[-1:]]
+    # So does what prepares the picture for the first.
+    nodes = list(onnx.load(str(path)).graph.node)
+    exact = [*takewhile(lambda node: node.op_type != "Conv", nodes), nodes[-1]]
     quantize_static(
         str(path),
         str(path),
         SimpleNamespace(get_next=lambda: next(feeds, None)),
         op_types_to_quantize=["Conv", "Relu", "Add", "Resize"],
-        nodes_to_exclude=last,
+        nodes_to_exclude=[node.name for node in exact],
         per_channel=True,
         reduce_range=True,  # 7-bit weights cannot overflow on CPUs without VNNI
         activation_type=QuantType.QUInt8,

@@ -35,6 +35,7 @@ from .whole_body import without_cut_boxes
 
 BATCH = 16  # images
 HINTED = 8  # of them, which the teacher is shown
+HINT_WEIGHT = 1.0  # beside the loss on boxes; more takes capacity that so small a net needs for people
 ECHO_AFTER = 3000  # images
 LEARNING_RATE = 2.5e-3
 WARM_LEARNING_RATE = 1.3e-3  # from a stored net, which should not forget what it knows
@@ -114,7 +115,8 @@ def fit_detector(
         if teacher:
             clear = {row: each.clear for row, each in enumerate(samples) if isinstance(each, Sample)}
             rows = list(clear)[:HINTED]
-            total = total + hint_loss([each[rows] for each in guesses], teacher.features([clear[row] for row in rows]))
+            features = teacher.features([clear[row] for row in rows])
+            total = total + HINT_WEIGHT * hint_loss([each[rows] for each in guesses], features)
         return total
 
     rate, checkpoint = WARM_LEARNING_RATE if start else LEARNING_RATE, out.with_suffix(".checkpoint")

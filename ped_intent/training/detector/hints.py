@@ -23,7 +23,6 @@ from .net import PersonNet
 
 TEACHER_LEVELS = 1, 2  # of YOLOX's three: the cells of 16 and 32 px
 FIRST_GAIN = 0.01  # on the guesses' random weights, which would send noise into layers that have learned already
-HINT_WEIGHT = 1.0  # beside the loss on boxes; more takes capacity that so small a net needs for people
 
 
 def _shared_features(graph: onnx.GraphProto, level: int) -> str:
@@ -76,4 +75,4 @@ def hint_loss(guesses: Sequence[torch.Tensor], features: Sequence[torch.Tensor])
         functional.mse_loss(guess.float(), functional.batch_norm(truth, None, None, training=True).permute(0, 2, 3, 1))
         for guess, truth in zip(guesses, features, strict=True)
     ]
-    return HINT_WEIGHT * torch.stack(errors).sum()
+    return torch.stack(errors).sum()

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..augment import log_uniform, pick
 from . import cutouts
-from .backgrounds import HEIGHT, WIDTH
+from .backgrounds import HEIGHT, TALLEST_AT_NIGHT, WIDTH
 from .collages import Collage, Collages, Person, Sample, car_outline
 from .darkness import after_dark
 from .street_folder import Kind, Street
@@ -25,6 +25,11 @@ class NightCollages(Collages):
     night = True
     moving_share = 0.0  # the relighting smears them
     framed_shares = 0.0, 0.0  # a frame would be lit with them
+
+    @classmethod
+    def like(cls, day: Collages, seed: int) -> NightCollages:
+        """Of the same pictures, which are not held twice."""
+        return cls(day.streets, day.people, day.clutter, seed, tallest=TALLEST_AT_NIGHT)
 
     @cached_property
     def _posed(self) -> list[cutouts.Cutout]:

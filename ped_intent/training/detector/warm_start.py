@@ -99,8 +99,11 @@ def start_from(path: Path, images: torch.Tensor, light: bool = False) -> PersonN
 
 
 @torch.no_grad()
-def restore(net: Net, path: Path, kind: str, images: torch.Tensor) -> Net:
-    """It answers as the stored net does. Blocks and channels that the stored net lacks have no say until they learn."""
+def restore(net: Net, path: Path, kind: str, images: torch.Tensor, settled: bool = True) -> Net:
+    """It answers as the stored net does. Blocks and channels that the stored net lacks have no say until they learn.
+
+    The first layers of a `settled` net learn no more.
+    """
     layers, modules = _stored_layers(path, kind), dict(net.eval().named_modules())
     shapes = {name: each.weight.shape for name, each in modules.items() if isinstance(each, nn.Conv2d | nn.Linear)}
     lacking = [name for name in shapes if name not in layers and not name.startswith(LATER_BLOCKS)]
@@ -122,9 +125,8 @@ def restore(net: Net, path: Path, kind: str, images: torch.Tensor) -> Net:
     net(images)
     for hook in hooks:
         hook.remove()
-    widened = shapes["fine.0.0"] != layers["fine.0.0"][0].shape
-    for index in range(0 if widened else SETTLED_LAYERS):
-        settled = blocks[f"fine.{index}"]
-        settled[0] = nn.utils.fuse_conv_bn_eval(settled[0], settled[1]).requires_grad_(False)  # type: ignore[arg-type, type-var]
-        settled[1] = nn.Identity()
+    for index in range(SETTLED_LAYERS if settled else 0):
+        early = blocks[f"fine.{index}"]
+        early[0] = nn.utils.fuse_conv_bn_eval(early[0], early[1]).requires_grad_(False)  # type: ignore[arg-type, type-var]
+        early[1] = nn.Identity()
     return net

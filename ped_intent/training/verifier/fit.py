@@ -11,6 +11,7 @@ from torch.nn import functional
 
 from ...compute.onnx_model import OnnxModel
 from ...compute.patches import as_batch
+from ...core.errors import InputError
 from ...detection.verifier import BETTER_BOX, BOTH, CYCLIST, PAIR, SOMEONE
 from ..detector.hints import FeatureTeacher, HintedNet, hint_loss
 from ..detector.warm_start import first_width, restore, start_from
@@ -66,30 +67,36 @@ def _losses(output: torch.Tensor, *labels: torch.Tensor) -> torch.Tensor:
     )
 
 
-def fit_verifier(
-    examples: Examples,
-    detector: Path,
-    out: Path,
-    steps: int,
-    minutes: float | None = None,
-    earlier: Path | None = None,
-    wide: bool = False,
-    hints: Path | None = None,
-) -> int:
-    """Starts from an `earlier` verifier, which may be made `wide`, or else from the layers of that `detector`.
+class Beginning:
+    """The nets that a training begins with. They are opened at once: finding the examples takes minutes."""
 
-    `hints` is a YOLOX file, whose features the net learns to predict. Returns the steps made.
-    """
+    def __init__(
+        self, detector: Path, earlier: Path | None = None, wide: bool = False, hints: Path | None = None
+    ) -> None:
+        """An `earlier` verifier, which may be made `wide`, or else the layers of that `detector`.
+
+        `hints` is a YOLOX file, whose features the net learns to predict.
+        """
+        if wide and not earlier:
+            raise InputError("--wide widens a stored verifier: train one without it, then give that as --go-on-from")
+        self._detector, self._earlier, self._wide = detector, earlier, wide
+        self.judge = OnnxModel(earlier).expect("verifier") if earlier else None
+        self.teacher = FeatureTeacher(hints) if hints else None
+        self.rate = WARM_LEARNING_RATE if earlier else LEARNING_RATE
+
+    def net(self, patches: torch.Tensor) -> VerifierNet:
+        if not self._earlier:
+            return VerifierNet(start_from(self._detector, patches))
+        wide = self._wide or first_width(self._earlier, "verifier") == WIDE.first
+        return restore(VerifierNet(wide=wide), self._earlier, "verifier", patches, settled=not wide)
+
+
+def fit_verifier(examples: Examples, beginning: Beginning, out: Path, steps: int, minutes: float | None = None) -> int:
+    """Returns the steps made."""
     torch.manual_seed(0)
-    first = _draw(examples, STATISTICS_SHEETS)
-    if earlier:
-        wide = wide or first_width(earlier, "verifier") == WIDE.first
-        net = restore(VerifierNet(wide=wide), earlier, "verifier", first)
-    else:
-        net = VerifierNet(start_from(detector, first))
-    teacher = FeatureTeacher(hints) if hints else None
+    net, teacher = beginning.net(_draw(examples, STATISTICS_SHEETS)), beginning.teacher
     hinted = HintedNet(net, teacher).to(memory_format=torch.channels_last)  # type: ignore[call-overload]
-    forward, feed = compiled(hinted, steps), batches(examples, OnnxModel(earlier) if earlier else None, teacher)
+    forward, feed = compiled(hinted, steps), batches(examples, beginning.judge, teacher)
 
     def batch_loss() -> torch.Tensor:
         batch = next(feed)
@@ -98,7 +105,7 @@ def fit_verifier(
         loss = _losses(output.float(), *batch.labels) @ batch.shares
         return loss + HINT_WEIGHT * hint_loss(guesses, batch.hints) if teacher else loss
 
-    rate, checkpoint = WARM_LEARNING_RATE if earlier else LEARNING_RATE, out.with_suffix(".checkpoint")
+    rate, checkpoint = beginning.rate, out.with_suffix(".checkpoint")
     with closing(feed):
         made = optimise(hinted, batch_loss, steps, rate, checkpoint, WEIGHT_DECAY, orthogonal=True, minutes=minutes)
     write_verifier(net, examples, out)

@@ -21,9 +21,8 @@ def levelled(patches: torch.Tensor) -> torch.Tensor:
     """Each at one brightness and contrast. Its tint stays as weak as it was, or a sodium lamp would saturate it."""
     colours = patches.mean((2, 3), keepdim=True)
     shapes = patches - colours
-    gains = CONTRAST * ((shapes * shapes).mean((1, 2, 3), keepdim=True) - -(NOISE**2)).rsqrt()
-    # Only differences: the quantiser would turn a sum to 8 bits.
-    return (shapes * gains - (colours.mean(1, keepdim=True) - MID_GREY - colours)).clamp(0, 255)
+    gains = CONTRAST * ((shapes * shapes).mean((1, 2, 3), keepdim=True) + NOISE**2).rsqrt()
+    return (shapes * gains + (colours - colours.mean(1, keepdim=True) + MID_GREY)).clamp(0, 255)
 
 
 class VerifierNet(PatchNet):
