@@ -7,7 +7,7 @@ track of someone who stands. Three such boxes in a line, at even steps, are one 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, compress
 from typing import NamedTuple
 
 import numpy as np
@@ -54,9 +54,13 @@ def _is_young(person: Person) -> bool:
     return person.hits <= MOST_HITS + (not person.looks)
 
 
-def _is_someone_known(box: np.ndarray, people: Sequence[Person]) -> bool:
+def _strangers(newcomers: Sequence[Person], people: Sequence[Person]) -> list[Person]:
+    """Those whose box is not on someone who is followed already."""
+    if not newcomers:
+        return []
     known = [each.image.box for each in people if each.state is State.IN_SIGHT and not _is_young(each)]
-    return bool(iou(box[None], np.reshape(known, (-1, 4))).max(initial=0) >= KNOWN_OVERLAP)
+    overlaps = iou(np.array([each.detected_box for each in newcomers]), np.reshape(known, (-1, 4)))
+    return list(compress(newcomers, overlaps.max(1, initial=0) < KNOWN_OVERLAP))
 
 
 def _misfit(first: Glimpse, middle: Glimpse, last: Glimpse) -> float:
@@ -85,14 +89,9 @@ class Dashes:
     def find(self, scene: Scene, people: Sequence[Person]) -> list[Dash]:
         """Among those whom the detector has just found. Each earlier box serves once."""
         smallest = scene.camera.fy * ADULT / FARTHEST
-        now = [
-            Glimpse(scene, each.detected_box, each)
-            for each in people
-            if each.detected_ns == scene.stamp_ns
-            and _is_young(each)
-            and each.image.height >= smallest
-            and not _is_someone_known(each.detected_box, people)
-        ]
+        found = (each for each in people if each.detected_ns == scene.stamp_ns)
+        newcomers = [each for each in found if _is_young(each) and each.image.height >= smallest]
+        now = [Glimpse(scene, each.detected_box, each) for each in _strangers(newcomers, people)]
         self._glimpses = [
             each
             for each in self._glimpses
