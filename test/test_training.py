@@ -9,6 +9,7 @@ import onnx
 import pytest
 import torch
 from support import ROOT, config, small_frames
+from teachers import tiny_yolox
 
 from ped_intent.compute.look_net import LookNet
 from ped_intent.compute.onnx_model import MODELS, OnnxModel
@@ -263,25 +264,6 @@ def test_a_detector_that_takes_packed_bytes_says_exactly_the_same(tmp_path, brig
     found = CompactDetector(path).detect(image, 1.0, 1e-3)
     assert ("packed" in OnnxModel(path).about) == packed
     assert len(found.boxes) and all(map(np.array_equal, found, plain))
-
-
-def tiny_yolox(path):
-    """Has the layers by which a YOLOX export's inner features are found, and hardly more."""
-    nodes, weights, rng = [], [], np.random.default_rng(0)
-
-    def convolution(source, name, shape, stride=1):
-        weights.append(onnx.numpy_helper.from_array(rng.normal(size=shape).astype("f4"), f"{name}.weight"))
-        nodes.append(onnx.helper.make_node("Conv", [source, f"{name}.weight"], [name], strides=[stride] * 2))
-        return name
-
-    for level, stride in (1, 16), (2, 32):
-        shared = convolution("images", f"stem.{level}", (5, 3, stride, stride), stride)
-        convolution(convolution(shared, f"branch.{level}", (5, 5, 1, 1)), f"head.cls_preds.{level}", (1, 5, 1, 1))
-        convolution(shared, f"head.reg_preds.{level}", (4, 5, 1, 1))
-    ends = (onnx.helper.make_tensor_value_info(name, 1, [1, 3, 64, 64]) for name in ("images", "head.cls_preds.1"))
-    graph = onnx.helper.make_graph(nodes, "yolox", [next(ends)], [next(ends)], weights)
-    onnx.save(onnx.helper.make_model(graph, opset_imports=[onnx.helper.make_opsetid("", 13)], ir_version=8), path)
-    return path
 
 
 def test_hints_reach_the_detectors_inner_layers(tmp_path):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import torch
 from support import small_frames
+from teachers import tiny_yolox
 
 from ped_intent.compute.onnx_model import MODELS, OnnxModel
 from ped_intent.compute.patches import as_batch
@@ -14,6 +15,7 @@ from ped_intent.training.detector.street_folder import Kind, Street, write_stree
 from ped_intent.training.detector.warm_start import first_width, restore, start_from
 from ped_intent.training.people.rendered_people import write_rendered_folder
 from ped_intent.training.verifier.feed import KEPT_SHARES, kept_shares
+from ped_intent.training.verifier.fit import Beginning
 from ped_intent.training.verifier.net import WIDE, levelled
 from ped_intent.training.verifier.samples import Example
 
@@ -43,7 +45,7 @@ def test_a_verifier_learns_and_keeps_what_it_knows_when_it_goes_on_and_is_widene
     for earlier, out, options, widths in (
         (first, second, (), USUAL),
         (second, wide, ("--wide", "--night-detector", NIGHT), WIDE),
-        (wide, last, (), WIDE),
+        (wide, last, ("--hints", tiny_yolox(tmp_path / "yolox.onnx")), WIDE),
     ):
         assert cli("train", "verifier", *data, "--go-on-from", earlier, *options, "--steps", 1, "--out", out)[0] == 0
         assert margin(out) > 1 and first_width(out, "verifier") == widths.first
@@ -53,6 +55,18 @@ def test_a_verifier_learns_and_keeps_what_it_knows_when_it_goes_on_and_is_widene
 def test_only_a_stored_verifier_is_widened(cli, data, tmp_path):
     code, _, error = cli("train", "verifier", *data, "--wide", "--out", tmp_path / "v.onnx")
     assert code == 2 and "--go-on-from" in error and not (tmp_path / "v.onnx").exists()
+
+
+@pytest.mark.parametrize(("option", "cause"), [("--go-on-from", "not a ped_intent verifier"), ("--hints", "YOLOX")])
+def test_a_wrong_net_is_refused_before_any_picture_is_read(cli, tmp_path, option, cause):
+    unread = "--streets", tmp_path, "--crops", tmp_path, "--start-from", MODELS / "detector.onnx"
+    code, _, error = cli("train", "verifier", *unread, option, MODELS / "look.onnx", "--out", tmp_path / "v.onnx")
+    assert code == 2 and cause in error
+
+
+def test_every_layer_of_a_wide_verifier_goes_on_learning():
+    net = Beginning(MODELS / "detector.onnx", VERIFIER).net(torch.rand(2, 3, 96, 64) * 255)
+    assert all(each.requires_grad for each in net.parameters())
 
 
 def test_new_channels_have_no_say_at_first_and_yet_can_learn():
