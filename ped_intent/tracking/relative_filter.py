@@ -28,6 +28,7 @@ BEARING_WANDER = 0.06  # m in a root second by which a box's middle strays, and 
 SPEED_WANDER = 1.0  # 1/s; the variance of the car's speed is renewed this often
 SPEED_TRUST = 0.5  # share of a change in the speed that the images give, by which it may be wrong
 FOLLOWED = 0.3  # s after a look at the pixels for which the relative velocity is better known than the car's own
+TOO_FAST = 25.0  # m/s over the ground, which no rider in a street reaches
 OUTLIER = 9.0  # squared Mahalanobis distance (99%)
 
 
@@ -57,7 +58,7 @@ class RelativeFilter(GroundFilter):
         place = _beyond_nearest(complex(*position - ego.position))
         self._ego, self._acceleration = ego, WALKER_ACCELERATION
         self._z, self._w = cmath.log(place), -complex(ego.vx, ego.vy) / place
-        self._since_look, self._surprised = np.inf, True
+        self._since_look, self._surprised = np.inf, False
         self._polar = np.zeros((4, 4))
         self._polar[PLACE, PLACE] = self._seen(noise)
         self._widen(WALKER_SIGMA**2 * np.eye(2) + ego.speed_sigma**2 * _along_travel(ego))
@@ -111,12 +112,16 @@ class RelativeFilter(GroundFilter):
         return noise * excess
 
     def look_back(self, then: np.ndarray, now: np.ndarray, span: float, sigmas: np.ndarray) -> None:
-        """One surprise is taken for the pixels' mistake. A second in a row, or one at first sight, is believed."""
+        """One surprise is taken for the pixels' mistake. A second in a row is believed.
+
+        So is one at first sight, unless nobody moves that fast: a few pixels' error makes such a speed far away.
+        """
         ratio = complex(*then) / complex(*now)
-        innovation = _pair((1 - ratio) / span - self._w)
+        rate = (1 - ratio) / span
+        innovation, speed = _pair(rate - self._w), abs(rate * cmath.exp(self._z) + complex(*self._ego.velocity))
         noise = _matrix(ratio) @ np.diag((sigmas / span) ** 2) @ _matrix(ratio).T
         excess = self._distance(RATE, innovation, noise) / OUTLIER
-        if excess > 1 and self._surprised:
+        if excess > 1 and (self._surprised or (self._since_look == np.inf and speed < TOO_FAST)):
             self._polar[RATE, RATE] += np.outer(innovation, innovation)
         elif excess > 1:
             noise = noise + np.outer(innovation, innovation)
