@@ -90,9 +90,9 @@ def test_the_rows_below_the_picture_are_grey():
 
 @needs_data
 def test_real_people_half_hidden_by_a_bonnet_are_found_more_often_and_boxed_more_fully():
-    cases = list(people_in_plain_sight(read_clips(DATA / "jaad", [12, 44, 46, 55])))
-    net, rule = (score_cut_off(cases, 0.5, True, config(detection__legs_model=each)) for each in ("", "none"))
-    assert net[0] > rule[0] and rule[1] < net[1] and 0.78 < net[1] < 1.1
+    cases = list(people_in_plain_sight(read_clips(DATA / "jaad", [9, 12, 44, 46, 52, 55, 63, 69, 148, 198, 263])))
+    net, rule = (score_cut_off(cases, 0.55, True, config(detection__legs_model=each)) for each in ("", "none"))
+    assert net[0] > rule[0] > 0.7 and rule[1] < net[1] and 0.78 < net[1] < 1.1
 
 
 @needs_data

@@ -1,5 +1,7 @@
 """In a dark picture, a net of its own takes the search over."""
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 import pytest
@@ -14,6 +16,7 @@ from ped_intent.core.types import BELIEVED_SCORE, RawDetections, StereoView
 from ped_intent.detection.pairs import without_groups
 from ped_intent.detection.search import glance, revisit, search
 from ped_intent.detection.stage import DetectionStage, make_detector
+from ped_intent.evaluation.photographs import scene_of
 from ped_intent.health.sight import AFTER_DARK, sight_of
 from ped_intent.health.thumbnail import thumbnail
 
@@ -28,6 +31,10 @@ def by_day():
 def by_night():
     """Simulated: a seventh of the light, and a lamp."""
     return cv2.circle(by_day() // 7, (120, 40), 12, (255, 255, 255), -1)
+
+
+def view_of(image, bonnet=0.0):
+    return StereoView(replace(scene_of(image), bonnet=bonnet), image, None, None)
 
 
 @pytest.mark.parametrize(
@@ -58,7 +65,20 @@ def test_what_counts_as_dark(image, dark):
 )
 def test_which_net_searches_the_dark(settings, night):
     detector = make_detector(config(**settings))
-    assert detector.for_picture(by_night()).night == night and detector.for_picture(by_day()) is detector
+    assert detector.for_view(view_of(by_night())).night == night and detector.for_view(view_of(by_day())) is detector
+
+
+@pytest.mark.parametrize(("bonnet", "night"), [(0.0, True), (0.5, False)], ids=["unknown", "known"])
+def test_a_black_bonnet_does_not_turn_a_dull_day_into_night(bonnet, night):
+    image = by_day() // 4 + 55
+    image[round(0.45 * len(image)) :] = 10
+    assert make_detector(config()).for_view(view_of(image, bonnet)).night == night
+
+
+def test_a_sunlit_bonnet_tells_deep_shadow_from_night():
+    image = by_night()
+    image[round(0.8 * len(image)) :] = 200
+    assert not make_detector(config()).for_view(view_of(image, 0.2)).night
 
 
 @pytest.mark.parametrize(

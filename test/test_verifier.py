@@ -8,7 +8,8 @@ from ped_intent.compute.onnx_model import MODELS
 from ped_intent.core.boxes import iou
 from ped_intent.core.errors import InputError
 from ped_intent.core.types import BELIEVED_SCORE, RawDetections
-from ped_intent.detection.compact import VERIFIER
+from ped_intent.detection.compact import REVIEWER, VERIFIER
+from ped_intent.detection.second_look import by_the_verifier
 from ped_intent.detection.stage import make_detector
 from ped_intent.detection.verifier import PATCH, Verifier, window
 from ped_intent.training.detector.street_folder import Kind, Street
@@ -70,6 +71,27 @@ def test_it_moves_a_loose_box_onto_the_walker():
     loose = WALKER + [8, 0, 8, 0]
     before, after = iou(np.vstack([loose, rescored([loose], 0.65).boxes]), WALKER[None])[:, 0]
     assert after > before + 0.03
+
+
+def test_a_loose_second_box_on_someone_who_has_a_better_one_is_not_believed():
+    loose = WALKER + [12, 0, 12, 0]
+    (alone,), (_, second) = rescored([loose], 0.72).scores, rescored([WALKER, loose], [0.9, 0.72]).scores
+    assert alone > BELIEVED_SCORE > second
+
+
+def test_a_weak_box_that_is_rejected_does_not_gain_by_it():
+    found = RawDetections(ROAD[None] - [100, 0, 100, 0], np.array([0.45]), np.zeros(1))
+    judged = by_the_verifier(Verifier(VERIFIER), None, 0.5, small_frames()[0].left, found, np.array([0]))
+    assert judged.scores == pytest.approx([0.45])
+
+
+def test_the_reviewer_parts_undecided_boxes_further_and_leaves_sure_ones():
+    found = RawDetections(np.array([WALKER, ROAD, ROAD - [100, 0, 100, 0]]), np.array([0.5, 0.9, 0.999]), np.zeros(3))
+    before, after = (
+        by_the_verifier(Verifier(VERIFIER), reviewer, 0.5, small_frames()[0].left, found, np.arange(3)).scores
+        for reviewer in (None, Verifier(REVIEWER))
+    )
+    assert after[0] > before[0] and after[1] < before[1] and after[2] == before[2]
 
 
 def test_a_grey_picture_is_judged_too():

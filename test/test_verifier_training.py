@@ -8,7 +8,7 @@ from teachers import tiny_yolox
 
 from ped_intent.compute.onnx_model import MODELS, OnnxModel
 from ped_intent.compute.patches import as_batch
-from ped_intent.detection.compact import NIGHT, VERIFIER
+from ped_intent.detection.compact import NIGHT, REVIEWER, VERIFIER
 from ped_intent.detection.verifier import Verifier, window
 from ped_intent.training.detector.net import USUAL, PersonNet
 from ped_intent.training.detector.street_folder import Kind, Street, write_street_folder
@@ -65,7 +65,7 @@ def test_a_wrong_net_is_refused_before_any_picture_is_read(cli, tmp_path, option
 
 
 def test_every_layer_of_a_wide_verifier_goes_on_learning():
-    net = Beginning(MODELS / "detector.onnx", VERIFIER).net(torch.rand(2, 3, 96, 64) * 255)
+    net = Beginning(MODELS / "detector.onnx", REVIEWER).net(torch.rand(2, 3, 96, 64) * 255)
     assert all(each.requires_grad for each in net.parameters())
 
 

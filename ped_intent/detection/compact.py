@@ -1,7 +1,8 @@
 """The shipped person detector: small fully convolutional nets that give whole-body boxes, hidden parts included.
 
 The main net knows anyone on the road. A second knows only upright people, and searches for the smallest. In the dark, a
-third replaces both. The verifier judges the boxes of which they are unsure. A user's own net stands in for all.
+third replaces both. The verifier and the reviewer judge the boxes of which they are unsure. A user's own net stands in
+for all.
 """
 
 from __future__ import annotations
@@ -28,6 +29,7 @@ from .verifier import Verifier
 
 UPRIGHT = MODELS / "detector_upright.onnx"
 VERIFIER = MODELS / "verifier.onnx"
+REVIEWER = MODELS / "reviewer.onnx"
 NIGHT = MODELS / "detector_night.onnx"
 GRID = 32  # px; the net's coarsest cells
 SCORE = 0  # among the net's outputs
@@ -104,7 +106,8 @@ class CompactDetector(Detector):
     def _second_look_by(self, verifier: Path | None, provider: str) -> SecondLook:
         """A net that was trained on permissive data does without the shipped look net, whose terms are not."""
         if verifier:
-            return partial(by_the_verifier, Verifier(verifier, provider), self._riding_vote)
+            reviewer = Verifier(REVIEWER, provider) if verifier == VERIFIER else None
+            return partial(by_the_verifier, Verifier(verifier, provider), reviewer, self._riding_vote)
         heads = None if self._net.about.get("permissive") else LookNet(provider=provider)
         return partial(in_a_mirror, lambda image: self._cells(image)[SCORE], heads)
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..compute.low_light import is_dark
+from ..compute.low_light import is_night
 from ..core.config import Config
 from ..core.geometry import Scene
 from ..core.odds import expit, logit
@@ -63,6 +63,6 @@ class HiddenLegs:
         boxes[read, 3] += (
             cut_off * np.interp(growth, GROWTHS, (0, 1)) * (growth.clip(1, MOST_GROWTH) - 1) * heights[read]
         )
-        if not is_dark(image):  # there it takes a car's lamps for a rider, as the detector does
+        if not is_night(scene, image):  # there it takes a car's lamps for a rider, as the detector does
             scores[read] = expit(logit(scores[read]) + cut_off * np.interp(someone, SOMEONE_ODDS, CREDITS))
         return found._replace(boxes=boxes, scores=scores)

@@ -11,7 +11,7 @@ from itertools import zip_longest
 
 import numpy as np
 
-from ..compute.low_light import is_dark
+from ..compute.low_light import is_night
 from ..compute.threads import in_parallel
 from ..core.config import DetectionConfig
 from ..core.geometry import ADULT, Camera, Scene
@@ -26,7 +26,6 @@ GLANCE_ASIDE = 3.5  # m beside the path: as far as the gaps between parked cars
 MOVER_MARGIN = 0.7  # heights of the shortest person, to either side of what moves
 SAME_PERSON = 0.55  # overlap of two passes' boxes
 MAX_PIXELS = 2e6  # of a detector's input
-NEARLY_FILLS = 0.6  # share of the image's height
 FEATURELESS = 4  # grey levels from the darkest to the brightest, within which a picture shows nobody
 
 
@@ -49,8 +48,8 @@ class Detector(ABC):
     scores: tuple[float, ...] = (0.0, 0.3, BELIEVED_SCORE, 0.69, 1.0)
     after_dark: Detector | None = None  # which takes over in a dark picture
 
-    def for_picture(self, image: np.ndarray) -> Detector:
-        return self.after_dark if self.after_dark and is_dark(image) else self
+    def for_view(self, view: StereoView) -> Detector:
+        return self.after_dark if self.after_dark and is_night(view.scene, view.left) else self
 
     @abstractmethod
     def detect(self, image: np.ndarray, scale: float, min_score: float) -> RawDetections: ...
@@ -89,8 +88,8 @@ def _least_height(camera: Camera, config: DetectionConfig) -> float:
 def _passes(detector: Detector, scene: Scene, config: DetectionConfig, followed: np.ndarray | None) -> Iterator[_Pass]:
     camera = scene.camera
     least = _least_height(camera, config)
-    # A pass for people who would all but fill the image is not worth its time; the one before takes them.
-    levels = [level for level in detector.levels if level.shortest * least < NEARLY_FILLS * camera.height]
+    # A pass for people taller than the image is not worth its time; the one before takes them.
+    levels = [level for level in detector.levels if level.shortest * least < camera.height]
     for level, larger in zip_longest(levels, levels[1:]):
         shortest, tallest = level.shortest * least, level.tallest * least if larger else np.inf
         # Only a child reaches the band's last rows, and where two passes overlap the next one finds that child.
@@ -152,14 +151,14 @@ def search(
     helper: Executor | None = None,
 ) -> RawDetections:
     """Given the boxes of those who are `followed`, the farthest band is searched only there and along the path."""
-    detector = detector.for_picture(view.left)
+    detector = detector.for_view(view)
     found = _search_passes(detector, view, config, _passes(detector, view.scene, config, followed), helper)
     return detector.rescored(view.left, merged(joined(found), SAME_PERSON))
 
 
 def glance(detector: Detector, view: StereoView, config: DetectionConfig) -> RawDetections:
     """One quick look along the car's path and at what moves, for whoever steps out between two sweeps."""
-    detector = detector.for_picture(view.left)
+    detector = detector.for_view(view)
     found = _search_passes(detector, view, config, _where_danger_comes_from(detector, view, config), None)
     return Detector.rescored(detector, view.left, joined(found))
 
@@ -168,7 +167,7 @@ def revisit(
     detector: Detector, view: StereoView, config: DetectionConfig, followed: np.ndarray, helper: Executor | None = None
 ) -> RawDetections:
     """Between two sweeps: where a glance looks, and in a window round each of those who are `followed`."""
-    detector = detector.for_picture(view.left)
+    detector = detector.for_view(view)
     scene, strips = view.scene, _where_danger_comes_from(detector, view, config)
     passes = [*strips, *_round_people(detector, scene, config, followed, strips)]
     results = zip(_search_passes(detector, view, config, passes, helper), passes, strict=True)

@@ -1,4 +1,4 @@
-"""Judges doubtful boxes once more: by the verifier, or where there is none by the detector itself, in a mirror."""
+"""Judges doubtful boxes once more: by the verifier and the reviewer, or else by the detector itself, in a mirror."""
 
 from __future__ import annotations
 
@@ -9,18 +9,27 @@ import numpy as np
 
 from ..compute.look_net import LookNet
 from ..compute.patches import cut_patches
+from ..core.boxes import iou
 from ..core.odds import expit, logit
 from ..core.types import RawDetections
 from .pairs import MOST_EXAMINED, parted, worth_examining
+from .riders import plain_riders
 from .verifier import Verifier
 
 VERIFIER_SHARE = 0.5  # of the verdict; the two nets err differently, so together they beat either
 VERIFIER_SCALE = 0.3  # on its log odds, which reach further than the detector's
 VERIFIER_BIASES = 0.2, 0.9  # log odds that then bring them onto the detector's scale, at the two heights below
 BOX_HEIGHTS = 60, 140  # px; a small box is a blur to both nets, so it gets less credit
-LOWEST_ODDS = 0.0  # of a box that it rejects, which a collision course can then still make a track
+LOWEST_ODDS = 0.0  # below which it marks no box down, so that a collision course can still make it a track
 RIDING_SCALE = 0.5  # on its log odds of riding, before they are averaged with the detector's
 BOX_SHARE = 0.3  # of the verifier's correction to a box that is taken; more makes boxes jitter
+ECHO_OVERLAP = 0.45  # of a corrected box with a stronger one, from which both are of one person
+
+UNDECIDED = 0.1, 1.3  # log odds between which a box then goes to the reviewer
+MOST_REVIEWED = 4  # boxes a frame, the tallest first
+REVIEWER_SHARES = 0.3, 0.4  # of the verdict, at the two BOX_HEIGHTS
+REVIEWER_SCALE = 0.36  # as for the verifier
+REVIEWER_BIASES = 0.0, 0.85  # likewise
 
 MIRROR_SIZE = 64, 96  # px of the patch that is mirrored
 MIRROR_MARGIN = 1.6  # its height over the person's
@@ -39,8 +48,29 @@ def _with_rows(found: RawDetections, rows: np.ndarray, boxes: np.ndarray, odds: 
     return changed
 
 
+def _echoes(found: RawDetections, rows: np.ndarray, better: np.ndarray) -> np.ndarray:
+    """Which of them show only someone who has a stronger box already. A rider's box adds the vehicle to that one."""
+    taken = (iou(better, found.boxes) > ECHO_OVERLAP) & (found.scores > found.scores[rows, None])
+    return np.asarray(taken.any(1) & (plain_riders(found)[rows] < 0.5))
+
+
+def _reviewed(reviewer: Verifier, image: np.ndarray, boxes: np.ndarray, odds: np.ndarray) -> np.ndarray:
+    """A larger net has a say on the boxes that are still undecided. In a mirror, it errs unlike the other two."""
+    heights, odds = boxes[:, 3] - boxes[:, 1], odds.copy()
+    rows = np.flatnonzero((odds > UNDECIDED[0]) & (odds < UNDECIDED[1]))
+    if len(rows := rows[np.argsort(-heights[rows], kind="stable")][:MOST_REVIEWED]):
+        share, bias = (np.interp(heights[rows], BOX_HEIGHTS, each) for each in (REVIEWER_SHARES, REVIEWER_BIASES))
+        odds[rows] += share * (REVIEWER_SCALE * reviewer.in_a_mirror(image, boxes[rows]) + bias - odds[rows])
+    return odds
+
+
 def by_the_verifier(
-    verifier: Verifier, riding_vote: float, image: np.ndarray, found: RawDetections, doubtful: np.ndarray
+    verifier: Verifier,
+    reviewer: Verifier | None,
+    riding_vote: float,
+    image: np.ndarray,
+    found: RawDetections,
+    doubtful: np.ndarray,
 ) -> RawDetections:
     """It also has this share of the vote on who rides, and parts the boxes that hold two people."""
     sure = [row for row in worth_examining(found).tolist() if row not in doubtful][:MOST_EXAMINED]
@@ -50,7 +80,10 @@ def by_the_verifier(
     someone, better = verdicts.someone[: len(boxes)], verdicts.boxes[: len(boxes)]
     bias = np.interp(boxes[:, 3] - boxes[:, 1], BOX_HEIGHTS, VERIFIER_BIASES)
     odds = (1 - VERIFIER_SHARE) * logit(scores) + VERIFIER_SHARE * (VERIFIER_SCALE * someone + bias)
-    found = _with_rows(found, doubtful, boxes + BOX_SHARE * (better - boxes), odds.clip(LOWEST_ODDS))
+    odds[_echoes(found, doubtful, better)] = -np.inf
+    odds = _reviewed(reviewer, image, better, odds) if reviewer else odds
+    lowest = np.minimum(logit(scores), LOWEST_ODDS)
+    found = _with_rows(found, doubtful, boxes + BOX_SHARE * (better - boxes), odds.clip(lowest))
     found.riding[rows] = expit(
         (1 - riding_vote) * logit(found.riding[rows]) + riding_vote * RIDING_SCALE * verdicts.riding
     )

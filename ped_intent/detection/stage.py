@@ -138,7 +138,7 @@ class DetectionStage:
         if not self._config.stereo_gate:
             return Detections(boxes, scores, person_disparities(view, boxes)[0], riding)
         kept = _on_the_ground(view.scene, boxes)  # before the costlier matching
-        if isinstance(found, RawDetections) and self._detector.for_picture(view.left) is not self._detector:
+        if isinstance(found, RawDetections) and self._detector.for_view(view) is not self._detector:
             kept &= ~_in_the_air(view.scene, boxes)
         boxes, scores, riding = boxes[kept], scores[kept], riding[kept]
         disparities, possible = person_disparities(view, boxes)

@@ -46,6 +46,10 @@ class Verifier:
     def __init__(self, path: Path, provider: str = "cpu") -> None:
         self._net = OnnxModel(path, provider).expect("verifier")
 
+    def in_a_mirror(self, image: np.ndarray, boxes: np.ndarray) -> np.ndarray:
+        """The log odds of someone being in each box, with other errors than `judge` makes."""
+        return self._net(as_batch([window(image, box, widened=-1.0) for box in boxes]))[:, SOMEONE].astype(float)
+
     def judge(self, image: np.ndarray, boxes: np.ndarray) -> Verdicts:
         output = self._net(as_batch([window(image, box) for box in boxes])).astype(float)
         someone, better, riding = output[:, SOMEONE], _corrected(boxes, output[:, BETTER_BOX]), output[:, CYCLIST]

@@ -9,8 +9,8 @@ from ..core.geometry import Scene
 from ..core.types import Track
 from .person import MOSTLY_COVERED, Person, State
 
-PROVEN_MARGIN = 0.05  # above the start score, which proves a track
-KEEP_PROVEN = 0.55  # share of the start score down to which it then stays in sight
+PROVEN_MARGIN = 0.11  # above the start score, which proves a track
+KEEP_PROVEN = 0.65  # share of the start score down to which it then stays in sight
 KEEP_UNPROVEN = 0.76  # any other, down to this share
 HIDDEN_COAST = 3.0  # times as long
 ESTABLISHED = 5  # detections, after which even an unproven track is someone who can be hidden
