@@ -13,7 +13,6 @@ from ..core.boxes import iou
 from ..core.odds import expit, logit
 from ..core.types import RawDetections
 from .pairs import MOST_EXAMINED, parted, worth_examining
-from .riders import plain_riders
 from .verifier import Verifier
 
 VERIFIER_SHARE = 0.5  # of the verdict; the two nets err differently, so together they beat either
@@ -48,10 +47,9 @@ def _with_rows(found: RawDetections, rows: np.ndarray, boxes: np.ndarray, odds: 
     return changed
 
 
-def _echoes(found: RawDetections, rows: np.ndarray, better: np.ndarray) -> np.ndarray:
-    """Which of them show only someone who has a stronger box already. A rider's box adds the vehicle to that one."""
-    taken = (iou(better, found.boxes) > ECHO_OVERLAP) & (found.scores > found.scores[rows, None])
-    return np.asarray(taken.any(1) & (plain_riders(found)[rows] < 0.5))
+def _echoes(found: RawDetections, scores: np.ndarray, better: np.ndarray) -> np.ndarray:
+    """The boxes in which the verifier sees only someone who has a stronger box already."""
+    return np.asarray(((iou(better, found.boxes) > ECHO_OVERLAP) & (found.scores > scores[:, None])).any(1))
 
 
 def _reviewed(reviewer: Verifier, image: np.ndarray, boxes: np.ndarray, odds: np.ndarray) -> np.ndarray:
@@ -80,7 +78,7 @@ def by_the_verifier(
     someone, better = verdicts.someone[: len(boxes)], verdicts.boxes[: len(boxes)]
     bias = np.interp(boxes[:, 3] - boxes[:, 1], BOX_HEIGHTS, VERIFIER_BIASES)
     odds = (1 - VERIFIER_SHARE) * logit(scores) + VERIFIER_SHARE * (VERIFIER_SCALE * someone + bias)
-    odds[_echoes(found, doubtful, better)] = -np.inf
+    odds[_echoes(found, scores, better)] = LOWEST_ODDS
     odds = _reviewed(reviewer, image, better, odds) if reviewer else odds
     lowest = np.minimum(logit(scores), LOWEST_ODDS)
     found = _with_rows(found, doubtful, boxes + BOX_SHARE * (better - boxes), odds.clip(lowest))
