@@ -11,14 +11,14 @@ import numpy as np
 
 from ..core.boxes import iou
 from ..core.config import Config
-from ..core.types import BELIEVED_SCORE, StereoView
+from ..core.types import BELIEVED_SCORE
 from ..detection.hidden_legs import HiddenLegs
-from ..detection.search import Detector, search
+from ..detection.search import Detector
 from ..detection.stage import make_detector
 from ..recordings.jaad import Clip
 from ..recordings.video import open_capture
 from .dashcam import OVERLAP, WIDTH
-from .photographs import scene_of
+from .photographs import completed_boxes, scene_of
 
 EVERY = 12  # frames
 SHORTEST = 95  # px
@@ -65,8 +65,7 @@ def _height_found(
     lower = [cv2.resize(paint, (image.shape[1], len(image) - row))] if bonnet else []
     image = np.vstack([image[:row], *lower])
     scene = replace(scene_of(image), bonnet=1 - row / len(image))
-    found = search(detector, StereoView(scene, image, None, None), config.detection)
-    boxes, scores, _ = legs.completed(scene, image, found)
+    boxes, scores, _ = completed_boxes(detector, legs, scene, image, config)
     limits = np.array([np.inf, np.inf, np.inf, row])
     overlaps = iou(np.minimum(box, limits)[None], np.minimum(boxes, limits))[0] * (scores >= BELIEVED_SCORE)
     if overlaps.max(initial=0) < OVERLAP:

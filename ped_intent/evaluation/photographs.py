@@ -38,14 +38,16 @@ def scene_of(image: np.ndarray) -> Scene:
     return Scene(0, Camera(width, width, width / 2, height / 2, width, height), Ground(), Ego())
 
 
-def search_photograph(detector: Detector, image: np.ndarray, config: Config) -> RawDetections:
-    return search(detector, StereoView(scene_of(image), image, None, None), config.detection)
+def completed_boxes(
+    detector: Detector, legs: HiddenLegs, scene: Scene, image: np.ndarray, config: Config
+) -> RawDetections:
+    return legs.completed(scene, image, search(detector, StereoView(scene, image, None, None), config.detection))
 
 
 def believed_boxes(detector: Detector, legs: HiddenLegs, image: np.ndarray, config: Config) -> RawDetections:
     """Those that the tracker would believe."""
     height, width = image.shape[:2]
-    boxes, scores, riding = legs.completed(scene_of(image), image, search_photograph(detector, image, config))
+    boxes, scores, riding = completed_boxes(detector, legs, scene_of(image), image, config)
     kept = scores >= BELIEVED_SCORE
     return RawDetections(clip_boxes(boxes[kept], width, height), scores[kept], riding[kept])
 
