@@ -43,6 +43,8 @@ def test_a_dead_node_is_named_and_a_hung_one_is_restarted_and_warms_up(probe, tm
     with graph(tmp_path, respawn=True) as processes:
         sound = until_health(probe, lambda health: health.valid, send)
         assert "clocks_differ" in sound.faults and sound.range > 15  # a replay without sim time
+        # Until it has drawn a frame, the view only says that it waits for the camera.
+        probe.until(lambda: int(probe.status("visualizer").get("processed", 0)), send)
 
         hung = processes["tracker"]
         hung.send_signal(signal.SIGSTOP)
