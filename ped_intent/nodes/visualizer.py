@@ -127,8 +127,9 @@ class VisualizerNode(SynchronizedNode):
         return time.monotonic() - wall > STOPPED_CLOCK or self.age_of(ros) > LIFETIME
 
     def _why_blank(self) -> str:
-        if not self.health.processed:
-            return "Waiting for the camera"
+        if not self.health.processed:  # a silent node may still be starting
+            silent = [name for name, fault in NODES.items() if fault.disabling and fault in self._down]
+            return f"Waiting for the {silent[0]} node" if silent else "Waiting for the camera"
         if fault := next((fault for fault in self._down if fault.disabling), None):
             return fault.cause.capitalize()
         return "The camera or a node has stopped" if self._stale(MARKERS) else "The image does not arrive"

@@ -43,7 +43,7 @@ def test_a_dead_node_is_named_and_a_hung_one_is_restarted_and_warms_up(probe, tm
     with graph(tmp_path, respawn=True) as processes:
         sound = until_health(probe, lambda health: health.valid, send)
         assert "clocks_differ" in sound.faults and sound.range > 15  # a replay without sim time
-        # Until it has drawn a frame, the view only says that it waits for the camera.
+        # Until it has drawn a frame, the view only says what it waits for.
         probe.until(lambda: int(probe.status("visualizer").get("processed", 0)), send)
 
         hung = processes["tracker"]
@@ -59,6 +59,13 @@ def test_a_dead_node_is_named_and_a_hung_one_is_restarted_and_warms_up(probe, tm
         processes["curb"].terminate()
         until_health(probe, lambda health: health.valid and "curb_node_down" in health.faults, send)
         assert not until_health(probe, lambda health: "no_answer" in health.faults).valid  # the camera falls silent
+
+
+def test_a_view_that_has_drawn_nothing_yet_names_the_node_that_is_missing(probe, tmp_path):
+    probe.listen(topics.MARKERS)
+    with nodes(tmp_path, ["stereo", "predictor", "supervisor", "visualizer"]):
+        views = probe.heard[topics.MARKERS]
+        probe.until(lambda: any("for the tracker node" in each.text for view in views for each in view.markers))
 
 
 def test_a_frozen_camera_is_invalid_on_every_topic(probe, tmp_path):
