@@ -21,8 +21,8 @@ def approach_after(*speeds):
 
 @pytest.mark.parametrize(
     ("speeds", "believed"),
-    [((15,), 15), ((50,), 0), ((50, 0), 0), ((30, 30), 30), ((0, 15), 0), ((0, 15, 15), 15)],
-    ids=["a rider", "too fast", "too fast, then still", "too fast twice", "one surprise", "two surprises"],
+    [((15,), 15), ((50,), 0), ((50, 0), 0), ((30, 30), 30), ((0, 15), 0), ((0, 15, 15), 15), ((0, -15, 15), 0)],
+    ids=["a rider", "too fast", "too fast, then still", "too fast twice", "one surprise", "two surprises", "opposed"],
 )
 def test_what_is_believed(speeds, believed):
     assert approach_after(*speeds) == pytest.approx(believed, abs=1.0)

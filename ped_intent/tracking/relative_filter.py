@@ -58,7 +58,8 @@ class RelativeFilter(GroundFilter):
         place = _beyond_nearest(complex(*position - ego.position))
         self._ego, self._acceleration = ego, WALKER_ACCELERATION
         self._z, self._w = cmath.log(place), -complex(ego.vx, ego.vy) / place
-        self._since_look, self._surprised = np.inf, False
+        self._since_look = np.inf
+        self._surprise: complex | None = None  # the last look's innovation, if it was an outlier
         self._polar = np.zeros((4, 4))
         self._polar[PLACE, PLACE] = self._seen(noise)
         self._widen(WALKER_SIGMA**2 * np.eye(2) + ego.speed_sigma**2 * _along_travel(ego))
@@ -112,7 +113,7 @@ class RelativeFilter(GroundFilter):
         return noise * excess
 
     def look_back(self, then: np.ndarray, now: np.ndarray, span: float, sigmas: np.ndarray) -> None:
-        """One surprise is taken for the pixels' mistake. A second in a row is believed.
+        """One surprise is taken for the pixels' mistake. A second in a row is believed, unless it points back.
 
         So is one at first sight, unless nobody moves that fast: a few pixels' error makes such a speed far away.
         """
@@ -121,11 +122,12 @@ class RelativeFilter(GroundFilter):
         innovation, speed = _pair(rate - self._w), abs(rate * cmath.exp(self._z) + complex(*self._ego.velocity))
         noise = _matrix(ratio) @ np.diag((sigmas / span) ** 2) @ _matrix(ratio).T
         excess = self._distance(RATE, innovation, noise) / OUTLIER
-        if excess > 1 and (self._surprised or (self._since_look == np.inf and speed < TOO_FAST)):
+        again = self._surprise is not None and (self._surprise.conjugate() * (rate - self._w)).real > 0
+        if excess > 1 and (again or (self._since_look == np.inf and speed < TOO_FAST)):
             self._polar[RATE, RATE] += np.outer(innovation, innovation)
         elif excess > 1:
             noise = noise + np.outer(innovation, innovation)
-        self._since_look, self._surprised = 0.0, excess > 1
+        self._since_look, self._surprise = 0.0, rate - self._w if excess > 1 else None
         self._correct_polar(RATE, innovation, noise)
 
     def relative_before(self, span: float) -> np.ndarray:
