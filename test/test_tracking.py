@@ -77,6 +77,16 @@ def test_an_occluded_person_is_not_reported_as_seen(seen):
     ]
 
 
+def test_someone_glimpsed_with_a_middling_score_is_carried_on_as_hidden():
+    stage = TrackingStage(config(upper_body__enabled=False))
+    for step in range(4):
+        scene = scene_at(step / 10)
+        found = Detections(box_at(scene, (12, 0))[None], np.array([0.66]), np.array([135 / 11.88]))
+        stage.step(StereoView(scene, BLANK, None, None), found)
+    later = [observe(stage, scene_at(step / 10), []) for step in range(4, 10)]
+    assert [track.hidden for track in later[-1]] == [True]
+
+
 def test_a_box_that_changes_size_does_not_become_a_second_person():
     stage, whole = TrackingStage(config()), np.array([[200.0, 50, 250, 190]])
     for step, boxes in enumerate([whole + [0, 45, 0, 0]] * 30 + [whole] * 5):

@@ -10,6 +10,7 @@ from ..core.types import Track
 from .person import MOSTLY_COVERED, Person, State
 
 PROVEN_MARGIN = 0.11  # above the start score, which proves a track
+CLEAR_MARGIN = 0.05  # likewise, from which someone is carried on as hidden at once; losing them costs more than a ghost
 KEEP_PROVEN = 0.65  # share of the start score down to which it then stays in sight
 KEEP_UNPROVEN = 0.76  # any other, down to this share
 HIDDEN_COAST = 3.0  # times as long
@@ -40,12 +41,11 @@ def _in_sight(person: Person, scene: Scene, config: TrackingConfig, detected_ns:
 
 
 def may_be_hidden(person: Person, scene: Scene, config: TrackingConfig) -> bool:
-    if person.in_sight_ns is None or not (_proven(person, config) or person.hits + person.earlier_hits >= ESTABLISHED):
+    clear = person.best_score > config.start_score + CLEAR_MARGIN
+    if person.in_sight_ns is None or not (clear or person.hits + person.earlier_hits >= ESTABLISHED):
         return False
-    # Of an unproven track, only the time counts for which it was believed.
-    seen_ns = (
-        person.detected_ns - person.born_ns if _proven(person, config) else person.in_sight_ns - person.confirmed_ns
-    )
+    # Of a track that was never clear, only the time counts for which it was believed.
+    seen_ns = person.detected_ns - person.born_ns if clear else person.in_sight_ns - person.confirmed_ns
     return scene.seconds_since(person.in_sight_ns) <= min(config.max_occlusion, CARRIED_A_SECOND_SEEN * seen_ns * 1e-9)
 
 
