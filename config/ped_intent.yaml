@@ -82,6 +82,8 @@
       model: ""
       # A verifier of your own training. The shipped one serves only the shipped detector.
       verifier: ""
+      # A wide verifier of your own, for boxes that stay undecided. 'none': they stay so.
+      reviewer: ""
       # A detector of your own for dark pictures. 'none': the day's serves there too.
       night_model: ""
       # A legs net of your own training. 'none': a rule lengthens wide, cut-off boxes.

@@ -1,7 +1,5 @@
 """The net that completes the boxes of people who are cut off below, and its training."""
 
-import shutil
-
 import cv2
 import numpy as np
 import pytest
@@ -10,7 +8,7 @@ from support import DATA, ROOT, config, needs_data, small_frames
 from ped_intent.compute.onnx_model import MODELS
 from ped_intent.core.errors import InputError
 from ped_intent.core.types import NOBODY, RawDetections, StereoView
-from ped_intent.detection.compact import VERIFIER, CompactDetector
+from ped_intent.detection.compact import CompactDetector
 from ped_intent.detection.hidden_legs import HiddenLegs
 from ped_intent.detection.legs_net import BEYOND, SHIPPED, SIDE, LegsNet, window
 from ped_intent.detection.stage import DetectionStage
@@ -91,10 +89,10 @@ def test_the_rows_below_the_picture_are_grey():
 
 
 @needs_data
-def test_real_people_half_hidden_by_a_bonnet_are_found_more_often_and_boxed_more_fully(tmp_path):
-    """A copy of the verifier runs without the reviewer, which finds the same few people as the legs net does."""
+def test_real_people_half_hidden_by_a_bonnet_are_found_more_often_and_boxed_more_fully():
+    """Without the reviewer, which finds the same few people as the legs net does."""
     cases = list(people_in_plain_sight(read_clips(DATA / "jaad", [12, 44, 46, 55])))
-    alone = config(detection__verifier=str(shutil.copy(VERIFIER, tmp_path)))
+    alone = config(detection__reviewer="none")
     net, rule = (score_cut_off(cases, 0.5, True, alone.updated({"detection.legs_model": e})) for e in ("", "none"))
     assert net[0] > rule[0] and rule[1] < net[1] and 0.78 < net[1] < 1.1
     shipped = score_cut_off(cases, 0.5, True, config())

@@ -106,6 +106,18 @@ def test_a_users_detector_is_verified_only_on_request():
     assert (rescored([WALKER], 0.65, **own, detection__verifier=str(VERIFIER)).boxes != WALKER).any()
 
 
+def test_a_reviewer_can_be_named_or_left_out():
+    shipped, named, other, without = (
+        rescored([WALKER], 0.5, detection__reviewer=str(each)).scores[0] for each in ("", REVIEWER, VERIFIER, "none")
+    )
+    assert shipped == named and len({shipped, other, without}) == 3
+
+
+def test_a_reviewer_needs_a_verifier():
+    with pytest.raises(InputError, match=r"give detection\.verifier too"):
+        make_detector(config(detection__model=str(MODELS / "detector.onnx"), detection__reviewer=str(REVIEWER)))
+
+
 def test_another_kind_of_net_is_no_verifier():
     with pytest.raises(InputError, match="not a ped_intent verifier"):
         make_detector(config(detection__verifier=str(MODELS / "look.onnx")))

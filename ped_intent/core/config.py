@@ -32,6 +32,7 @@ class DetectionConfig(Section):
     detector: str = parameter("compact", "The shipped net, or OpenCV's HOG.", choices=("compact", "hog"))
     model: str = parameter("", "A compact detector of your own training.")
     verifier: str = parameter("", "A verifier of your own training. The shipped one serves only the shipped detector.")
+    reviewer: str = parameter("", "A wide verifier of your own, for boxes that stay undecided. 'none': they stay so.")
     night_model: str = parameter("", "A detector of your own for dark pictures. 'none': the day's serves there too.")
     legs_model: str = parameter("", "A legs net of your own training. 'none': a rule lengthens wide, cut-off boxes.")
     yolox_model: str = parameter("", "A YOLOX ONNX file. When set, it is the detector.")

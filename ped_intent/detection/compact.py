@@ -86,9 +86,17 @@ class CompactDetector(Detector):
     far_level: Level | None = Level(0.45, 1.0, 60.0, smallest=True)
 
     def __init__(
-        self, path: Path | None = None, provider: str = "cpu", rescores: bool = True, verifier: Path | None = None
+        self,
+        path: Path | None = None,
+        provider: str = "cpu",
+        rescores: bool = True,
+        verifier: Path | None = None,
+        reviewer: str = "",
     ) -> None:
-        """One that only ever has to `detect` need not load what it `rescores` with."""
+        """One that only ever has to `detect` need not load what it `rescores` with.
+
+        `reviewer` is a file, or "none". Left empty, the shipped one serves beside the shipped verifier.
+        """
         self._net = OnnxModel(path or MODELS / "detector.onnx", provider).expect("detector")
         self.night = bool(self._net.about.get("night"))
         # A net of the first release has no output for cyclists, and is less sure of itself.
@@ -101,13 +109,14 @@ class CompactDetector(Detector):
         if self._tells_cyclists:
             self.own_scores, self.scores = own_scores, SCORES
         if self._tells_cyclists and rescores:
-            self._second_look = self._second_look_by(verifier or (None if path else VERIFIER), provider)
+            self._second_look = self._second_look_by(verifier or (None if path else VERIFIER), reviewer, provider)
 
-    def _second_look_by(self, verifier: Path | None, provider: str) -> SecondLook:
+    def _second_look_by(self, verifier: Path | None, reviewer: str, provider: str) -> SecondLook:
         """A net that was trained on permissive data does without the shipped look net, whose terms are not."""
         if verifier:
-            reviewer = Verifier(REVIEWER, provider) if verifier == VERIFIER else None
-            return partial(by_the_verifier, Verifier(verifier, provider), reviewer, self._riding_vote)
+            named = reviewer or (REVIEWER if verifier == VERIFIER else "none")
+            wide = None if named == "none" else Verifier(Path(named), provider)
+            return partial(by_the_verifier, Verifier(verifier, provider), wide, self._riding_vote)
         heads = None if self._net.about.get("permissive") else LookNet(provider=provider)
         return partial(in_a_mirror, lambda image: self._cells(image)[SCORE], heads)
 

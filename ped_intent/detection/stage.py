@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from concurrent.futures import Executor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ..core.config import Config
+from ..core.errors import InputError
 from ..core.geometry import ADULT, Scene
 from ..core.odds import expit, logit
 from ..core.shedding import Shed
@@ -45,12 +47,15 @@ def make_detector(config: Config) -> Detector:
         return YoloxDetector(Path(detection.yolox_model), config.runtime.provider)
     if detection.detector == "hog":
         return HogDetector()
-    provider, verifier = config.runtime.provider, _given(detection.verifier)
-    detector = CompactDetector(_given(detection.model), provider, verifier=verifier)
+    verifier = _given(detection.verifier)
+    if detection.model and not verifier and detection.reviewer not in ("", "none"):
+        raise InputError("detection.reviewer judges what a verifier leaves undecided: give detection.verifier too")
+    load = partial(CompactDetector, provider=config.runtime.provider, reviewer=detection.reviewer)
+    detector = load(_given(detection.model), verifier=verifier)
     if not (detection.night_model or detection.model):
-        detector.after_dark = CompactDetector(NIGHT, provider, verifier=verifier or VERIFIER)
+        detector.after_dark = load(NIGHT, verifier=verifier or VERIFIER)
     elif detection.night_model not in ("", "none"):
-        detector.after_dark = CompactDetector(Path(detection.night_model), provider, verifier=verifier)
+        detector.after_dark = load(Path(detection.night_model), verifier=verifier)
     return detector
 
 
