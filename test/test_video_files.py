@@ -32,6 +32,13 @@ def test_b_frames_come_in_order_and_on_time(tmp_path, name):
     assert times(frames) == pytest.approx(np.arange(10) / RATE, abs=1e-3) and notices == ""
 
 
+def test_a_tag_that_is_not_utf_8_does_no_harm(tmp_path):
+    file = write(tmp_path / "a.mp4", STREET[:5], prepare=lambda stream: stream.container.metadata.update(title="Koeln"))
+    assert file.read_bytes().count(b"Koeln") == 1
+    file.write_bytes(file.read_bytes().replace(b"Koeln", "Köln!".encode("latin-1")))
+    assert_shows(shown(file)[0], STREET[:5])
+
+
 @pytest.mark.parametrize("first", [0, 1])
 def test_an_interlaced_frame_shows_its_first_field_without_a_comb(tmp_path, first):
     moments = [np.roll(cv2.blur(STREET[0][..., [1, 1, 1]], (3, 5)), 6 * index, 1) for index in range(12)]

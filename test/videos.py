@@ -32,9 +32,10 @@ def add_stream(container, pictures, codec="libx264", rate=RATE, **options):
         "libx265": {"preset": "ultrafast", "x265-params": "log-level=none:pools=none:keyint=6:open-gop=0"},
     }
     stream = container.add_stream(codec, rate, options=quick.get(codec, {}) | options)
-    stream.height, stream.width = pictures[0].shape[:2]
-    stream.pix_fmt, stream.bit_rate = "yuvj420p" if codec == "mjpeg" else "yuv420p", 4 * 10**6 * (codec not in quick)
-    stream.codec_context.thread_count = 1
+    coder = stream.codec_context
+    coder.height, coder.width = pictures[0].shape[:2]
+    coder.pix_fmt, coder.bit_rate = "yuvj420p" if codec == "mjpeg" else "yuv420p", 4 * 10**6 * (codec not in quick)
+    coder.thread_count = 1
     return stream
 
 

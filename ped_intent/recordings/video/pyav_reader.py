@@ -26,6 +26,8 @@ from .reader import Reader
 
 THREADS = 4  # the same on every machine, since it decides which frames a late report of damage covers
 _LIMITS = {"max_pixels": str(MAX_IMAGE_SIDE**2)}
+# Before version 19, PyAV refuses a tag that is not UTF-8 unless told this. Later ones take any, and refuse to be told.
+_ANY_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.partition(".")[0]) < 19 else {}
 _SILENT = ("hevc", "mjpeg")  # decoders that pass over broken data without a sign, unless told to refuse it
 _DAMAGED = "is a video whose start is damaged: copy it again"
 
@@ -82,7 +84,7 @@ class PyAvReader(Reader):
                     name,
                     format="mjpeg" if is_motion_jpeg(self.path) else None,  # which FFmpeg would not always guess
                     options={"protocol_whitelist": "file", **_LIMITS},
-                    metadata_errors="replace",
+                    **_ANY_TAGS,
                 )
         except av.FFmpegError as error:
             raise self._refusal(_DAMAGED) from error
