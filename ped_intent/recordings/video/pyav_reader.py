@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import re
 import struct
 from collections.abc import Generator
 from functools import cache
@@ -26,14 +27,23 @@ from .reader import Reader
 
 THREADS = 4  # the same on every machine, since it decides which frames a late report of damage covers
 _LIMITS = {"max_pixels": str(MAX_IMAGE_SIDE**2)}
-# Before version 19, PyAV refuses a tag that is not UTF-8 unless told this. Later ones take any, and refuse to be told.
-_ANY_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.partition(".")[0]) < 19 else {}
 _SILENT = ("hevc", "mjpeg")  # decoders that pass over broken data without a sign, unless told to refuse it
 _DAMAGED = "is a video whose start is damaged: copy it again"
 
 
 def _size(stream: Any) -> tuple[int, int]:
     return (stream.codec_context.width, stream.codec_context.height) if stream.codec_context else (0, 0)
+
+
+def _opening() -> dict[str, Any]:
+    """What `av.open` is told, which depends on its version."""
+    version = tuple(map(int, re.findall(r"\d+", av.__version__)[:2]))
+    settings: dict[str, Any] = {"container_options": {"protocol_whitelist": "file"}}
+    if version >= (17, 1):  # older ones crash on options if a stream is not named in the file's header, as in FLV
+        settings["options"] = dict(_LIMITS)
+    if version < (19, 0):  # later ones take tags that are not UTF-8 unasked, and refuse this argument
+        settings["metadata_errors"] = "replace"
+    return settings
 
 
 @cache
@@ -80,12 +90,8 @@ class PyAvReader(Reader):
     def _open(self) -> Any:
         try:
             with ffmpeg_name(self.path) as name:
-                return av.open(
-                    name,
-                    format="mjpeg" if is_motion_jpeg(self.path) else None,  # which FFmpeg would not always guess
-                    options={"protocol_whitelist": "file", **_LIMITS},
-                    **_ANY_TAGS,
-                )
+                layout = "mjpeg" if is_motion_jpeg(self.path) else None  # which FFmpeg would not always guess
+                return av.open(name, format=layout, **_opening())
         except av.FFmpegError as error:
             raise self._refusal(_DAMAGED) from error
 
