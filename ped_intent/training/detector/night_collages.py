@@ -10,8 +10,11 @@ import numpy as np
 from ..augment import log_uniform, pick
 from . import cutouts
 from .backgrounds import HEIGHT, TALLEST_AT_NIGHT, WIDTH
-from .collages import Collage, Collages, Person, Sample, car_outline
+from .canvas import Collage
+from .collages import Collages, Sample
 from .darkness import after_dark
+from .hiding import car_outline
+from .pasting import Person
 from .street_folder import Kind, Street
 
 TWILIGHT_SHARE = 0.12  # of the images, which are made as by day: a tunnel's mouth or a lit square is as bright

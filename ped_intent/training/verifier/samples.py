@@ -15,7 +15,8 @@ from ...core.errors import InputError
 from ...detection.search import Detector
 from ...detection.verifier import PATCH, UNIT, window
 from ..augment import blend, log_uniform, pick, retone
-from ..detector.collages import DARKEST, LEAST_CONTRAST, Collages
+from ..detector.collages import LEAST_CONTRAST, Collages
+from ..detector.pasting import DARKEST
 from ..detector.street_folder import Kind, Street
 from ..detector.weather import through_a_dashcam
 from .proposals import Proposal, between, proposals_in, pyramid, round_pairs, round_parked, round_riders, truth_of
