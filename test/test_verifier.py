@@ -85,6 +85,12 @@ def test_a_weak_box_that_is_rejected_does_not_gain_by_it():
     assert judged.scores == pytest.approx([0.45])
 
 
+def test_a_weak_second_box_on_someone_does_not_gain_by_being_marked_down():
+    found = RawDetections(np.array([WALKER, WALKER + [12, 0, 12, 0]]), np.array([0.9, 0.45]), np.zeros(2))
+    judged = by_the_verifier(Verifier(VERIFIER), None, 0.5, small_frames()[0].left, found, np.array([1]))
+    assert judged.scores == pytest.approx([0.9, 0.45])
+
+
 def test_the_reviewer_parts_undecided_boxes_further_and_leaves_sure_ones():
     found = RawDetections(np.array([WALKER, ROAD, ROAD - [100, 0, 100, 0]]), np.array([0.5, 0.9, 0.999]), np.zeros(3))
     before, after = (

@@ -78,9 +78,9 @@ def by_the_verifier(
     someone, better = verdicts.someone[: len(boxes)], verdicts.boxes[: len(boxes)]
     bias = np.interp(boxes[:, 3] - boxes[:, 1], BOX_HEIGHTS, VERIFIER_BIASES)
     odds = (1 - VERIFIER_SHARE) * logit(scores) + VERIFIER_SHARE * (VERIFIER_SCALE * someone + bias)
-    odds[_echoes(found, scores, better)] = LOWEST_ODDS
-    odds = _reviewed(reviewer, image, better, odds) if reviewer else odds
     lowest = np.minimum(logit(scores), LOWEST_ODDS)
+    odds = np.where(_echoes(found, scores, better), lowest, odds)
+    odds = _reviewed(reviewer, image, better, odds) if reviewer else odds
     found = _with_rows(found, doubtful, boxes + BOX_SHARE * (better - boxes), odds.clip(lowest))
     found.riding[rows] = expit(
         (1 - riding_vote) * logit(found.riding[rows]) + riding_vote * RIDING_SCALE * verdicts.riding
